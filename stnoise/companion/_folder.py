@@ -1,12 +1,13 @@
 """Hold an output folder for one command, and change its files only whole."""
 
 import contextlib
-import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+
+from stnoise._atomic import replacing
 
 LOCK = ".stnoise.lock"
 STAGING = ".stnoise-staging"
@@ -49,9 +50,5 @@ def staging(folder: Path) -> Iterator[Path]:
 def write_whole(path: Path, text: str) -> None:
     """Replace `path` with `text`, or leave it as it was."""
     path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as file:
+        file.write(text.encode(errors="backslashreplace"))

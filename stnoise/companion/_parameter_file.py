@@ -5,6 +5,7 @@ Values stay text until the notebook's declared type is known. YAML's own guesses
 """
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -42,8 +43,9 @@ def _decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252")
-    # JSON is YAML but for its tabs.
-    return text.replace("\t", " ").replace("\N{NO-BREAK SPACE}", " ")
+    # JSON is YAML but for its tabs, and the comments that editors allow in it.
+    text = text.replace("\t", " ").replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|(?<!\S)//""", lambda m: m[1] or "#", text)
 
 
 def _scalars(text: str) -> Iterator[yaml.ScalarEvent]:
