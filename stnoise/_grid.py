@@ -1,0 +1,58 @@
+"""The lattice on which a field lives."""
+
+from dataclasses import dataclass, field
+
+from ._checks import choice, one_or_many, positive, whole
+
+BOUNDARIES = ("periodic", "open", "dirichlet", "neumann")
+
+
+@dataclass(frozen=True, init=False)
+class Grid:
+    """A rectangular lattice in one, two or three dimensions.
+
+    Parameters
+    ----------
+    shape
+        The number of sites, or a tuple with one number for each axis. Reads back as a tuple.
+    dx
+        The spacing Δx, or a tuple with one spacing for each axis.
+    boundary
+        ``"periodic"``: a ring or torus. ``"open"``: a window on an endless medium.
+        ``"dirichlet"``: the fluctuation is zero one site outside each end.
+        ``"neumann"``: the field is mirrored half a site outside each end.
+
+    Examples
+    --------
+    >>> Grid((8, 4), dx=(0.5, 1), boundary="periodic")
+    Grid(shape=(8, 4), dx=(0.5, 1.0), boundary='periodic')
+    """
+
+    shape: tuple[int, ...]
+    dx: float | tuple[float, ...] = field(compare=False)
+    boundary: str
+    _spacing: tuple[float, ...] = field(repr=False, init=False)
+
+    def __init__(
+        self, shape: int | tuple[int, ...], dx: float | tuple[float, ...] = 1.0, *, boundary: str
+    ) -> None:
+        sizes = tuple(whole("shape", n, 1) for n in one_or_many(shape))
+        if not 1 <= len(sizes) <= 3:
+            raise ValueError(f"shape must have one, two or three axes, not {shape!r}")
+        spacing = tuple(positive("dx", step) for step in one_or_many(dx))
+        if len(spacing) not in (1, len(sizes)):
+            raise ValueError(
+                f"dx must be one number, or one for each axis of shape {sizes}, not {dx!r}"
+            )
+        object.__setattr__(self, "shape", sizes)
+        object.__setattr__(self, "dx", spacing if len(spacing) > 1 else spacing[0])
+        object.__setattr__(self, "boundary", choice("boundary", boundary, BOUNDARIES))
+        object.__setattr__(self, "_spacing", spacing * (len(sizes) // len(spacing)))
+
+
+def require_grid(grid: object) -> Grid:
+    if not isinstance(grid, Grid):
+        raise ValueError(
+            f"grid must be a Grid, such as Grid(256, dx=1.0, boundary='periodic'), not {grid!r}"
+        )
+    return grid

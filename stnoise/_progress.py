@@ -1,0 +1,37 @@
+"""Showing how far an ensemble has come."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+
+@contextlib.contextmanager
+def progress(total: int) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call with the number of members done.
+
+    ``STNOISE_PROGRESS`` may be ``off``, or a file to which lines ``done total`` are appended for
+    another process to show. Otherwise a bar appears in a terminal or in Jupyter.
+    """
+    setting = os.environ.get("STNOISE_PROGRESS", "")
+    if setting.lower() in ("off", "0"):
+        yield lambda done: None
+    elif setting:
+        with open(setting, "a", encoding="ascii") as file:
+            last = 0.0
+
+            def report(done: int) -> None:
+                nonlocal last
+                if done == total or time.monotonic() - last > 0.25:
+                    print(done, total, file=file, flush=True)
+                    last = time.monotonic()
+
+            report(0)
+            yield report
+    else:
+        from tqdm.auto import tqdm
+
+        hidden = False if "ipykernel" in sys.modules else None  # None: shown on a terminal only
+        with tqdm(total=total, unit=" members", delay=2, leave=False, disable=hidden) as bar:
+            yield lambda done: bar.update(done - bar.n)
