@@ -1,0 +1,226 @@
+"""Figures in one style, each of which can be saved with the numbers behind it."""
+
+import contextlib
+import csv
+import io
+import itertools
+import string
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._atomic import replacing
+
+# Okabe and Ito's colours, which stay apart under every common form of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "pdf.fonttype": 42,
+}
+SCREEN_DPI, PRINT_DPI = 110, 300
+
+
+@contextlib.contextmanager
+def styled_figure(width: float, height: float) -> Iterator[Any]:
+    """A figure that depends on neither pyplot's state nor the user's settings."""
+    from matplotlib import style
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    with style.context(["default", STYLE]):
+        figure = Figure((width, height), SCREEN_DPI, layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
+
+
+def snapshot(figure: Any) -> Any:
+    """The figure as a picture in 256 colours, which keeps notebooks small."""
+    from PIL import Image
+
+    figure.canvas.draw()
+    picture = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())[..., :3])
+    return picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
+def display_png(picture: Any, alt: str, **options: Any) -> None:
+    from IPython.display import Image, display
+
+    png = io.BytesIO()
+    picture.save(png, "PNG", **options)
+    display(Image(png.getvalue(), alt=alt))
+
+
+class Panel:
+    """One pair of axes, made by `Chart.panel`.
+
+    ``colour`` is an index into the palette, or a Matplotlib colour; by default each series takes
+    the next index. Further keywords go to Matplotlib.
+    """
+
+    def __init__(self, letter: str, title: str, legend: str, settings: dict[str, Any]) -> None:
+        self._letter, self._title, self._legend, self._settings = letter, title, legend, settings
+        self._strokes: list[Callable[[Any], object]] = []
+        self._series: list[tuple[str, Any, Any, Any]] = []
+        self._next_colour = itertools.count()
+
+    def _colour(self, colour: int | str | None) -> str:
+        chosen = next(self._next_colour) if colour is None else colour
+        return chosen if isinstance(chosen, str) else COLOURS[chosen % len(COLOURS)]
+
+    def curve(
+        self, label: str, x: ArrayLike, y: ArrayLike, colour: int | str | None = None, **style: Any
+    ) -> None:
+        """A line without error bars: a formula, or a single path."""
+        xs, ys = np.broadcast_arrays(np.array(x), np.array(y))
+        style = {"label": label, "color": self._colour(colour), **style}
+        if "marker" in style:
+            style = {"linestyle": "none", "markersize": 4, "fillstyle": "none", **style}
+        self._series.append((label, xs, ys, None))
+        self._strokes.append(lambda axes: axes.plot(xs, ys, **style))
+
+    def points(
+        self,
+        label: str,
+        x: ArrayLike,
+        y: ArrayLike,
+        stderr: ArrayLike,
+        colour: int | str | None = None,
+        *,
+        shown: slice = slice(None),
+        **style: Any,
+    ) -> None:
+        """Simulated values with their standard errors. All are saved; ``shown`` are drawn."""
+        data = np.broadcast_arrays(np.array(x), np.array(y), np.array(stderr))
+        marks = {"marker": "s", "markersize": 4.5, "fillstyle": "none", "markeredgewidth": 0.9}
+        bars = {"linestyle": "none", "elinewidth": 0.8, "zorder": 3}
+        style = {"label": label, "color": self._colour(colour), **marks, **bars, **style}
+        self._series.append((label, data[0], data[1], data[2]))
+        self._strokes.append(lambda axes: axes.errorbar(*(d[shown] for d in data), **style))
+
+    def histogram(
+        self,
+        label: str,
+        samples: ArrayLike,
+        edges: ArrayLike,
+        colour: int | None = None,
+        **style: Any,
+    ) -> None:
+        """The density of independent samples, with binomial standard errors."""
+        counts, bins = np.histogram(samples, np.asarray(edges))
+        share, width, n = counts / np.size(samples), np.diff(bins), np.size(samples)
+        error = np.sqrt(np.maximum(share, 1 / n) * (1 - share) / n)  # an empty bin counts as one
+        self.points(label, bins[:-1] + width / 2, share / width, error / width, colour, **style)
+
+    def image(
+        self, values: ArrayLike, x: ArrayLike, y: ArrayLike, *, bar: str = "", **style: Any
+    ) -> None:
+        """A picture of ``values[y, x]``; by default red is positive and blue negative.
+
+        ``bar`` is the label of a colour bar. Each row is saved as a series.
+        """
+        rows, xs, ys = np.array(values, float), np.array(x), np.array(y)
+        if "cmap" not in style:
+            top = style.get("vmax", np.abs(rows).max())
+            style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **style}
+        self._series += [(f"at {at:.6g}", xs, row, None) for at, row in zip(ys, rows, strict=True)]
+
+        def draw(axes: Any) -> None:
+            mesh = axes.pcolormesh(xs, ys, rows, rasterized=True, **style)
+            axes.set_autoscale_on(False)
+            if bar:
+                axes.figure.colorbar(mesh, ax=axes, label=bar)
+
+        self._strokes.insert(0, draw)
+
+    def contours(
+        self, values: ArrayLike, x: ArrayLike, y: ArrayLike, levels: ArrayLike, **style: Any
+    ) -> None:
+        """Lines of equal ``values[y, x]``. They are not saved."""
+        style = {"colors": "black", "linewidths": 1, "linestyles": "solid", **style}
+        self._strokes.append(lambda axes: axes.contour(x, y, values, levels, **style))
+
+    def guide(self, label: str, *, x: float | None = None, y: float | None = None) -> None:
+        """A dotted line across the panel at the given ``x`` or ``y``. It is not saved."""
+        style = {"label": label, "color": "0.4", "linestyle": ":", "linewidth": 1}
+        self._strokes.append(
+            lambda axes: axes.axhline(y, **style) if x is None else axes.axvline(x, **style)
+        )
+
+    def _draw(self, axes: Any, lettered: bool) -> None:
+        axes.set(**{key: x for key, x in self._settings.items() if key.endswith("scale")})
+        for stroke in self._strokes:
+            stroke(axes)
+        axes.set(title=f"({self._letter}) {self._title}" if lettered else self._title)
+        axes.set(**{key: x for key, x in self._settings.items() if not key.endswith("scale")})
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc=self._legend)
+
+
+class Chart:
+    """A figure of one or more panels, two or three to a row.
+
+    Parameters
+    ----------
+    name
+        The stem of its files. A chart without a name can be shown but not saved.
+    column
+        The heading of the CSV file's third column, which holds the horizontal axis.
+    height
+        The height of a row of panels, in inches.
+    """
+
+    def __init__(self, name: str = "", *, column: str = "lag", height: float = 2.9) -> None:
+        self._name, self._column, self._height = name, column, height
+        self._panels: list[Panel] = []
+
+    def panel(
+        self, xlabel: str, ylabel: str, title: str = "", *, legend: str = "best", **settings: Any
+    ) -> Panel:
+        """Add a panel. Further keywords, such as ``yscale`` or ``xlim``, go to its axes."""
+        letter = string.ascii_lowercase[len(self._panels)]
+        self._panels.append(
+            Panel(letter, title, legend, dict(xlabel=xlabel, ylabel=ylabel, **settings))
+        )
+        return self._panels[-1]
+
+    def show(self, out_dir: str = "") -> None:
+        """Display the chart and, unless ``out_dir`` is empty, write its PNG, PDF and CSV there."""
+        count = len(self._panels)
+        if not count or (out_dir and not self._name):
+            raise ValueError("a chart needs a panel to be shown, and a name to be saved")
+        columns = 2 if count == 4 else min(count, 3)
+        rows = -(-count // columns)
+        with styled_figure(4.6 if count == 1 else 7.2, rows * self._height) as figure:
+            for index, panel in enumerate(self._panels, 1):
+                panel._draw(figure.add_subplot(rows, columns, index), count > 1)
+            picture = snapshot(figure)
+            if out_dir:
+                self._save(figure, Path(out_dir))
+        labels = ("{ylabel} against {xlabel}".format(**panel._settings) for panel in self._panels)
+        display_png(picture, "; ".join(labels))
+
+    def _save(self, figure: Any, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for kind, metadata in ("png", {"Software": None}), ("pdf", {"CreationDate": None}):
+            with replacing(folder / f"{self._name}.{kind}") as file:
+                figure.savefig(file, format=kind, dpi=PRINT_DPI, metadata=metadata)
+        text = io.StringIO()
+        table = csv.writer(text, lineterminator="\n")
+        table.writerow(["panel", "series", self._column, "value", "stderr"])
+        for panel in self._panels:
+            for label, x, y, stderr in panel._series:
+                errors = [""] * len(x) if stderr is None else [f"{e:.6g}" for e in stderr]
+                for at, value, error in zip(x, y, errors, strict=True):
+                    table.writerow([panel._letter, label, f"{at:.12g}", f"{value:.12g}", error])
+        with replacing(folder / f"{self._name}.csv") as file:
+            file.write(text.getvalue().encode())

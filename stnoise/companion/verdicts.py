@@ -1,0 +1,231 @@
+"""Printed verdicts on whether a simulation agrees with a theory.
+
+Every statistical verdict takes two options:
+
+``false_alarm``
+    The most that the chance may be of rejecting a correct simulation, over all its points
+    together. The default is 1e-4. Each point's p-value comes from its law under the theory, and
+    the smallest is multiplied by the number of points, which is valid however they are correlated.
+``should_differ``
+    Marks a comparison with a theory that is known to be wrong. Rejecting it is then the success.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._checks import Array, positive, whole
+
+FALSE_ALARM = 1e-4
+_FEWEST = 300  # with fewer realizations, even a variance that is wrong by half would often pass
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``outcome`` is "agrees", "DISAGREES", "differs, as it should" or "too few ..."."""
+
+    name: str
+    outcome: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"Verdict: {self.outcome} | {self.name}\n    {self.detail}"
+
+    def _ipython_display_(self) -> None:
+        """It was printed when it was reached, so Jupyter need not show it again."""
+
+
+def _announce(name: str, outcome: str, detail: str) -> Verdict:
+    verdict = Verdict(" ".join(name.split()), outcome, detail)
+    print(verdict)
+    return verdict
+
+
+def _judge(
+    name: str,
+    p_values: ArrayLike,
+    finding: str,
+    count: int,
+    false_alarm: float,
+    should_differ: bool,
+) -> Verdict:
+    if positive("false_alarm", false_alarm) >= 1:
+        raise ValueError(f"false_alarm must lie between 0 and 1, not {false_alarm!r}")
+    each = np.nan_to_num(np.asarray(p_values, float))  # a simulation that gave NaN is wrong
+    p = min(1.0, each.size * float(each.min()))
+    if p < false_alarm:
+        outcome = "differs, as it should" if should_differ else "DISAGREES"
+    else:
+        outcome = "too few realizations to judge" if should_differ or count < _FEWEST else "agrees"
+    shown = f"= {p:.2g}" if p >= 1e-12 else "< 1e-12"
+    detail = f"{count:,} realizations; {finding}; p {shown} at false-alarm rate {false_alarm:g}"
+    return _announce(name, outcome, detail)
+
+
+def _worst(deviation: Array, stderr: ArrayLike) -> str:
+    z = np.abs(deviation) / np.maximum(stderr, 1e-300)
+    which = f"worst of {z.size} points" if z.size > 1 else "1 point,"
+    return f"{which} {z.max():.1f} standard errors off"
+
+
+def _chernoff(measured: Array, weights: Array, count: int) -> Array:
+    """A bound on the chance of a mean at least this far out, on the side where it lies."""
+    scale = np.maximum(np.abs(weights).max(axis=-1), 1e-300)
+    x, w = measured / scale, weights / scale[..., None]
+    # The bound holds for every θ between the poles. Bisect for the best one, where K'(θ) = x.
+    low, high = 0.5 / np.minimum(w.min(axis=-1), -1e-9), 0.5 / np.maximum(w.max(axis=-1), 1e-9)
+    low, high = low * (1 - 1e-12), high * (1 - 1e-12)
+    for _ in range(70):
+        theta = (low + high) / 2
+        below = np.sum(w / (1 - 2 * theta[..., None] * w), axis=-1) < x
+        low, high = np.where(below, theta, low), np.where(below, high, theta)
+    rate = theta * x + np.sum(np.log1p(-2 * theta[..., None] * w), axis=-1) / 2
+    return np.exp(-count * np.maximum(rate, 0))
+
+
+def quadratic_forms(
+    name: str,
+    measured: ArrayLike,
+    weights: ArrayLike,
+    count: int,
+    *,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge means over ``count`` members of sums Σ wᵢ zᵢ², with independent standard normal zᵢ.
+
+    ``weights`` has one more axis than ``measured``, for i. The tails come from Chernoff's bound.
+    """
+    x, w, count = np.asarray(measured, float), np.asarray(weights, float), whole("count", count, 1)
+    if w.shape[:-1] != x.shape:
+        raise ValueError(f"weights needs the shape {x.shape} plus one axis, not {w.shape}")
+    finding = _worst(x - w.sum(axis=-1), np.sqrt(2 * np.sum(w**2, axis=-1) / count))
+    return _judge(name, 2 * _chernoff(x, w, count), finding, count, false_alarm, should_differ)
+
+
+def covariances(
+    name: str,
+    measured: ArrayLike,
+    expected: ArrayLike,
+    variance: ArrayLike,
+    count: int,
+    *,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge means of products XY of centred Gaussians.
+
+    ``variance`` is theirs under the theory, or its geometric mean if X and Y differ in it. Since
+    4XY = (X + Y)² − (X − Y)², each product is a quadratic form with two weights.
+    """
+    x, c, v = np.broadcast_arrays(measured, expected, variance)
+    weights = np.stack([c + v, c - v], axis=-1) / 2
+    return quadratic_forms(
+        name, x, weights, count, false_alarm=false_alarm, should_differ=should_differ
+    )
+
+
+def variances(
+    name: str,
+    measured: ArrayLike,
+    expected: ArrayLike,
+    count: int,
+    *,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge mean squares of centred Gaussians by the exact chi-squared law."""
+    count, ratio = whole("count", count, 1), np.asarray(measured) / np.asarray(expected)
+    p = 2 * np.minimum(special.chdtr(count, count * ratio), special.chdtrc(count, count * ratio))
+    return _judge(name, p, _worst(ratio - 1, np.sqrt(2 / count)), count, false_alarm, should_differ)
+
+
+def means(
+    name: str,
+    measured: ArrayLike,
+    expected: ArrayLike,
+    variance: ArrayLike,
+    count: int,
+    *,
+    bounded: bool = False,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge means of Gaussians with the given variance.
+
+    With ``bounded`` the values may have any law within [−1, 1], and Bernstein's bound is used.
+    """
+    count, gap = whole("count", count, 1), np.abs(np.asarray(measured) - np.asarray(expected))
+    squared_error = np.asarray(variance) / count
+    if bounded:
+        p = 2 * np.exp(-(gap**2) / (2 * squared_error + 4 * gap / (3 * count)))
+    else:
+        p = special.erfc(gap / np.sqrt(2 * squared_error))
+    return _judge(name, p, _worst(gap, np.sqrt(squared_error)), count, false_alarm, should_differ)
+
+
+def distribution(
+    name: str,
+    samples: ArrayLike,
+    cdf: Callable[[Array], Array],
+    *,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge independent samples against a distribution function (Kolmogorov and Smirnov)."""
+    from scipy.stats import ks_1samp
+
+    values = np.ravel(samples)
+    test = ks_1samp(values, cdf)
+    finding = f"distribution off by at most {test.statistic:.3f}"
+    return _judge(name, test.pvalue, finding, len(values), false_alarm, should_differ)
+
+
+def fraction(
+    name: str,
+    hits: ArrayLike,
+    probability: float,
+    *,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge independent trials, true or false, against a probability by the binomial law."""
+    k, n = int(np.count_nonzero(hits)), np.size(hits)
+    p = 2 * min(special.bdtr(k, n, probability), special.bdtr(n - k, n, 1 - probability))
+    finding = f"{k / n:.1%} hits against {probability:.1%}"
+    return _judge(name, p, finding, n, false_alarm, should_differ)
+
+
+def rank(
+    name: str,
+    observed: float,
+    surrogates: ArrayLike,
+    *,
+    false_alarm: float = FALSE_ALARM,
+    should_differ: bool = False,
+) -> Verdict:
+    """Judge whether a value is too large to be one more of these surrogates.
+
+    That takes more than 1/``false_alarm`` of them.
+    """
+    n, reached = np.size(surrogates), int(np.count_nonzero(np.asarray(surrogates) >= observed))
+    finding = f"{reached} reach the observed {observed:.3g}"
+    if (n + 1) * false_alarm <= 1:
+        need = f"false-alarm rate {false_alarm:g} needs {1 / false_alarm:,.0f}"
+        return _announce(
+            name, "too few realizations to judge", f"{n:,} realizations; {finding}; {need}"
+        )
+    return _judge(name, (reached + 1) / (n + 1), finding, n, false_alarm, should_differ)
+
+
+def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 1e-12) -> Verdict:
+    """Judge two computations that involve no chance, relative to the reference's largest value."""
+    gap = np.abs(np.asarray(value) - np.asarray(reference))
+    error = gap.max() / max(np.abs(reference).max(), 1e-300)
+    if error < tolerance:
+        return _announce(name, "agrees", f"no sampling; relative difference < {tolerance:g}")
+    detail = f"no sampling; relative difference {error:.2g}, above the tolerance {tolerance:g}"
+    return _announce(name, "DISAGREES", detail)

@@ -1,0 +1,57 @@
+"""What only a reader of the paper needs: its intermediate results, and its formulas as printed.
+
+Where the print needs a correction, a function gives the right result, and the printed one with
+``printed=True``. Functions of ``rho`` = |x|/λ and ``s`` = |t|/τ give the covariance over the
+variance σ²/(4τλ).
+"""
+
+from ._asymptotics import far_form, late_form, near_form, short_time_form
+from ._construction import (
+    literal_product,
+    ou_transient,
+    product_transient,
+    superposition_matrix,
+)
+from ._fokker_planck import FokkerPlanck
+from ._lattice import (
+    correlation_theorem,
+    dft,
+    inverse_dft,
+    lattice_covariance,
+    mode_rates,
+    mode_variances,
+    stability_limit,
+)
+from ._line import (
+    correlation_slope,
+    erf_form,
+    log_correlation,
+    spectrum,
+    white_in_space,
+    white_in_time,
+)
+
+__all__ = [
+    "FokkerPlanck",
+    "correlation_slope",
+    "correlation_theorem",
+    "dft",
+    "erf_form",
+    "far_form",
+    "inverse_dft",
+    "late_form",
+    "lattice_covariance",
+    "literal_product",
+    "log_correlation",
+    "mode_rates",
+    "mode_variances",
+    "near_form",
+    "ou_transient",
+    "product_transient",
+    "short_time_form",
+    "spectrum",
+    "stability_limit",
+    "superposition_matrix",
+    "white_in_space",
+    "white_in_time",
+]

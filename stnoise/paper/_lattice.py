@@ -1,0 +1,81 @@
+"""GSR noise on a ring, in the paper's complex Fourier modes, Eqs. (56)-(63).
+
+The generators use real modes and share no code with these formulas, so each checks the other.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, positive, stable_step
+from .._grid import Grid, require_grid
+from .._gsr import GSR
+
+
+def _ring(grid: Grid) -> tuple[int, float]:
+    if len(require_grid(grid).shape) > 1 or grid.boundary != "periodic":
+        raise ValueError(
+            f"grid must be a periodic line for this formula, not {grid}; "
+            "stream.covariance serves every grid"
+        )
+    return grid.shape[0], grid._spacing[0]
+
+
+def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
+    """Eq. (56) along the last axis. Its exponent has the opposite sign to NumPy's ``fft``."""
+    return positive("dx", dx) * np.fft.ifft(np.asarray(phi), norm="forward")
+
+
+def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
+    """Eq. (57) along the last axis."""
+    return np.fft.fft(np.asarray(modes), norm="forward") / positive("dx", dx)
+
+
+def mode_rates(model: GSR, grid: Grid) -> Array:
+    """c_μ of Eq. (59): mode μ relaxes in the time τ/c_μ."""
+    n, dx = _ring(grid)
+    return 1 + (2 * model.lam / dx * np.sin(np.pi * np.arange(n) / n)) ** 2
+
+
+def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
+    """⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ), by Eq. (61). The text before Eq. (63) has 2NΔx times that."""
+    (n, dx), c = _ring(grid), mode_rates(model, grid)
+    sigma = model._sigma(np.sqrt(np.mean(1 / c) / (2 * model.tau * dx)))
+    return sigma**2 * n * dx / (2 * model.tau * c) * (2 * n * dx if printed else 1)
+
+
+def lattice_covariance(
+    model: GSR, grid: Grid, sites: ArrayLike, t: ArrayLike, *, euler_dt: float | None = None
+) -> Array:
+    """Eq. (62) at a lag of ``sites`` sites and the time ``t``, which broadcast.
+
+    With ``euler_dt`` it is the law of Euler's method at that step. For n steps and h = Δt/τ,
+    exp(−c|t|/τ) then gives way to (1 − hc)ⁿ/(1 − hc/2).
+    """
+    (n, dx), c = _ring(grid), mode_rates(model, grid)
+    lag, time = np.asarray(sites)[..., None], np.abs(np.asarray(t, float))[..., None]
+    if euler_dt is None:
+        memory = np.exp(-c * time / model.tau)
+    else:
+        stable_step("euler_dt", positive("euler_dt", euler_dt), stability_limit(model, grid))
+        steps, hc = np.rint(time / euler_dt), c * euler_dt / model.tau
+        if not np.allclose(steps, time / euler_dt, rtol=1e-9, atol=1e-9):
+            raise ValueError("t must be a whole number of steps euler_dt")
+        memory = (1 - hc) ** steps / (1 - hc / 2)
+    waves = np.cos(2 * np.pi * np.arange(n) * lag / n)
+    return np.sum(mode_variances(model, grid) * memory * waves, axis=-1) / (n * dx) ** 2
+
+
+def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
+    """The step 2τ/max c_μ at which Euler's method turns unstable. The print has τΔx²/4λ²."""
+    if printed:
+        return model.tau * _ring(grid)[1] ** 2 / (4 * model.lam**2)
+    return 2 * model.tau / float(mode_rates(model, grid).max())
+
+
+def correlation_theorem(g: ArrayLike, dx: float = 1.0, *, printed: bool = False) -> Array:
+    """The transform (56) of g's circular autocovariance: |F g|²/L, with L the ring's length.
+
+    Eq. (63) is printed as F[g] F[−g], with the minus sign outside g's argument and no 1/L.
+    """
+    modes = dft(g, dx)
+    return -(modes**2) if printed else np.abs(modes) ** 2 / (modes.shape[-1] * dx)

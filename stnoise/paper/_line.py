@@ -1,0 +1,56 @@
+"""GSR noise on the continuous line: the steps to Eq. (46), and its two limits."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erf
+
+from .._checks import Array
+from .._continuum import line_parts
+from .._gsr import GSR
+
+
+def magnitudes(*lags: ArrayLike) -> list[Array]:
+    return [np.abs(np.asarray(lag, float)) for lag in lags]
+
+
+def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
+    """Eq. (42) without its factor 2π δ(k + k′): σ²/(2τc) exp(−c|t|/τ), with c = 1 + λ²k²."""
+    k, t = magnitudes(k, t)
+    c = 1 + (model.lam * k) ** 2
+    return model._line_sigma() ** 2 / (2 * model.tau * c) * np.exp(-c * t / model.tau)
+
+
+def correlation_slope(rho: ArrayLike, s: ArrayLike) -> Array:
+    """The derivative of the correlation with respect to s > 0, Eq. (44)."""
+    rho, s = magnitudes(rho, s)
+    return -np.exp(-s - rho**2 / (4 * s)) / np.sqrt(np.pi * s)
+
+
+def erf_form(rho: ArrayLike, s: ArrayLike, s0: float = np.inf) -> Array:
+    """Eqs. (45) and (46) evaluated as printed, which loses all digits at large ρ or s.
+
+    Use `GSR.correlation` for the values.
+    """
+    rho, s = magnitudes(rho, s)
+    p, p0 = np.sqrt(s), np.sqrt(s0)
+    with np.errstate(all="ignore"):
+        outer = np.exp(rho) * (erf(p0 + rho / (2 * p0)) - erf(p + rho / (2 * p)))
+        inner = np.exp(-rho) * (erf(p0 - rho / (2 * p0)) - erf(p - rho / (2 * p)))
+    return (outer + inner) / 2
+
+
+def log_correlation(rho: ArrayLike, s: ArrayLike) -> Array:
+    """The logarithm of Eq. (46) over the variance, finite where the value itself underflows."""
+    exponent, factor = line_parts(*magnitudes(rho, s))
+    return exponent + np.log(factor)
+
+
+def white_in_space(model: GSR, t: ArrayLike) -> Array:
+    """The weight of δ(x − x′) in the limit λ → 0 at fixed σ, Eq. (47)."""
+    return spectrum(model, 0.0, t)
+
+
+def white_in_time(model: GSR, x: ArrayLike) -> Array:
+    """The weight of δ(t − t′) in the limit τ → 0 at fixed σ, Eq. (48)."""
+    rho = magnitudes(x)[0] / model.lam
+    return model._line_sigma() ** 2 / (4 * model.lam) * (1 + rho) * np.exp(-rho)
