@@ -97,6 +97,8 @@ class Waves(Basis):
         return functools.reduce(np.add.outer, axes)
 
     def to_sites(self, block: Array) -> Array:
+        if block.ndim > 2 and block.shape[-1] % 64 == 0:
+            block = _staggered(block)
         if self.boundary == "dirichlet":
             return fft.idstn(block, 1, axes=self._axes, norm="ortho", overwrite_x=True)
         if self.boundary == "neumann":
@@ -116,3 +118,15 @@ class Waves(Basis):
             block = fftpack.rfft(block, axis=axis)
             block /= norm
         return block
+
+
+def _staggered(block: Array) -> Array:
+    """A copy with gaps between its rows.
+
+    When rows lie a power of two apart, a column falls into a few sets of the cache, and a
+    transform along it takes three times as long.
+    """
+    gaps = (0, 0, 1, 8) if block.ndim == 4 else (0, 0, 8)
+    copy = np.empty(np.add(block.shape, gaps))[tuple(map(slice, block.shape))]
+    copy[...] = block
+    return copy

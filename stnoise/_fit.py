@@ -21,6 +21,7 @@ M = TypeVar("M", bound=Model)
 POOR_FIT = 1e-3  # the residual p-value below which a fit warns
 RESOLVED = 3.32  # the fall in log-likelihood that rules a value out at 99 % confidence
 SMALLEST, LARGEST = 1e-3, 1e6  # the search runs from this many steps to this many records
+WIDEST = 5.0  # the error of a scale's logarithm along a direction in which the likelihood is flat
 
 
 class FitWarning(UserWarning):
@@ -43,20 +44,7 @@ class Fit(Generic[M]):
     warnings: list[str]
 
     def _rows(self) -> list[tuple[str, str]]:
-        rows = []
-        for name, error in self.stderr.items():
-            value = getattr(self.model, name)
-            if math.isinf(error):
-                rows.append((name, f"not resolved (best value {value:.2g})"))
-            else:
-                digits = (
-                    2
-                    + math.floor(math.log10(max(abs(value), error)))
-                    - math.floor(math.log10(error))
-                )
-                rows.append(
-                    (name, f"{value:#.{digits}g} ± {error:#.2g}".replace(". ", " ").rstrip("."))
-                )
+        rows = [(name, _quoted(getattr(self.model, name), e)) for name, e in self.stderr.items()]
         p = f"{self.residual_p:.2g}" if self.residual_p >= 1e-12 else "< 1e-12"
         return [*rows, ("log-likelihood", f"{self.log_likelihood:.2f}"), ("residual p", p)]
 
@@ -69,6 +57,17 @@ class Fit(Generic[M]):
         rows = "".join(f"<tr><th>{a}</th><td>{html.escape(b)}</td></tr>" for a, b in self._rows())
         notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
         return f"<table><caption>{type(self.model).__name__} fit</caption>{rows}</table>{notes}"
+
+
+def _quoted(value: float, error: float) -> str:
+    """A value with its error, both rounded to the error's second digit."""
+    if not 0 < error < math.inf:
+        return f"not resolved (best value {value:.2g})"
+    places = 1 - math.floor(math.log10(error))
+    if -3 <= places <= 8:
+        return " ± ".join(f"{round(x, places):.{max(places, 0)}f}" for x in (value, error))
+    digits = places + math.floor(math.log10(max(abs(value), error)))
+    return f"{value:.{digits}e} ± {error:.1e}"
 
 
 def maximise(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> Fit[M]:
@@ -88,7 +87,7 @@ def maximise(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> 
     best = likelihood.profile(*np.exp(x))
     limits = [_limit(cost, x, bounds, i, record.extents[name]) for i, name in enumerate(names)]
     free = np.array([limit is None for limit in limits])
-    axes = _error_axes(cost, x, np.eye(len(x))[free])
+    axes = _error_axes(cost, x)
     # The errors of std and mean: their own at fixed scales, and what the scales pass on to them.
     passed_on = sum(((derived(x + a / 100) - derived(x - a / 100)) * 50) ** 2 for a in axes)
     own = np.array([0.5 / record.values.size, best.mean_variance])
@@ -152,21 +151,21 @@ def _limit(
     return None
 
 
-def _error_axes(cost: Callable[[Array], float], x: Array, directions: Array) -> Array:
+def _error_axes(cost: Callable[[Array], float], x: Array) -> Array:
     """The half-axes of the ellipse of one standard error, as rows, from the cost's curvature.
 
     The ellipse can be very narrow, so a second pass takes its differences along the first's axes.
     """
-    if not len(directions):
-        return directions
-    steps = 1e-2 * directions
+    steps = 1e-2 * np.eye(len(x))
     for _ in range(2):
         curvature = [
             [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
             for b in steps
         ]
         values, vectors = np.linalg.eigh(np.array(curvature) / 4)
-        axes = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-8))).T @ steps
+        axes = vectors.T @ steps
+        flat = np.sum(axes**2, axis=1) / WIDEST**2
+        axes /= np.sqrt(np.maximum(values, flat))[:, None]
         steps = axes / 50
     return axes
 

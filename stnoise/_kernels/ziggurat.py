@@ -29,7 +29,8 @@ Tables = tuple[Array, Array, Array]
 
 
 def normals(rng: np.random.Generator, block: Array) -> None:
-    if block.size >= WORTHWHILE and type(rng.bit_generator) is np.random.PCG64:
+    usual = type(rng) is np.random.Generator and type(rng.bit_generator) is np.random.PCG64
+    if usual and block.size >= WORTHWHILE:
         tables = _verified_tables()
         if tables is not None:
             _draw(rng, block.reshape(-1), tables)

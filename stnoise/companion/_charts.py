@@ -64,7 +64,8 @@ class Panel:
     """One pair of axes, made by `Chart.panel`.
 
     ``colour`` is an index into the palette, or a Matplotlib colour; by default each series takes
-    the next index. Further keywords go to Matplotlib.
+    the next index. ``in_legend=False`` keeps a series out of the legend, and further keywords go
+    to Matplotlib.
     """
 
     def __init__(self, letter: str, title: str, legend: str, settings: dict[str, Any]) -> None:
@@ -73,16 +74,20 @@ class Panel:
         self._series: list[tuple[str, Any, Any, Any]] = []
         self._next_colour = itertools.count()
 
-    def _colour(self, colour: int | str | None) -> str:
+    def _style(self, label: str, colour: int | str | None, style: dict[str, Any]) -> dict[str, Any]:
         chosen = next(self._next_colour) if colour is None else colour
-        return chosen if isinstance(chosen, str) else COLOURS[chosen % len(COLOURS)]
+        return {
+            "label": label if style.pop("in_legend", True) else "",
+            "color": chosen if isinstance(chosen, str) else COLOURS[chosen % len(COLOURS)],
+            **style,
+        }
 
     def curve(
         self, label: str, x: ArrayLike, y: ArrayLike, colour: int | str | None = None, **style: Any
     ) -> None:
         """A line without error bars: a formula, or a single path."""
         xs, ys = np.broadcast_arrays(np.array(x), np.array(y))
-        style = {"label": label, "color": self._colour(colour), **style}
+        style = self._style(label, colour, style)
         if "marker" in style:
             style = {"linestyle": "none", "markersize": 4, "fillstyle": "none", **style}
         self._series.append((label, xs, ys, None))
@@ -103,7 +108,7 @@ class Panel:
         data = np.broadcast_arrays(np.array(x), np.array(y), np.array(stderr))
         marks = {"marker": "s", "markersize": 4.5, "fillstyle": "none", "markeredgewidth": 0.9}
         bars = {"linestyle": "none", "elinewidth": 0.8, "zorder": 3}
-        style = {"label": label, "color": self._colour(colour), **marks, **bars, **style}
+        style = self._style(label, colour, {**marks, **bars, **style})
         self._series.append((label, data[0], data[1], data[2]))
         self._strokes.append(lambda axes: axes.errorbar(*(d[shown] for d in data), **style))
 
@@ -136,7 +141,7 @@ class Panel:
 
         def draw(axes: Any) -> None:
             mesh = axes.pcolormesh(xs, ys, rows, rasterized=True, **style)
-            axes.set_autoscale_on(False)
+            axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # later lines do not widen it
             if bar:
                 axes.figure.colorbar(mesh, ax=axes, label=bar)
 
@@ -162,7 +167,7 @@ class Panel:
             stroke(axes)
         axes.set(title=f"({self._letter}) {self._title}" if lettered else self._title)
         axes.set(**{key: x for key, x in self._settings.items() if not key.endswith("scale")})
-        if axes.get_legend_handles_labels()[0]:
+        if self._legend and axes.get_legend_handles_labels()[0]:
             axes.legend(loc=self._legend)
 
 
@@ -186,7 +191,10 @@ class Chart:
     def panel(
         self, xlabel: str, ylabel: str, title: str = "", *, legend: str = "best", **settings: Any
     ) -> Panel:
-        """Add a panel. Further keywords, such as ``yscale`` or ``xlim``, go to its axes."""
+        """Add a panel. ``legend`` is the legend's place, or empty for none.
+
+        Further keywords, such as ``yscale`` or ``xlim``, go to the panel's axes.
+        """
         letter = string.ascii_lowercase[len(self._panels)]
         self._panels.append(
             Panel(letter, title, legend, dict(xlabel=xlabel, ylabel=ylabel, **settings))

@@ -1,0 +1,39 @@
+"""One stream of every kind, for the tests of what all streams must do."""
+
+import pytest
+from reference import line, ring
+
+import stnoise as sn
+
+OU, PRODUCT = sn.OU(2, std=1, mean=0.3), sn.ProductOU(2, 3, sigma=1, mean=-1)
+GSR, EDGE = sn.GSR(2, 1.5, epsilon=0.4), sn.OU(1, std=0.5, mean=1)
+WALLS = sn.Grid(37, boundary="dirichlet")
+
+KINDS = {
+    "ou": (OU, (), {}),
+    "ou-array": (OU, (2, 3), {"initial": 0.1}),
+    "ou-euler": (OU, 40, {"method": "euler"}),
+    "ou-average": (OU, (), {"average": True}),
+    "product": (PRODUCT, line(33), {}),
+    "product-ring": (PRODUCT, ring(30, 0.5), {"average": True}),
+    "product-fixed-edge": (PRODUCT, line(9), {"edge": 0.5, "initial": 0.5, "method": "euler"}),
+    "product-ou-edge": (PRODUCT, line(9), {"edge": EDGE, "average": True}),
+    "gsr": (GSR, ring(45), {}),
+    "gsr-long": (GSR, ring(2048), {}),
+    "gsr-open": (GSR, line(10), {"average": True}),
+    "gsr-walls": (GSR, WALLS, {"initial": 0.7}),
+    "gsr-plane": (GSR, ring((5, 64), (1, 0.5)), {}),
+    "gsr-open-plane": (GSR, sn.Grid((3, 4), 3, boundary="open"), {}),
+    "gsr-box": (sn.GSR(2, 1, std=2, mean=1), sn.Grid((3, 4, 5), boundary="neumann"), {}),
+    "euler-ring": (GSR, ring(64), {"method": "euler"}),
+    "euler-mirror": (GSR, sn.Grid(7, boundary="neumann"), {"method": "euler"}),
+    "euler-fixed-edge": (GSR, WALLS, {"method": "euler", "edge": 2}),
+    "euler-ou-edge": (GSR, WALLS, {"method": "euler", "edge": EDGE}),
+}
+
+every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def make(kind, rng=7):
+    model, where, options = KINDS[kind]
+    return model.stream(where, dt=0.1, rng=rng, **options)

@@ -1,0 +1,72 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import assert_close, history, law
+from scipy.integrate import solve_ivp
+from streams import make
+
+import stnoise as sn
+
+
+@given(st.lists(st.floats(0, 5), min_size=1, max_size=8))
+def test_noise_is_linear_between_frames_in_any_order(times):
+    noise, frames = make("ou").as_function(), history(make("ou"), 51)
+    values = [noise(t) for t in times]
+    assert values == pytest.approx(np.interp(times, 0.1 * np.arange(52), frames), abs=1e-12)
+    assert [noise(t) for t in times[::-1]] == values[::-1]
+
+
+def test_noise_starts_now_and_leaves_the_stream_alone():
+    stream = make("gsr")
+    stream.skip(3)
+    noise = stream.as_function()
+    noise(0.4)[:] = 0
+    early = noise(0.37)
+    noise(9)
+    assert np.array_equal(noise(0.37), early)
+    assert np.array_equal(noise(0.3), stream.value) and np.array_equal(noise(0.4), stream.step())
+    with pytest.raises(ValueError, match="before the start"):
+        noise(0.29)
+    with pytest.raises(ValueError, match="t must be a finite"):
+        noise(np.nan)
+    with pytest.raises(MemoryError, match="history"):
+        noise(1e13)
+
+
+def test_history_bounds_the_memory_and_changes_no_value():
+    noise, full = make("gsr").as_function(history=0.55), make("gsr").as_function()
+    for t in (0.2, 0.0, 7.03, 6.5, 7.1, 7.72, 7.18, 8.5, 30, 29.45):
+        assert np.array_equal(noise(t), full(t))
+    with pytest.raises(ValueError, match=r"forgotten.*Raise history"):
+        noise(29.44)
+    tracemalloc.start()
+    for t in np.arange(30, 330, 0.25):
+        noise(t)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 3000 * 45 * 8 / 20
+    with pytest.raises(ValueError, match="history must be"):
+        make("ou").as_function(history=-1)
+
+
+def test_interpolation_lowers_the_variance_as_documented():
+    def half_way(rng):
+        stream = sn.OU(1, std=1).stream(dt=0.5, rng=rng)
+        return (stream.value + stream.step()) / 2
+
+    assert law(half_way)[1][0, 0] == pytest.approx((1 + np.exp(-0.5)) / 2)
+    assert sn.OU(1, std=1).stream(dt=0.5, rng=0).as_function()(0.25) == half_way(0)
+
+
+def test_step_means_are_held_over_their_step():
+    noise, means = make("ou-average").as_function(history=1), make("ou-average").take(3)
+    assert [noise(t) for t in (0, 0.05, 0.1, 0.11, 0.3)] == list(means[[0, 0, 0, 1, 2]])
+
+
+def test_solve_ivp_integrates_it():
+    noise = make("ou").as_function(history=1)
+    solution = solve_ivp(lambda t, y: [noise(t)], (0, 3), [0], max_step=0.1, rtol=1e-10, atol=1e-10)
+    assert_close(solution.y[0, -1], np.trapezoid(history(make("ou"), 30), dx=0.1), 1e-6)
