@@ -116,7 +116,8 @@ def exponential(points, scale):
 def product_exact(model, grid, times):
     """Eq. (13) over frames and sites; on a ring, summed over the images."""
     x = grid.dx * np.arange(grid.shape[0])
-    shifts = grid.dx * len(x) * np.arange(-60, 61) if grid.boundary == "periodic" else [0]
+    images = 2 + int(40 * model.lam / (grid.dx * len(x))) if grid.boundary == "periodic" else 0
+    shifts = grid.dx * len(x) * np.arange(-images, images + 1)
     in_space = sum(np.exp(-np.abs(np.subtract.outer(x, x) + shift) / model.lam) for shift in shifts)
     variance = model.sigma**2 / (4 * model.tau * model.lam)
     return variance * np.kron(exponential(times, model.tau), in_space)

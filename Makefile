@@ -1,0 +1,68 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
+RUN := .venv/.ready-to-run
+ALL := .venv/.ready-to-develop
+
+.PHONY: help install reproduce figures test lint notebooks equations lab book bench
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
+
+install: $(ALL) ## Make .venv with the package and all its tools
+
+reproduce: $(RUN) ## Draw every figure at the quick preset, into results/
+	$(BIN)/stnoise reproduce
+
+figures: $(RUN) ## Draw every figure at the paper's scale, into figures/
+	$(BIN)/stnoise reproduce --preset paper --out figures
+
+test: $(ALL) ## Run the tests and examples, and compare the notebooks with their stored outputs
+	$(BIN)/pytest -q -n 2 --doctest-modules tests stnoise --ignore stnoise/__main__.py
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
+
+lint: $(ALL) ## Check style and types
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+notebooks: $(RUN) ## Run the notebooks and store their outputs
+	$(BIN)/python -m stnoise.companion._refresh
+
+equations: $(ALL) ## Write docs/equations.md from the tests' markers
+	$(BIN)/python tests/equation_table.py
+
+lab: $(ALL) ## Open your own copy of the lessons in JupyterLab
+	$(BIN)/stnoise lab
+
+book: $(ALL) build/mathjax ## Build the lessons and the manual as a site, in build/book
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d build/doctrees . build/book
+	@echo "Open build/book/index.html"
+
+bench: .venv-bench/.ready ## Measure speed, accuracy and memory beside other libraries
+	.venv-bench/bin/python benchmarks/run.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(RUN): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(PIP_INSTALL) -c constraints.txt -e ".[numba]"
+	@touch $@
+
+$(ALL): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(PIP_INSTALL) -c constraints.txt -e ".[numba,dask,lab,book,test]"
+	@touch $(RUN) $@
+
+# The peers get an environment of their own, because parafields needs an old jsonschema.
+.venv-bench/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-bench
+	grep -v '^jsonschema==' constraints.txt > .venv-bench/constraints.txt
+	.venv-bench/bin/python $(PIP_INSTALL) -c .venv-bench/constraints.txt -e ".[bench]"
+	@touch $@
+
+# With npm the book carries MathJax and works offline. Without it, pages fetch MathJax themselves.
+build/mathjax:
+	@mkdir -p build
+	if command -v npm >/dev/null; then \
+	  cd build && tar xzf "$$(npm pack --silent mathjax@3.2.2)" && mv package mathjax; \
+	fi

@@ -1,0 +1,139 @@
+"""The measurements. ``python jobs.py NAME ARGUMENT...`` prints one of them as JSON."""
+
+import json
+import resource
+import sys
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from contenders import CONTENDERS, GSR, PROBLEMS, ours, samples
+
+import stnoise as sn
+
+RNG = np.random.default_rng(0)
+
+
+def ratio(
+    work: Callable[[], object], unit: Callable[[], object], repeats: int = 9, calls: int = 1
+) -> float:
+    """Best time over best time. The two take turns, so that a slow spell hits both."""
+    work(), unit()
+    times = [[timeit.timeit(f, number=calls) for f in (work, unit)] for _ in range(repeats)]
+    best = np.min(times, axis=0)
+    return float(best[0] / best[1])
+
+
+def in_r(work: Callable[[], object], count: int) -> str:
+    buffer = np.empty(2**16)
+    unit = ratio(work, lambda: [RNG.standard_normal(out=buffer) for _ in range(64)])
+    return f"{unit * 2**22 / count:.2f} R"
+
+
+def peak_memory() -> str:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{peak * (1 if sys.platform == 'darwin' else 1024) / 1e6:.0f} MB"
+
+
+def speed() -> dict[str, str]:
+    result = {problem: in_r(ours(problem)[0], samples(problem)) for problem in PROBLEMS}
+    normal = min(
+        timeit.repeat(partial(RNG.standard_normal, out=np.empty(2**16)), number=1, repeat=200)
+    )
+    return {**result, "R": f"{normal / 2**16 * 1e9:.1f} ns"}
+
+
+def contenders() -> list[str]:
+    return list(CONTENDERS)
+
+
+def compare(name: str) -> list[str]:
+    problem, generator = name.split(": ")
+    run, frames = CONTENDERS[name]()
+    time = in_r(run, samples(problem))
+    squares = [np.vdot(x, x) / x.size for x in (frames() for _ in range(20))]
+    error = f"{100 * (np.mean(squares) - 1):+.2f} ± {100 * np.std(squares, ddof=1) / 20**0.5:.2f} %"
+    return [problem, generator, time, error, peak_memory()]
+
+
+def single_steps() -> dict[str, str]:
+    def on(boundary: str, model: sn.GSR | sn.ProductOU = GSR, method: str = "exact") -> sn.Stream:
+        return model.stream(sn.Grid(256, boundary=boundary), dt=1, method=method)
+
+    streams = {
+        "OU": sn.OU(5, std=1).stream(256, dt=1),
+        "Product field": on("open", sn.ProductOU(5, 5, std=1)),
+        "GSR Euler": on("periodic", method="euler"),
+        **{f"GSR exact, {kind}": on(kind) for kind in ("periodic", "open", "neumann", "dirichlet")},
+    }
+    unit = partial(RNG.standard_normal, 256)
+    return {name: f"{ratio(s.step, unit, 15, 500):.1f} ×" for name, s in streams.items()}
+
+
+def growth() -> list[list[str]]:
+    def run(sites: int, steps: int) -> None:
+        stream, out = GSR.stream(sn.Grid(sites, boundary="periodic"), dt=1), np.empty((50, sites))
+        for _ in range(steps // 50):
+            stream.take(50, out=out)
+
+    def peak(work: Callable[[], None]) -> int:
+        tracemalloc.start()
+        work()
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    base = partial(run, 1024, 2000)
+    larger = {"sites": partial(run, 10_240, 2000), "steps": partial(run, 1024, 20_000)}
+    return [
+        [k, f"{ratio(f, base):.1f} ×", f"{peak(f) / peak(base):.1f} ×"] for k, f in larger.items()
+    ]
+
+
+def cube(average: str = "") -> list[str]:
+    stream = GSR.stream(sn.Grid((256,) * 3, boundary="periodic"), dt=1, average=bool(average))
+    frame = stream.step()
+    for _ in range(2):
+        frame = stream.step()
+    name = "Peak memory of a periodic 256³ stream" + (", with `average=True`" if average else "")
+    return [name, peak_memory() if np.isfinite(frame.sum()) else "not finite"]
+
+
+def threads() -> list[str]:
+    model = sn.GSR(20, 2, sigma=1)
+    cases = ("periodic", None), ("dirichlet", sn.OU(20, std=0.078))
+
+    def figure_3(rng: np.random.Generator) -> list[np.ndarray]:
+        products = []
+        for boundary, edge in cases:
+            grid = sn.Grid(256, boundary=boundary)
+            noise = model.stream(grid, dt=0.1, rng=rng, method="euler", edge=edge)
+            noise.skip(5000)
+            products.append(noise.value[128] * noise.take(250)[:, 128])
+        return products
+
+    one, two = (partial(sn.ensemble_average, figure_3, 256, rng=0, workers=n) for n in (1, 2))
+    return ["Fig. 3's ensemble on two threads", f"{ratio(one, two, 5):.2f} × as fast as on one"]
+
+
+def fits() -> list[list[str]]:
+    from scipy.fft import rfft2
+    from statsmodels.tsa.arima.model import ARIMA
+
+    x = sn.OU(5, std=1).stream(dt=1, rng=0).take(100_000)
+    gain = ratio(lambda: ARIMA(x, order=(1, 0, 0)).fit(), lambda: sn.OU.fit(x, dt=1), 2)
+    rows = [["`OU.fit`, 1e5 points", f"{gain:.0f} × as fast as statsmodels' exact `ARIMA` fit"]]
+    for kind, boundary in (sn.ProductOU, "open"), (sn.ProductOU, "periodic"), (sn.GSR, "periodic"):
+        grid = sn.Grid(1024, boundary=boundary)
+        data = kind(20, 5, std=1).stream(grid, dt=1, rng=0).take(1024)
+        cost = ratio(partial(kind.fit, data, grid, dt=1), partial(rfft2, data), 5)
+        rows.append(
+            [f"`{kind.__name__}.fit`, 1024 × 1024, {boundary}", f"{cost:.0f} × one `rfft2`"]
+        )
+    return rows
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

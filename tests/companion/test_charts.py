@@ -1,0 +1,75 @@
+import csv
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+from PIL import Image
+
+from stnoise.companion import Chart, animate, explore
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    things = []
+    monkeypatch.setattr("IPython.display.display", things.append)
+    return things
+
+
+def test_a_chart_writes_its_numbers_and_leaves_matplotlib_alone(shown, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings, chart = dict(matplotlib.rcParams), Chart("demo", column="x")
+    panel = chart.panel("x", "y")
+    panel.curve('a, "b"', [0, 1], 1 / 3)
+    panel.points("c", [0, 1], [2, 3], 0.5, shown=np.s_[:1])
+    chart.panel("x", "density").histogram("d", [0.1, 0.2, 0.3, 7], [0, 0.5, 1])
+    chart.show()
+    assert list(tmp_path.iterdir()) == [] and len(shown) == 1
+    chart.show("new/folder")
+    assert sorted(p.name for p in tmp_path.glob("new/folder/*")) == [
+        "demo.csv",
+        "demo.pdf",
+        "demo.png",
+    ]
+    assert list(csv.reader((tmp_path / "new/folder/demo.csv").read_text().splitlines())) == [
+        ["panel", "series", "x", "value", "stderr"],
+        ["a", 'a, "b"', "0", "0.333333333333", ""],
+        ["a", 'a, "b"', "1", "0.333333333333", ""],
+        ["a", "c", "0", "2", "0.5"],
+        ["a", "c", "1", "3", "0.5"],
+        ["b", "d", "0.25", "1.5", "0.433013"],
+        ["b", "d", "0.75", "0", "0.5"],
+    ]
+    assert dict(matplotlib.rcParams) == settings
+
+
+def test_a_picture_shows_the_whole_field(shown):
+    field = np.ones((10, 20))
+    field[:, 10:] = -1
+    chart = Chart()
+    chart.panel("x", "t").image(field, 100 + np.arange(20), 50 + np.arange(10))
+    chart.show()
+    red, _, blue = np.moveaxis(
+        np.array(Image.open(io.BytesIO(shown[0].data)).convert("RGB"), int), -1, 0
+    )
+    assert np.mean(red > blue + 30) > 0.3 and np.mean(blue > red + 30) > 0.3
+    with pytest.raises(ValueError, match="a name to be saved"):
+        chart.show("somewhere")
+
+
+def test_an_animation_has_a_frame_for_each_step(shown):
+    animate({"a": np.eye(3), "b": -np.eye(3)}, range(3), dt=0.1)
+    assert Image.open(io.BytesIO(shown[0].data)).n_frames == 3
+
+
+def test_sliders_start_at_the_defaults_and_call_the_function(shown):
+    calls = []
+
+    def draw(tau=2):
+        calls.append(tau)
+
+    explore(draw, tau=[1, 2, 4])
+    shown[-1].children[0].value = 4
+    assert calls == [2, 4]
+    with pytest.raises(ValueError, match="no argument 'lam'"):
+        explore(draw, lam=[1])

@@ -1,0 +1,60 @@
+import doctest
+import operator
+import re
+
+import equation_table
+import pytest
+from reference import ROOT
+
+import stnoise
+import stnoise.paper
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, kinds):
+    return re.findall(rf"^```({kinds})\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python|pycon")], ids=lambda p: p.name
+)
+def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for kind, code in blocks(page, "python|pycon"):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        else:
+            example = doctest.DocTestParser().get_doctest(code, namespace, page.name, None, 0)
+            assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
+            namespace = example.globs
+
+
+def test_every_make_target_in_the_docs_exists():
+    named = {
+        t for page in PAGES for t in re.findall(r"(?:^|`)make (\w+)", page.read_text("utf-8"), re.M)
+    }
+    assert (
+        {"test", "reproduce"}
+        <= named
+        <= set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.M))
+    )
+
+
+def test_every_equation_is_covered():
+    assert list(equation_table.EQUATIONS) == list(range(1, 64))
+    tested = set(equation_table.marked_tests())
+    assert tested | equation_table.DEFINITIONS == set(range(1, 64))
+    for _, function, _ in equation_table.EQUATIONS.values():
+        assert callable(operator.attrgetter(function)(stnoise))
+
+
+def test_the_table_of_equations_is_current():
+    assert equation_table.PAGE.read_text("utf-8") == equation_table.page(), "run `make equations`"
+
+
+def test_the_errata_and_their_tests_name_each_other():
+    sources = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/paper/*.py"))
+    cited = re.findall(r"test_erratum_\w+", (ROOT / "docs/errata.md").read_text("utf-8"))
+    assert set(cited) == set(re.findall(r"def (test_erratum_\w+)", sources))
