@@ -4,12 +4,22 @@ The first axis of every block counts frames. ``to_sites`` may overwrite its argu
 """
 
 import functools
+import math
 
 import numpy as np
-from scipy import fft, fftpack
+from scipy import fftpack
 
 from ._checks import Array
-from ._kernels import kernels
+from ._kernels import BLOCK, kernels
+
+# To modes and back. A call through scipy.fft would make a small step a third slower.
+WALLS = {
+    boundary: [functools.partial(transform, type=kind, norm="ortho") for transform in pair]
+    for boundary, kind, pair in [
+        ("dirichlet", 1, (fftpack.dst, fftpack.idst)),
+        ("neumann", 2, (fftpack.dct, fftpack.idct)),
+    ]
+}
 
 
 class Basis:
@@ -68,16 +78,21 @@ class Waves(Basis):
         self.mode_shape = padded or shape
         self.boundary = boundary
         self._axes = tuple(range(1, len(shape) + 1))
-        self._window = (slice(None), *map(slice, shape))
+        self._window = tuple(map(slice, shape))
+        # From version 1.18, SciPy transforms long lines in pairs, and rounds a line that is left
+        # over differently. Frames that can share a block must get the same bits in any company.
+        self._in_pairs = max(self.mode_shape) >= 300 and 2 * math.prod(self.mode_shape) <= BLOCK
+        self._stagger = len(shape) > 1 and self.mode_shape[-1] % 64 == 0
 
     @functools.cached_property
     def _norms(self) -> list[Array]:
-        """For each axis, what turns orthonormal amplitudes into FFTPACK's."""
-        norms = []
-        for axis, n in zip(self._axes, self.mode_shape, strict=True):
-            norm = np.sqrt(np.where(self._angles(n) % 1 == 0, n, n / 2))
-            norms.append(norm.reshape(n, *[1] * (len(self.shape) - axis)))
-        return norms
+        """Factors whose product turns a ring's orthonormal amplitudes into FFTPACK's.
+
+        One covers the last two axes, which saves a pass. A third is kept apart to save memory.
+        """
+        norms = [np.sqrt(np.where(self._angles(n) % 1 == 0, n, n / 2)) for n in self.mode_shape]
+        plane = functools.reduce(np.multiply.outer, norms[-2:])
+        return [plane[None], *(norm[:, None, None] for norm in norms[:-2])]
 
     def _angles(self, n: int) -> Array:
         """Each mode's phase advance from site to site, over π."""
@@ -97,26 +112,29 @@ class Waves(Basis):
         return functools.reduce(np.add.outer, axes)
 
     def to_sites(self, block: Array) -> Array:
-        if block.ndim > 2 and block.shape[-1] % 64 == 0:
-            block = _staggered(block)
-        if self.boundary == "dirichlet":
-            return fft.idstn(block, 1, axes=self._axes, norm="ortho", overwrite_x=True)
-        if self.boundary == "neumann":
-            return fft.idctn(block, 2, axes=self._axes, norm="ortho", overwrite_x=True)
-        for axis, norm in zip(self._axes, self._norms, strict=True):
-            block *= norm
+        frames = len(block)
+        if self._in_pairs and frames % 2:
+            block = np.concatenate([block, block[:1]])
+        if self.boundary in WALLS:
+            _, transform = WALLS[self.boundary]
+        else:
             # Only scipy.fftpack offers the transform from n real numbers to n real numbers.
-            block = fftpack.irfft(block, axis=axis, overwrite_x=True)
-        return block[self._window]
+            transform = fftpack.irfft
+            for norm in self._norms:
+                block *= norm
+        if self._stagger:
+            block = _staggered(block)
+        for axis in self._axes:
+            block = transform(block, axis=axis, overwrite_x=True)
+        return block[:frames, *self._window]
 
     def to_modes(self, block: Array) -> Array:
-        if self.boundary == "dirichlet":
-            return fft.dstn(block, 1, axes=self._axes, norm="ortho")
-        if self.boundary == "neumann":
-            return fft.dctn(block, 2, axes=self._axes, norm="ortho")
-        for axis, norm in zip(self._axes, self._norms, strict=True):
-            block = fftpack.rfft(block, axis=axis)
-            block /= norm
+        transform = WALLS[self.boundary][0] if self.boundary in WALLS else fftpack.rfft
+        for axis in self._axes:
+            block = transform(block, axis=axis, overwrite_x=axis > 1)
+        if self.boundary not in WALLS:
+            for norm in self._norms:
+                block /= norm
         return block
 
 

@@ -32,6 +32,15 @@ def test_a_run_has_the_same_bits_however_it_is_cut(backend, kind):
     assert np.array_equal(stream.value, whole[-1]) != KINDS[kind][2].get("average", False)
 
 
+@pytest.mark.parametrize("boundary", ["periodic", "open", "dirichlet", "neumann"])
+@pytest.mark.parametrize("shape", [300, 1228, 16_384, 16_388, (3, 2048), (1200, 3, 3)], ids=str)
+def test_long_axes_have_the_same_bits_alone_and_in_a_block(shape, boundary):
+    """SciPy has several routes through a long transform, and they round differently."""
+    grid = sn.Grid(shape, 10, boundary=boundary)
+    whole, cut = (GSR.stream(grid, dt=0.1, rng=0) for _ in range(2))
+    assert np.array_equal(whole.take(16), np.concatenate([cut.take(n) for n in (1, 2, 3, 9, 1)]))
+
+
 @given(
     st.sampled_from(["ou", "product", "euler-ou-edge"]), st.lists(st.integers(0, 1200), max_size=4)
 )
