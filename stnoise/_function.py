@@ -30,7 +30,8 @@ class NoiseFunction:
         if t < self._latest - self._history:
             raise ValueError(
                 f"t={t:g} is forgotten: the noise has reached t={self._latest:g} and keeps a "
-                f"history of {self._history:g}. Raise history, or lower the solver's max_step."
+                f"history of {self._history:g}. Raise history, or lower the solver's max_step. "
+                "For a new run, call as_function again."
             )
         before, after = math.floor(position), math.ceil(position)
         if self._stepwise:

@@ -36,9 +36,12 @@ class Grid:
     def __init__(
         self, shape: int | tuple[int, ...], dx: float | tuple[float, ...] = 1.0, *, boundary: str
     ) -> None:
-        sizes = tuple(whole("shape", n, 1) for n in one_or_many(shape))
-        if not 1 <= len(sizes) <= 3:
-            raise ValueError(f"shape must have one, two or three axes, not {shape!r}")
+        if not 1 <= len(axes := one_or_many(shape)) <= 3:
+            raise ValueError(
+                f"shape must have one, two or three axes, not {len(axes)}. It counts the sites, "
+                "such as 64 or (64, 32); give their spacing as dx."
+            )
+        sizes = tuple(whole("shape", n, 1) for n in axes)
         spacing = tuple(positive("dx", step) for step in one_or_many(dx))
         if len(spacing) not in (1, len(sizes)):
             raise ValueError(

@@ -131,7 +131,8 @@ class GSR(FieldModel):
             raise ValueError(
                 "GSR has no cheap exact likelihood on an open grid: the unseen medium outside "
                 "the window feeds in, so the frames are not a Markov chain. It can be fitted "
-                "with boundary 'periodic', 'dirichlet' or 'neumann'."
+                "with boundary 'periodic', 'dirichlet' or 'neumann', if the data really have it: "
+                "a window passed off as one of these gives a wrong tau and lam, without a warning."
             )
         record = _records.field(data, grid, dt)
         waves = Waves(grid.shape, grid.boundary)

@@ -41,7 +41,8 @@ def series(data: ArrayLike, dt: float | None, times: ArrayLike | None) -> Record
             "for a field use ProductOU.fit or GSR.fit"
         )
     if (dt is None) == (times is None):
-        raise ValueError("give either dt, for even sampling, or times, but not both")
+        got = "neither" if dt is None else "both"
+        raise ValueError(f"give either dt, for even sampling, or times; got {got}")
     present = np.flatnonzero(~np.isnan(values))
     if len(present) < FEWEST:
         raise ValueError(

@@ -50,7 +50,7 @@ def test_a_slider_redraws_its_figure(server):
         page.goto(f"{server['url']}lab/tree/01_ou_process.ipynb?token={server['token']}")
         expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
         expect(page.locator(".jp-InputPlaceholder")).to_have_count(2)  # the folded solutions
-        expect(page.get_by_text("overshoots zero on every step")).to_be_hidden()  # their output
+        expect(page.get_by_text("it tends to overshoot")).to_be_hidden()  # their output
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
 

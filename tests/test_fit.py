@@ -245,7 +245,7 @@ def test_summaries():
         (np.eye(9), {"dt": 1}, "one series"),
         (list("abcde"), {"dt": 1}, "real numbers"),
         (range(5), {}, "either dt"),
-        (range(5), {"dt": 1, "times": range(5)}, "not both"),
+        (range(5), {"dt": 1, "times": range(5)}, "got both"),
         (range(5), {"dt": -1}, "dt must be"),
         (range(5), {"times": range(4)}, "one time per value"),
         (range(5), {"times": [0, 1, 1, 2, 3]}, r"times\[2\] = 1 is repeated"),

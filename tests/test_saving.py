@@ -62,6 +62,15 @@ def test_other_bit_generators(tmp_path, bits):
     assert np.array_equal(sn.load(tmp_path / "run").take(30), stream.take(30))
 
 
+def test_a_function_goes_on_after_a_restart(tmp_path):
+    stream = make("gsr")
+    before = stream.as_function()
+    stream.skip(20)
+    stream.save(tmp_path / "at-2")
+    after = sn.load(tmp_path / "at-2").as_function()
+    np.testing.assert_allclose(after(2.37), before(2.37), rtol=0, atol=1e-13)
+
+
 def test_extra_arrays_come_back_under_any_name(saved):
     extra = {"state": np.eye(2, dtype="f4"), "header": 3, "../ü file": ["=a", "b"], "": [1j]}
     make("ou").save(saved, extra)

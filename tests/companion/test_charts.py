@@ -73,3 +73,18 @@ def test_sliders_start_at_the_defaults_and_call_the_function(shown):
     assert calls == [2, 4]
     with pytest.raises(ValueError, match="no argument 'lam'"):
         explore(draw, lam=[1])
+
+
+def test_an_explorer_fills_its_own_view_and_hides_no_error(shown):
+    def draw(tau=2):
+        print(1 / tau)
+
+    explore(draw, tau=[0, 2])
+    slider, view = shown[-1].children
+    assert [output["text"] for output in view.outputs] == ["0.5\n"]
+    slider.value = 0
+    assert [(o["name"], "ZeroDivisionError" in o["text"]) for o in view.outputs] == [
+        ("stderr", True)
+    ]
+    with pytest.raises(ZeroDivisionError):  # so that a batch run fails too
+        explore(draw, tau=[0])
