@@ -71,6 +71,22 @@ def test_seeds_are_not_changed_but_generators_move_on():
     assert np.array_equal(nested, three_normals(np.random.default_rng(child.spawn(1)[0])))
 
 
+def test_a_generators_kind_and_pool_pass_to_its_children():
+    ours, twin = (
+        np.random.Generator(np.random.Philox(np.random.SeedSequence(3, pool_size=8))) for _ in "ab"
+    )
+    samples = sn.ensemble_average(three_normals, 1003, rng=ours, keep=True).samples
+    assert np.array_equal(samples, [three_normals(child) for child in twin.spawn(1003)])
+    assert ours.bit_generator.seed_seq.n_children_spawned == 1003
+
+
+def test_kept_samples_turn_complex_when_a_member_does(monkeypatch):
+    monkeypatch.setenv("STNOISE_WORKERS", "1")
+    values = iter([1, 2j, 3])
+    result = sn.ensemble_average(lambda rng: next(values), 3, rng=0, keep=True)
+    assert list(result.samples) == [1, 2j, 3] and result.mean == pytest.approx((4 + 2j) / 3)
+
+
 def test_the_same_bits_for_any_workers_and_executor():
     alone = sn.ensemble_average(three_normals, 777, rng=1, workers=1)
     assert same(alone, sn.ensemble_average(three_normals, 777, rng=1, workers=5))

@@ -12,7 +12,7 @@ from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
-from stnoise import _likelihood, _records
+from stnoise import _fit, _likelihood, _records
 from stnoise.companion import nino12
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
@@ -84,6 +84,23 @@ def test_field_against_a_dense_likelihood(kind, grid):
         return log_density(data, model.mean, product_exact(model, grid, 0.3 * np.arange(30)))
 
     assert_is_the_dense_maximum(kind.fit(data, grid, dt=0.3), dense)
+
+
+@pytest.mark.parametrize("kind, grid", [*FIELDS, (sn.ProductOU, ring(3, 0.2))])
+def test_a_fields_residuals_against_a_dense_whitening(kind, grid, monkeypatch):
+    """Two whitenings that keep the order of time differ by a rotation within each frame."""
+    seen = []
+    monkeypatch.setattr(_fit, "whiteness", lambda white: seen.append(white) or (1.0, ""))
+    data = field(kind, grid, 20)
+    model = kind.fit(data, grid, dt=0.3).model
+    model = dataclasses.replace(model, std=None, sigma=model.stream(grid, dt=1).sigma)
+    if kind is sn.GSR:
+        covariance = gsr_exact(model, grid, [0.3] * 19)
+    else:
+        covariance = product_exact(model, grid, 0.3 * np.arange(20))
+    dense = np.linalg.solve(np.linalg.cholesky(covariance), data.ravel() - model.mean)
+    ours, theirs = (np.sum(x.reshape(20, -1) ** 2, axis=1) for x in (seen[0], dense))
+    assert ours * data.size / ours.sum() == pytest.approx(theirs, rel=1e-6)
 
 
 def test_uneven_times_are_not_treated_as_even(monkeypatch):

@@ -70,3 +70,13 @@ def test_solve_ivp_integrates_it():
     noise = make("ou").as_function(history=1)
     solution = solve_ivp(lambda t, y: [noise(t)], (0, 3), [0], max_step=0.1, rtol=1e-10, atol=1e-10)
     assert_close(solution.y[0, -1], np.trapezoid(history(make("ou"), 30), dx=0.1), 1e-6)
+
+
+def test_the_memory_refusal_counts_only_the_frames_that_are_kept(monkeypatch):
+    monkeypatch.setattr("stnoise._checks._memory", lambda: 10**7)
+    stream = sn.OU(1, std=1).stream(1000, dt=1, rng=0)
+    with pytest.raises(MemoryError, match=r"up to t=2000 needs 16\.4 MB"):
+        stream.as_function()(2000)
+    late = stream.as_function(history=5)(2000)
+    stream.skip(2000)
+    assert np.array_equal(late, stream.value)

@@ -197,3 +197,11 @@ def test_refusals(grid, options, message):
 def test_padding_counts_in_the_memory_refusal():
     with pytest.raises(MemoryError, match=r"padded to \(\d+, \d+, \d+\).* needs \d+ TB"):
         sn.GSR(1, 1000, std=1).stream(sn.Grid((2, 2, 2), boundary="open"), dt=1)
+
+
+def test_a_single_euler_step_is_refused_beyond_the_limit():
+    stream = sn.GSR(1, 1, sigma=1).stream(sn.Grid(8, boundary="periodic"), dt=0.1, method="euler")
+    stream.step(0.399)
+    with pytest.raises(ValueError, match=r"dt < 0\.4000"):
+        stream.step(0.401)
+    assert stream.t == 0.399

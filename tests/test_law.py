@@ -55,6 +55,16 @@ def test_a_short_ring_or_box_never_decorrelates(grid):
     assert GSR.stream(grid, dt=1).correlation_length == np.inf
 
 
+@pytest.mark.parametrize("sites, boundary", [(14, "periodic"), (9, "dirichlet"), (11, "neumann")])
+def test_a_length_that_only_just_fits(sites, boundary):
+    grid, middle = sn.Grid(sites, boundary=boundary), sites // 2
+    dense = gsr_exact(sn.GSR(1, 4, sigma=1), grid, [])
+    cut = (dense[middle] / np.sqrt(np.diag(dense) * dense[middle, middle]))[middle::-1]
+    length = sn.GSR(1, 4, sigma=1).stream(grid, dt=1).correlation_length
+    assert middle - 2 < length < middle
+    assert np.interp(length, range(len(cut)), np.log(cut)) == pytest.approx(-1)
+
+
 @every_kind
 def test_asking_for_the_law_does_not_disturb_the_stream(kind):
     stream = make(kind)

@@ -133,3 +133,8 @@ def test_std_is_that_of_the_grid(grid):
 def test_refusals(grid, options, message):
     with pytest.raises(ValueError, match=message):
         MODEL.stream(grid, dt=1, **options)
+
+
+def test_an_edge_takes_any_amplitude():
+    stream = sn.ProductOU(1, 1, std=1).stream(line(3), dt=1, edge=sn.OU(2, sigma=1))
+    assert stream.covariance(origin=0) == pytest.approx(0.25)

@@ -161,3 +161,35 @@ def test_nan_and_impossible_values_never_agree():
 def test_bad_false_alarm_rate(rate):
     with pytest.raises(ValueError, match="false_alarm must"):
         verdicts.variances("", 1, 1, 1000, false_alarm=rate)
+
+
+def test_variances_are_judged_relative_to_the_theory():
+    p = 2 * stats.chi2.sf(2100, 2000)
+    detail = verdicts.variances("x", 1.05 * 7, 7, 2000).detail
+    assert f"1.6 standard errors off; p = {p:.2g} " in detail
+
+
+def test_bernsteins_bound_and_the_rank_give_their_p_values():
+    bound = 2 * np.exp(-1000 * 0.03**2 / 2 / (0.05 + 2 * 0.03 / 3))  # values stray by at most 2
+    assert f"p = {bound:.2g} " in verdicts.means("x", 0.03, 0, 0.05, 1000, bounded=True).detail
+    detail = verdicts.rank("x", 16, range(19), false_alarm=0.1).detail
+    assert "3 reach the observed 16; p = 0.2 " in detail
+
+
+def test_close_is_relative_for_small_values_too():
+    assert verdicts.close("x", 2e-20, 1e-20).outcome == "DISAGREES"
+
+
+@pytest.mark.parametrize(
+    "judge, arguments",
+    [
+        (verdicts.variances, (2, 1, 1000)),
+        (verdicts.means, (1, 0, 1, 1000)),
+        (verdicts.distribution, (np.linspace(1, 2, 1000), stats.norm.cdf)),
+        (verdicts.fraction, (np.ones(1000), 0.5)),
+        (verdicts.rank, (1, np.zeros(20_000))),
+    ],
+)
+def test_a_rejection_is_the_success_where_the_theory_is_known_to_be_wrong(judge, arguments):
+    assert judge("x", *arguments).outcome == "DISAGREES"
+    assert judge("x", *arguments, should_differ=True).outcome == "differs, as it should"

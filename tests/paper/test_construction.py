@@ -127,3 +127,12 @@ def test_erratum_eighty_per_cent_interval():
     low, high = stats.chi2(50).interval(0.8)
     sums = np.sum(frames**2, axis=1) / V
     assert stats.binomtest(int(np.sum((sums < low) | (sums > high))), 2000, 0.2).pvalue > 1e-4
+
+
+def test_defaults_are_zero_edges_and_unit_spacing():
+    grown = V * (1 - np.exp(-2 * 0.4 / 0.9)) * (1 - np.exp(-2 * 0.6 / 1.3))
+    assert paper.product_transient(MODEL, 0.4, 0.6, 0.4, 0.6) == pytest.approx(grown)
+    assert paper.superposition_matrix(MODEL, 2)[1, 0] == pytest.approx(np.exp(-1 / 0.9))
+    shifted = paper.literal_product(sn.ProductOU(1.3, 0.9, sigma=0.7, mean=5), 3, 2, dt=1, rng=0)
+    assert_close(shifted - 5, paper.literal_product(MODEL, 3, 2, dx=1, dt=1, rng=0))
+    assert paper.literal_product(MODEL, 1, 1, dt=1, f0=2, g0=3) == 6

@@ -154,3 +154,8 @@ def test_erratum_late_form():
         early, late = (error(paper.late_form, 1, s, printed=printed) for s in (200, 400))
         assert early / late == pytest.approx(2**order, rel=0.02)
         assert error(paper.late_form, 1, 20, printed=printed) == pytest.approx(at_20, abs=5e-5)
+
+
+def test_the_late_form_is_of_second_order_away_from_the_origin_too():
+    errors = [paper.late_form(3, s) / UNIT.correlation(3, s) - 1 for s in (200, 400)]
+    assert errors[0] / errors[1] == pytest.approx(4, rel=0.02)
