@@ -11,6 +11,7 @@ include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_title = "stnoise"
+html_static_path = html_css_files = ["book.css"]
 
 nb_execution_mode = "off"  # nbval keeps the stored outputs true
 nb_code_prompt_show, nb_code_prompt_hide = "Show the solution", "Hide the solution"

@@ -55,7 +55,7 @@ def test_a_short_ring_or_box_never_decorrelates(grid):
     assert GSR.stream(grid, dt=1).correlation_length == np.inf
 
 
-@pytest.mark.parametrize("sites, boundary", [(14, "periodic"), (9, "dirichlet"), (11, "neumann")])
+@pytest.mark.parametrize("sites, boundary", [(14, "periodic"), (9, "dirichlet"), (13, "neumann")])
 def test_a_length_that_only_just_fits(sites, boundary):
     grid, middle = sn.Grid(sites, boundary=boundary), sites // 2
     dense = gsr_exact(sn.GSR(1, 4, sigma=1), grid, [])
