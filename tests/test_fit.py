@@ -103,6 +103,22 @@ def test_a_fields_residuals_against_a_dense_whitening(kind, grid, monkeypatch):
     assert ours * data.size / ours.sum() == pytest.approx(theirs, rel=1e-6)
 
 
+def test_a_series_residuals_against_a_dense_whitening(monkeypatch):
+    seen = []
+    monkeypatch.setattr(_fit, "whiteness", lambda white: seen.append(white) or (1.0, ""))
+    x = series(60)
+    model = sn.OU.fit(x, dt=1).model
+    factor = np.linalg.cholesky(model.std**2 * exponential(np.arange(60), model.tau))
+    assert seen[0] / np.sqrt(np.mean(seen[0] ** 2)) == pytest.approx(
+        np.linalg.solve(factor, x - model.mean)
+    )
+
+
+def test_the_smallest_field_is_fitted_and_warns():
+    fit = sn.GSR.fit(field(sn.GSR, ring(3), 3), ring(3), dt=0.3)
+    assert np.isfinite(fit.log_likelihood) and "not resolved" in fit.warnings[0]
+
+
 def test_uneven_times_are_not_treated_as_even(monkeypatch):
     monkeypatch.setattr(_records, "FEWEST", 3)
     record = _records.series([1, 0.5, -1], None, [0, 0.5, 2])

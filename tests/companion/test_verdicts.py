@@ -193,3 +193,25 @@ def test_close_is_relative_for_small_values_too():
 def test_a_rejection_is_the_success_where_the_theory_is_known_to_be_wrong(judge, arguments):
     assert judge("x", *arguments).outcome == "DISAGREES"
     assert judge("x", *arguments, should_differ=True).outcome == "differs, as it should"
+
+
+@pytest.mark.parametrize("measured", [0.2, 1.9])
+def test_a_point_is_judged_alike_beside_one_of_another_size(measured):
+    weights = np.array([0.9, 0.3, -0.2])  # their mean is 1 and their variance 1.88
+
+    def log_bound(theta):
+        return 30 * (-theta * measured - np.log1p(-2 * theta * weights).sum() / 2)
+
+    best = optimize.minimize_scalar(log_bound, bounds=(-2.5, 1 / 1.8)).fun
+    verdict = verdicts.quadratic_forms("x", [1e-6 * measured, 0], [1e-6 * weights, [5, -5, 0]], 30)
+    z = abs(measured - 1) / np.sqrt(1.88 / 30)
+    assert f"worst of 2 points {z:.1f} standard errors off; p = {4 * np.exp(best):.2g} " in str(
+        verdict
+    )
+
+
+def test_covariances_take_the_false_alarm_rate():
+    outcomes = [
+        verdicts.covariances("x", 0.12, 0, 1, 1000, false_alarm=a).outcome for a in (1e-4, 0.01)
+    ]
+    assert outcomes == ["agrees", "DISAGREES"]
