@@ -12,7 +12,7 @@ from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
-from stnoise import _fit, _likelihood, _records
+from stnoise import _fit, _likelihood, _records, _whiteness
 from stnoise.companion import nino12
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
@@ -112,6 +112,17 @@ def test_a_series_residuals_against_a_dense_whitening(monkeypatch):
     assert seen[0] / np.sqrt(np.mean(seen[0] ** 2)) == pytest.approx(
         np.linalg.solve(factor, x - model.mean)
     )
+
+
+def test_the_test_of_whiteness_against_direct_sums():
+    x = 3 + 2 * np.random.default_rng(0).standard_normal((30, 9))
+    z = stats.zscore(x, axis=None)
+    lags = [(t, j) for t in range(5) for j in range(-2, 3) if (t, j) > (0, 0)]
+    centred = [np.mean(z * np.roll(z, lag, (0, 1))) + 1 / 269 for lag in lags]
+    portmanteau = stats.chi2.sf(270 * np.sum(np.square(centred)), len(lags))
+    assert _whiteness._uncorrelated(z) == pytest.approx(portmanteau)
+    worse = min(portmanteau, stats.normaltest(z.ravel()).pvalue)
+    assert _whiteness.whiteness(x)[0] == pytest.approx(1 - (1 - worse) ** 2)
 
 
 def test_the_smallest_field_is_fitted_and_warns():
