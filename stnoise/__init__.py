@@ -4,15 +4,15 @@ Equation numbers refer to A. Traulsen, K. Lippert and U. Behn, *Generation of sp
 correlated noise in 1+1 dimensions*.
 """
 
-from ._autocovariance import autocovariance
-from ._ensemble import Average, ensemble_average
-from ._fit import Fit, FitWarning
-from ._grid import Grid
-from ._gsr import GSR
-from ._load import load
-from ._ou import OU
-from ._product import ProductOU
-from ._stream import Stream
+from stnoise._ensemble.average import Average, ensemble_average
+from stnoise._fitting.autocovariance import autocovariance
+from stnoise._fitting.fit import Fit, FitWarning
+from stnoise._grid import Grid
+from stnoise._models.gsr import GSR
+from stnoise._models.load import load
+from stnoise._models.ou import OU
+from stnoise._models.product import ProductOU
+from stnoise._stream.stream import Stream
 
 __version__ = "1.0.0"
 

@@ -1,6 +1,6 @@
 """``python -m stnoise``: the same as the ``stnoise`` command."""
 
-from stnoise.companion._cli import main
+from stnoise._command.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

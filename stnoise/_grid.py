@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ._checks import choice, one_or_many, positive, whole
+from stnoise._checks import choice, one_or_many, positive, whole
 
 BOUNDARIES = ("periodic", "open", "dirichlet", "neumann")
 

@@ -14,7 +14,9 @@ from reference import ROOT, ring
 
 import stnoise as sn
 from stnoise import companion, paper
-from stnoise.companion import _catalog, _manifest, verdicts
+from stnoise._command import catalog as _catalog
+from stnoise._command.results import manifest as _manifest
+from stnoise.companion import verdicts
 
 FIGURES = ROOT / "figures"
 every_lesson = pytest.mark.parametrize("lesson", _catalog.find_notebooks(), ids=lambda n: n.name)

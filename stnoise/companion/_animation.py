@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._charts import COLOURS, display_png, snapshot, styled_figure
+from stnoise.companion._charts import COLOURS, display_png, snapshot, styled_figure
 
 
 def animate(fields: Mapping[str, ArrayLike], x: ArrayLike, dt: float) -> None:

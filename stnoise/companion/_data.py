@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from .._checks import Array
+from stnoise._checks import Array
 
 
 def nino12() -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._checks import Array, positive, whole
+from stnoise._checks import Array, positive, whole
 
 FALSE_ALARM = 1e-4
 _FEWEST = 300  # with fewer realizations, even a variance that is wrong by half would often pass

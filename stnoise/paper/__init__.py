@@ -5,15 +5,15 @@ Where the print needs a correction, a function gives the right result, and the p
 variance σ²/(4τλ).
 """
 
-from ._asymptotics import far_form, late_form, near_form, short_time_form
-from ._construction import (
+from stnoise.paper._asymptotics import far_form, late_form, near_form, short_time_form
+from stnoise.paper._construction import (
     literal_product,
     ou_transient,
     product_transient,
     superposition_matrix,
 )
-from ._fokker_planck import FokkerPlanck
-from ._lattice import (
+from stnoise.paper._fokker_planck import FokkerPlanck
+from stnoise.paper._lattice import (
     correlation_theorem,
     dft,
     inverse_dft,
@@ -22,7 +22,7 @@ from ._lattice import (
     mode_variances,
     stability_limit,
 )
-from ._line import (
+from stnoise.paper._line import (
     correlation_slope,
     erf_form,
     log_correlation,

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc
 
-from .._checks import Array
-from ._line import magnitudes
+from stnoise._checks import Array
+from stnoise.paper._line import magnitudes
 
 
 def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, finite, fits_in_memory, positive, whole
-from .._ou import OU
-from .._product import ProductOU
+from stnoise._checks import Array, finite, fits_in_memory, positive, whole
+from stnoise._models.ou import OU
+from stnoise._models.product import ProductOU
 
 
 def _relaxing(a: ArrayLike, b: ArrayLike, scale: float, start: float) -> Array:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bases import Chain
-from .._checks import Array, fits_in_memory, positive, whole
-from .._ou import OU
-from .._product import ProductOU
+from stnoise._checks import Array, fits_in_memory, positive, whole
+from stnoise._engine.bases import Chain
+from stnoise._models.ou import OU
+from stnoise._models.product import ProductOU
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ The generators use real modes and share no code with these formulas, so each che
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, positive, stable_step
-from .._grid import Grid, require_grid
-from .._gsr import GSR
+from stnoise._checks import Array, positive, stable_step
+from stnoise._grid import Grid, require_grid
+from stnoise._models.gsr import GSR
 
 
 def _ring(grid: Grid) -> tuple[int, float]:

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf
 
-from .._checks import Array
-from .._continuum import line_parts
-from .._gsr import GSR
+from stnoise._checks import Array
+from stnoise._models.continuum import line_parts
+from stnoise._models.gsr import GSR
 
 
 def magnitudes(*lags: ArrayLike) -> list[Array]:

@@ -6,10 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stnoise.companion._parameters import check_parameters, coerce
-from stnoise.companion._runner import execute
 
 CELL = 'tau: float = 20.0\nrealizations: int = 10\nseed: int = 0\nout_dir: str = ""'
-CHECK = "from stnoise.companion._parameters import check_parameters\ncheck_parameters(globals())"
+CHECK = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
 seeded = settings(derandomize=True, deadline=None, database=None)
 
 
@@ -94,8 +93,3 @@ def test_a_value_changed_in_a_later_cell_is_checked():
 def test_without_history_or_annotations_the_common_parameters_are_checked():
     with pytest.raises(ValueError, match="realizations"):
         check_parameters({"realizations": 1})
-
-
-def test_a_misspelt_name_from_papermill_stops_the_notebook(tmp_path, write_notebook):
-    path = write_notebook(tmp_path / "a.ipynb", CHECK)
-    assert "'tua'. Did you mean 'tau'?" in execute(path, {"tua": 5}).error

@@ -1,0 +1,1 @@
+"""The ``stnoise`` command: it plans runs of notebooks, and carries them out."""

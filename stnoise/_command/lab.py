@@ -1,0 +1,96 @@
+"""Copy the notebooks for a student, and open JupyterLab on them."""
+
+import importlib.util
+import itertools
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import nbformat
+from ipykernel.kernelspec import RESOURCES, get_kernel_dict
+from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpecManager
+
+from stnoise._command.catalog import Notebook
+from stnoise._command.signals import uninterrupted
+
+
+class OwnKernelFirst(KernelSpecManager):
+    """Makes ``python3`` this interpreter, even if the user has a kernelspec of that name."""
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        if kernel_name == NATIVE_KERNEL_NAME:
+            return KernelSpec(resource_dir=RESOURCES, **get_kernel_dict())
+        return super().get_kernel_spec(kernel_name)
+
+
+def copy_notebooks(notebooks: Sequence[Notebook], folder: Path, solutions: bool = True) -> None:
+    """Write each notebook into `folder`, unless a file of its name is there."""
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file. Name a folder for the notebooks.")
+    folder.mkdir(parents=True, exist_ok=True)
+    kept = []
+    for notebook in notebooks:
+        data = notebook.path.read_bytes() if solutions else handout(notebook.path).encode()
+        if not _create(folder / notebook.path.name, data):
+            kept.append(notebook.path.name)
+    print(f"Copied {len(notebooks) - len(kept)} of {len(notebooks)} notebooks to {folder}")
+    if kept:
+        print(f"Kept your {', '.join(kept)}. For a fresh copy, rename yours and run this again.")
+        if not solutions:
+            print("The files that were kept may hold solutions.")
+
+
+def handout(path: Path) -> str:
+    """The notebook with one empty code cell in place of each run of solution cells."""
+    document = nbformat.read(path, as_version=4)
+    cells: list[nbformat.NotebookNode] = []
+    for is_solution, group in itertools.groupby(
+        document.cells, lambda cell: "solution" in cell.metadata.get("tags", ())
+    ):
+        cells += [nbformat.v4.new_code_cell(id=f"answer-{len(cells)}")] if is_solution else group
+    document.cells = cells
+    document.metadata.pop("widgets", None)
+    return f"{nbformat.writes(document)}\n"
+
+
+def lab_command(folder: Path, first: str, options: Sequence[str] = ()) -> list[str]:
+    """The command that serves `folder` and opens the file `first`."""
+    if importlib.util.find_spec("jupyterlab") is None:
+        raise ValueError(
+            "JupyterLab is not installed. It comes with the extra 'lab': run "
+            'pip install ".[lab]" in the checkout, or pip install jupyterlab.'
+        )
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    return [
+        *(sys.executable, "-P", "-m", "jupyterlab"),
+        f"--ServerApp.root_dir={folder.resolve()}",
+        f"--LabApp.default_url=/lab/tree/{first}",
+        f"--ServerApp.kernel_spec_manager_class={__name__}.{OwnKernelFirst.__name__}",
+        *(["--allow-root"] if as_root and "--allow-root" not in options else []),
+        *options,
+    ]
+
+
+def become(command: list[str]) -> int:
+    """Hand this process over to `command`, which then gets the terminal's signals itself."""
+    sys.stdout.flush()
+    if os.name == "posix":
+        os.execv(command[0], command)
+    return subprocess.call(command)
+
+
+def _create(path: Path, data: bytes) -> bool:
+    with uninterrupted():  # Half a notebook would be kept as the student's own from then on.
+        try:
+            file = path.open("xb")
+        except FileExistsError:
+            return False
+        try:
+            with file:
+                file.write(data)
+        except OSError:
+            path.unlink()
+            raise
+    return True

@@ -1,0 +1,1 @@
+"""Running one notebook in a kernel of its own."""

@@ -1,0 +1,1 @@
+"""From normal numbers to frames. ``base`` states the contract."""

@@ -1,0 +1,39 @@
+"""The inner loops, in two back ends that give the same bits.
+
+Both modules have ``normals``, ``relax``, ``chain`` and ``diffuse``; ``plain`` documents them.
+The bits agree because both do the same operations in the same order, so neither may use
+``fastmath`` or regroup a sum.
+"""
+
+import functools
+import importlib
+import importlib.util
+import os
+import warnings
+from types import ModuleType
+
+from stnoise._checks import choice
+
+BLOCK = 32_768  # samples worked on at a time: few enough to stay in a core's cache
+
+
+def kernels() -> ModuleType:
+    """The back end that ``STNOISE_BACKEND`` names, or else numba's if it is installed."""
+    return _load(os.environ.get("STNOISE_BACKEND", ""))
+
+
+@functools.cache
+def _load(name: str) -> ModuleType:
+    if name:
+        choice("STNOISE_BACKEND", name, ("numpy", "numba"))
+    if name == "numba" or (not name and importlib.util.find_spec("numba")):
+        try:
+            return importlib.import_module(".compiled", __name__)
+        except ImportError as error:
+            if name:
+                raise ImportError(
+                    f"STNOISE_BACKEND is 'numba', but numba cannot be imported ({error}). "
+                    "Run `pip install numba`, or unset STNOISE_BACKEND."
+                ) from error
+            warnings.warn(f"numba cannot be imported ({error}); using NumPy", stacklevel=2)
+    return importlib.import_module(".plain", __name__)

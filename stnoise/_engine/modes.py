@@ -1,0 +1,161 @@
+"""Stepping independent OU modes: the engine behind every generator but real-space Euler."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stnoise._checks import Array, stable_step
+from stnoise._engine.bases import Basis
+from stnoise._engine.kernels import kernels
+
+
+def exact_step(z: Array | float, std: Array | float) -> tuple[Array, Array]:
+    """The decay and gain of Eq. (10) for a step of ``z`` time constants."""
+    return np.exp(-z), std * np.sqrt(-np.expm1(-2 * z))
+
+
+def step_mean(z: Array) -> tuple[Array, Array]:
+    """The law of a unit OU process's mean over a step, given the step's two ends.
+
+    The mean is ``weight * (start + end) + spread * normal``, with weight tanh(u)/2u and
+    spread² (u - tanh u)/u², where u = z/2.
+    """
+    u = np.maximum(z / 2, 1e-300)
+    # u - tanh(u) cancels for small u. Lambert's continued fraction tanh u = u/(1 + u²/f) does not.
+    square = np.minimum(u, 1.0) ** 2
+    fraction = np.full_like(u, 21.0)
+    for odd in range(19, 1, -2):
+        fraction = odd + square / fraction
+    ratio = np.tanh(u) / u
+    return ratio / 2, np.sqrt(np.where(u < 1, u / (fraction + square), (1 - ratio) / u))
+
+
+class Edge(NamedTuple):
+    """A boundary value: a fixed ``level`` plus an OU process, whose ``std`` may be 0."""
+
+    level: float
+    tau: float = math.inf
+    std: float = 0.0
+
+
+class Step(NamedTuple):
+    """The coefficients of one step, for each mode."""
+
+    decay: Array
+    gain: Array
+    mean: tuple[Array, Array] | None
+
+
+class Modes:
+    """OU modes with given rates and standard deviations, and a basis that maps them to sites.
+
+    The modes in the slice ``euler`` take the step (12) in place of (10). The stream adds
+    ``offset``, the field's expectation, to all frames.
+    """
+
+    def __init__(
+        self,
+        basis: Basis,
+        rate: Array | float,
+        std: Array | float,
+        dt: float,
+        *,
+        offset: Array | float,
+        average: bool,
+        euler: slice | None = None,
+    ) -> None:
+        self.basis, self.dt, self.offset, self.average = basis, dt, offset, average
+        self.shape = basis.shape
+        self.euler = euler
+        self.state = np.zeros(math.prod(basis.mode_shape))
+        self.draws = len(self.state) * (2 if average else 1)
+        self.rate, self.std = (
+            np.ravel(x) if np.ndim(x) else np.full_like(self.state, x) for x in (rate, std)
+        )
+        self._step = self._coefficients(dt)
+
+    def _coefficients(self, dt: float) -> Step:
+        z = self.rate * dt
+        decay, gain = exact_step(z, self.std)
+        if self.euler is not None and z[self.euler].size:
+            stable_step("dt", dt, 2 / self.rate[self.euler].max())
+            decay[self.euler] = 1 - z[self.euler]
+            gain[self.euler] = (self.std * np.sqrt(2 * z))[self.euler]
+        if not self.average:
+            return Step(decay, gain, None)
+        weight, spread = step_mean(z)
+        return Step(decay, gain, (weight, spread * self.std))
+
+    def _stationary_std(self) -> Array:
+        if self.euler is None:
+            return self.std
+        std = self.std.copy()
+        std[self.euler] /= np.sqrt(1 - self.rate[self.euler] * self.dt / 2)
+        return std
+
+    def _to_sites(self, block: Array) -> Array:
+        return self.basis.to_sites(block.reshape(len(block), *self.basis.mode_shape))
+
+    def start(self, rng: np.random.Generator, fluctuation: Array | None) -> None:
+        if fluctuation is None:
+            kernels().normals(rng, self.state)
+            self.state *= self._stationary_std()
+        else:
+            self.state[:] = self.basis.to_modes(fluctuation[None]).ravel()
+
+    def frame(self) -> Array:
+        return self._to_sites(self.state[None].copy())[0, ...]
+
+    def advance(
+        self, rng: np.random.Generator, block: Array, dt: float, keep: bool
+    ) -> Array | None:
+        """Take a step for each row of ``block``, which is scratch space of ``draws`` columns."""
+        step = self._step if dt == self.dt else self._coefficients(dt)
+        backend = kernels()
+        backend.normals(rng, block)
+        if step.mean is None:
+            backend.relax(block, self.state, step.decay, step.gain)
+        else:
+            ends, means = np.hsplit(block, 2)
+            ends, sums = np.ascontiguousarray(ends), np.empty(ends.shape)
+            sums[0] = self.state
+            backend.relax(ends, self.state, step.decay, step.gain)
+            sums[1:] = ends[:-1]
+            sums += ends
+            sums *= step.mean[0]
+            means *= step.mean[1]
+            block = np.add(sums, means, sums)
+        return self._to_sites(block) if keep else None
+
+    def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
+        """The covariance of ``origin`` with every site, for each of ``steps`` >= 0 later."""
+        lag, z = steps[:, None], self.rate * self.dt
+        if self.average:
+            weight, spread = step_mean(z)
+            at_once = 2 * weight**2 * (1 + np.exp(-z)) + spread**2
+            later = (np.expm1(-z) / z) ** 2 * np.exp(-z * np.maximum(lag - 1, 0))
+            memory = np.where(lag == 0, at_once, later)
+        else:
+            memory = np.exp(-z * lag)
+        if self.euler is not None:
+            memory[:, self.euler] = self._step.decay[self.euler] ** lag
+        memory *= self._stationary_std() ** 2 * self.basis.weights(origin).ravel()
+        return self._to_sites(memory)
+
+    def correlation_time(self, origin: tuple[int, ...]) -> float | None:
+        """The 1/e time, or None if the frames have a law at whole steps only."""
+        from scipy.optimize import brentq
+
+        if self.average or self.euler is not None:
+            return None
+        share = (self.std * self.basis.weights(origin).ravel()) ** 2
+        rate, share = self.rate[share > 0], share[share > 0] / share.sum()
+
+        def excess(log_time: float) -> float:
+            return share @ np.exp(-rate * math.exp(log_time)) - 1 / math.e
+
+        if rate.min() == rate.max():
+            return float(1 / rate[0])
+        bracket = math.log(0.5 / rate.max()), math.log(2 / rate.min())
+        return math.exp(brentq(excess, *bracket, xtol=1e-14))

@@ -1,0 +1,83 @@
+"""Euler's method for the GSR field in real space, Eqs. (53)-(55), and its exact law."""
+
+import math
+
+import numpy as np
+
+from stnoise._checks import Array, stable_step
+from stnoise._engine.bases import Waves
+from stnoise._engine.kernels import BLOCK, kernels
+from stnoise._engine.modes import Edge, Modes, exact_step
+
+
+class Stencil:
+    """The same interface as ``Modes``, for a line with a ghost site outside each end.
+
+    Euler's step is diagonal in the basis of waves. ``twin`` is that diagonal form: it draws the
+    stationary start and gives the covariance, and takes no steps. ``edge`` is the fluctuation
+    of the ghost sites at a Dirichlet wall.
+    """
+
+    def __init__(self, twin: Modes, tau: float, a: float, edge: Edge) -> None:
+        assert isinstance(twin.basis, Waves)
+        self.twin, self.tau, self.a, self.edge = twin, tau, a, edge
+        self.shape, self.dt, self.offset = twin.shape, twin.dt, twin.offset
+        (size,) = self.shape
+        self.state = np.zeros(size + 2)
+        self.draws = size + 2 if edge.std else size
+        copied = {"periodic": (size, 1), "neumann": (1, size), "dirichlet": (0, size + 1)}
+        self._ghosts = copied[twin.basis.boundary]
+        self._limit = 2 / float(twin.rate.max())
+        self._noise = float(twin.std[0] * np.sqrt(2 * twin.rate[0]))  # the same for every mode
+
+    def start(self, rng: np.random.Generator, fluctuation: Array | None) -> None:
+        if fluctuation is None:
+            self.twin.start(rng, None)
+            fluctuation = self.twin.frame()
+        self.state[1:-1] = fluctuation
+        if self.edge.std:
+            self.state[[0, -1]] = self.edge.std * rng.standard_normal(2)
+
+    def frame(self) -> Array:
+        return self.state[1:-1].copy()
+
+    def advance(
+        self, rng: np.random.Generator, block: Array, dt: float, keep: bool
+    ) -> Array | None:
+        stable_step("dt", dt, self._limit)
+        h = dt / self.tau
+        side = h * self.a**2
+        stencil = 1 - h - 2 * side, side, self._noise * math.sqrt(dt)
+        edge = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else (1.0, 0.0)
+        backend = kernels()
+        backend.normals(rng, block)
+        backend.diffuse(block, self.state, stencil, self._ghosts, edge)
+        return block[:, 1:-1] if self.edge.std else block
+
+    def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
+        own = self.twin.covariance(origin, steps)
+        return own + self._from_edges(origin, steps) if self.edge.std else own
+
+    def _from_edges(self, origin: tuple[int, ...], steps: Array) -> Array:
+        """The covariance that the two boundary processes add.
+
+        A mode y and a unit edge b step as y' = d y + f b and b' = q b + noise. Stationarity gives
+        <y b> = u = q f / (1 - q d), and <y Y> = (d u F + f D U + f F) / (1 - d D) for two modes.
+        """
+        basis, (size,) = self.twin.basis, self.shape
+        d, q = 1 - self.twin.rate * self.dt, math.exp(-self.dt / self.edge.tau)
+        f = self.dt / self.tau * self.a**2 * np.array([basis.weights((e,)) for e in (0, size - 1)])
+        u = q * f / (1 - q * d)
+        here = basis.weights(origin)
+        with_modes = np.zeros(size)
+        for rows in np.array_split(np.arange(size), 1 + size**2 // BLOCK):
+            pairs = (d * u + f)[:, rows].T @ f + f[:, rows].T @ (d * u)
+            with_modes += here[rows] @ (pairs / (1 - np.outer(d[rows], d)))
+        one_step = np.zeros((size, 2, 2))
+        one_step[:, 0, 0], one_step[:, 0, 1], one_step[:, 1, 1] = d, (u @ here) @ f, q
+        powers = (np.linalg.matrix_power(one_step, int(n)) for n in steps)
+        later = np.array([power[:, 0, 0] * with_modes + power[:, 0, 1] for power in powers])
+        return self.edge.std**2 * basis.to_sites(later)
+
+    def correlation_time(self, origin: tuple[int, ...]) -> None:
+        return None

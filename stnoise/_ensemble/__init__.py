@@ -1,0 +1,1 @@
+"""Averages over independent realizations, spread over threads or machines."""

@@ -1,0 +1,82 @@
+"""Estimating a covariance from data."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from stnoise._checks import Array, fits_in_memory, real_array, whole
+
+
+def autocovariance(
+    data: ArrayLike,
+    max_lag: int,
+    *,
+    axis: int = 0,
+    mean: ArrayLike | None = None,
+    periodic: bool = False,
+    adjusted: bool = False,
+) -> Array:
+    """The sample autocovariance along one axis, by the correlation theorem (63).
+
+    Parameters
+    ----------
+    data
+        Real numbers. NaN and masked values are gaps, which keep their place.
+    max_lag
+        The lags 0 to ``max_lag`` replace ``axis`` in the result.
+    axis
+        The axis along which to shift.
+    mean
+        The known mean, which broadcasts against ``data``. None subtracts each series' own mean.
+        That lowers the result, much so for a short series: pass the true mean of a simulation.
+    periodic
+        Let lags wrap around, as on a ring.
+    adjusted
+        Divide each lag by its number of pairs, in place of the number of values present.
+        A lag without pairs is then NaN, as is a series without values.
+
+    Examples
+    --------
+    >>> autocovariance([1, 2, 3, 4], 3).round(4)
+    array([ 1.25  ,  0.3125, -0.375 , -0.5625])
+    """
+    values, max_lag = real_array("data", data), whole("max_lag", max_lag)
+    if values.ndim == 0 or values.size == 0:
+        raise ValueError(f"data must hold at least one series, but its shape is {values.shape}")
+    axis = np.lib.array_utils.normalize_axis_index(axis, values.ndim)
+    n = values.shape[axis]
+    if max_lag >= n and not periodic:
+        raise ValueError(f"max_lag must be below the series' length {n}, not {max_lag}")
+    if np.isinf(values).any():
+        raise ValueError("data holds infinite values; replace them by NaN to treat them as gaps")
+    fits_in_memory(values.size // n * max_lag, "The result", "Lower max_lag.")
+    size = n if periodic else fft.next_fast_len(n + max_lag, real=True)
+
+    def lagged_sums(x: Array) -> Array:
+        waves = fft.rfft(x, size, axis)
+        sums = fft.irfft(waves.real**2 + waves.imag**2, size, axis)
+        return sums.take(np.arange(max_lag + 1) % size, axis)
+
+    present = ~np.isnan(values)
+    count = present.sum(axis, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if mean is None:
+            for _ in range(2):  # the second pass removes what rounding left of a large offset
+                values = values - np.nansum(values, axis, keepdims=True) / count
+        else:
+            values = values - _known_mean(mean, values.shape)
+        if adjusted:
+            count = np.rint(lagged_sums(present.astype(float)))
+        return np.where(count > 0, lagged_sums(np.where(present, values, 0.0)) / count, np.nan)
+
+
+def _known_mean(mean: ArrayLike, shape: tuple[int, ...]) -> Array:
+    known = real_array("mean", mean)
+    if not np.isfinite(known).all():
+        raise ValueError("mean must be finite, or None to subtract each series' own mean")
+    try:
+        return np.broadcast_to(known, shape)
+    except ValueError:
+        raise ValueError(
+            f"mean has shape {known.shape}, which does not broadcast to the data's {shape}"
+        ) from None

@@ -1,0 +1,119 @@
+"""The Ornstein-Uhlenbeck process."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stnoise._checks import Array
+from stnoise._engine.bases import Basis
+from stnoise._engine.modes import Edge, Modes
+from stnoise._fitting import data as _records
+from stnoise._fitting import fit as _fit
+from stnoise._fitting import likelihoods as _likelihood
+from stnoise._grid import Grid
+from stnoise._models.base import Model, Plan, make_plan
+from stnoise._stream.stream import Stream
+
+
+@dataclass(frozen=True, repr=False)
+class OU(Model):
+    """The Ornstein-Uhlenbeck process τ dη/dt = −η + ξ, Eq. (2).
+
+    Its covariance is σ²/(2τ) exp(−|t|/τ), Eq. (6). Give exactly one amplitude.
+
+    Parameters
+    ----------
+    tau
+        The correlation time τ.
+    sigma
+        The white noise's strength σ, in ⟨ξ(t) ξ(t′)⟩ = σ² δ(t − t′).
+    std
+        The standard deviation of the process itself, σ/√(2τ).
+    epsilon
+        The intensity ε = σ²/2.
+    mean
+        A constant added to the process.
+
+    Examples
+    --------
+    >>> float(OU(tau=2, sigma=1).covariance(0))
+    0.25
+    """
+
+    _kind = "OU"
+
+    tau: float
+
+    def _std_per_sigma(self) -> float:
+        return 1 / math.sqrt(2 * self.tau)
+
+    def correlation(self, t: ArrayLike) -> Array:
+        """The stationary correlation exp(−|t|/τ) at the lag ``t``."""
+        return np.exp(-np.abs(np.asarray(t, float)) / self.tau)
+
+    def covariance(self, t: ArrayLike) -> Array:
+        """The stationary covariance at the lag ``t``, Eq. (6)."""
+        return self._std(self._std_per_sigma()) ** 2 * self.correlation(t)
+
+    def stream(
+        self,
+        shape: int | tuple[int, ...] = (),
+        *,
+        dt: float,
+        rng: Any = None,
+        method: str = "exact",
+        initial: ArrayLike | None = None,
+        edge: None = None,
+        average: bool = False,
+    ) -> Stream:
+        """Start one path, or an array of independent paths of the given ``shape``.
+
+        ``method`` is ``"exact"``, Eq. (10), or ``"euler"``, Eq. (12). The other arguments are as
+        in `GSR.stream`, except that there is no edge to set.
+        """
+        if isinstance(shape, Grid):
+            raise ValueError(
+                "OU has no space, so it takes a shape and no Grid: pass grid.shape for "
+                "independent sites, or use ProductOU or GSR for correlated ones"
+            )
+        return self._open(make_plan(shape, dt, method, edge, average), rng, initial)
+
+    def _build(self, plan: Plan) -> tuple[Modes, float]:
+        if plan.edge is not None:
+            raise ValueError("edge is for fields: an OU process has none. Set a start by initial=")
+        plan.check_memory(plan.shape)
+        modes = Modes(
+            Basis(plan.shape),
+            1 / self.tau,
+            self._std(self._std_per_sigma()),
+            plan.dt,
+            offset=self.mean,
+            average=plan.average,
+            euler=slice(None) if plan.method == "euler" else None,
+        )
+        return modes, self._sigma(self._std_per_sigma())
+
+    def _as_edge(self) -> Edge:
+        return Edge(self.mean, self.tau, self._std(self._std_per_sigma()))
+
+    @classmethod
+    def fit(
+        cls, data: ArrayLike, *, dt: float | None = None, times: ArrayLike | None = None
+    ) -> "_fit.Fit[OU]":
+        """Estimate ``tau``, ``std`` and ``mean`` from one series by exact maximum likelihood.
+
+        Give either ``dt``, for even sampling, or the increasing ``times`` of the samples. NaN
+        and masked values are gaps: the likelihood spans them, and nothing is filled in.
+
+        Examples
+        --------
+        >>> data = OU(tau=5, std=2).stream(dt=1, rng=0).take(100_000)
+        >>> fit = OU.fit(data, dt=1)
+        >>> abs(fit.model.tau - 5) < 3 * fit.stderr["tau"]
+        True
+        """
+        record = _records.series(data, dt, times)
+        return _fit.maximise(cls, record, _likelihood.Series(record))

@@ -1,0 +1,104 @@
+"""Reading a stream's stationary law at given lags, and finding where it falls to 1/e."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stnoise._checks import Array, one_or_many
+from stnoise._engine.kernels import BLOCK
+from stnoise._engine.modes import Modes
+from stnoise._engine.stencil import Stencil
+
+
+def _integers(name: str, value: Any) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or not np.all((np.abs(array) < 2**62) & (array == array // 1)):
+        raise ValueError(f"{name} counts sites or steps, so it must be whole, not {value!r}")
+    return array.astype(np.int64)
+
+
+def _per_axis(name: str, value: Any, dim: int) -> list[Array]:
+    if dim == 1:
+        return [
+            _integers(name, value[0] if isinstance(value, tuple) and len(value) == 1 else value)
+        ]
+    parts = [_integers(name, part) for part in one_or_many(value)]
+    if len(parts) == 1 and parts[0].ndim == 0 and parts[0] == 0:
+        return parts * dim
+    if len(parts) != dim:
+        raise ValueError(
+            f"{name} needs one entry for each of the {dim} axes, such as "
+            f"{(1, 0, 0)[:dim]}, not {value!r}"
+        )
+    return parts
+
+
+def covariance(
+    engine: Modes | Stencil, boundary: str, sites: Any, steps: Any, origin: Any
+) -> Array:
+    """See ``Stream.covariance``. Here "open" means that all sites are alike."""
+    dim = len(engine.shape)
+    if not dim and (np.any(sites) or np.any(origin)):
+        raise ValueError("this stream has one component and no sites; give a lag in time as steps=")
+    lags = _per_axis("sites", sites, dim) if dim else []
+    if origin is not None and dim:
+        starts = _per_axis("origin", origin, dim)
+    elif boundary == "open":
+        starts = [np.maximum(-lag, 0) for lag in lags]
+    else:
+        starts = [np.asarray(n // 2) for n in engine.shape]
+    time, *rest = np.broadcast_arrays(_integers("steps", steps), *starts, *lags)
+    size = np.array(engine.shape, np.int64)[:, None]
+    first, lag = np.array(rest, np.int64).reshape(2, dim, time.size)
+    second = first + lag
+    if boundary == "periodic":
+        first, second = 0 * first, lag % size
+    elif np.any((first < 0) | (first >= size) | (second < 0) | (second >= size)):
+        where = origin if origin is not None or boundary == "open" else "the middle site"
+        raise ValueError(
+            f"origin and origin + sites must both lie on the grid of shape {engine.shape}; "
+            f"use a shorter lag or another origin (origin is {where})"
+        )
+    elif boundary == "open":
+        first, second = 0 * first, np.abs(lag)
+    backward = time.ravel() < 0
+    first, second = np.where(backward, second, first), np.where(backward, first, second)
+    return _look_up(engine, first, second, np.abs(time.ravel())).reshape(time.shape)[()]
+
+
+def _look_up(engine: Modes | Stencil, first: Array, second: Array, steps: Array) -> Array:
+    """One transform for each distinct pair of a first site and a lag in time."""
+    result = np.empty(len(steps))
+    batch = max(1, BLOCK // len(engine.state))
+    for origin in sorted({tuple(site) for site in first.T.tolist()}):
+        chosen = np.flatnonzero(np.all(np.array(origin) == first.T, axis=1))
+        lags, row = np.unique(steps[chosen], return_inverse=True)
+        for low in range(0, len(lags), batch):
+            frames = engine.covariance(origin, lags[low : low + batch])
+            now = (row >= low) & (row < low + batch)
+            result[chosen[now]] = frames[(row[now] - low, *second[:, chosen[now]])]
+    return result
+
+
+def crossing(correlation: Callable[[int], Any], last: int) -> float:
+    """The lag at which a correlation falls to 1/e, or infinity if that is beyond ``last``.
+
+    Between whole lags the logarithm is interpolated, which is exact for an exponential.
+    """
+    level = 1 / math.e
+    low, high, upper = 0, min(1, last), 1.0
+    while (lower := correlation(high)) > level:
+        if high == last:
+            return math.inf
+        low, high, upper = high, min(2 * high, last), lower
+    while high - low > 1:
+        middle = (low + high) // 2
+        if (value := correlation(middle)) > level:
+            low, upper = middle, value
+        else:
+            high, lower = middle, value
+    if lower > 0:
+        return low + math.log(upper / level) / math.log(upper / lower)
+    return low + (upper - level) / (upper - lower)

@@ -1,0 +1,70 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
+
+from stnoise._command import lab as _lab
+
+FOLDED = {"tags": ["solution"], "jupyter": {"source_hidden": True, "outputs_hidden": True}}
+
+
+def test_copies_never_replace_a_students_file(command, notebooks):
+    Path("course").mkdir()
+    Path("course/01_first.ipynb").write_text("my edits")
+    result = command("lab", "course", "--no-open")
+    assert result.code == 0
+    assert "Kept your 01_first.ipynb." in result.out
+    assert Path("course/01_first.ipynb").read_text() == "my edits"
+    assert Path("course/02_second.ipynb").read_text() == (notebooks / "02_second.ipynb").read_text()
+
+
+def test_the_handout_has_one_empty_cell_for_each_solution(command, notebooks, write_notebook):
+    write_notebook(
+        notebooks / "03_lesson.ipynb",
+        new_markdown_cell("secret", metadata=FOLDED),
+        new_code_cell("secret", metadata=FOLDED, outputs=[new_output("stream", text="secret")]),
+        "next_exercise",
+        new_code_cell("secret", metadata=FOLDED, id="secret"),
+    )
+    assert command("lab", "course", "--no-open", "--no-solutions").code == 0
+    text = Path("course/03_lesson.ipynb").read_text()
+    assert "secret" not in text
+    document = nbformat.reads(text, 4)
+    nbformat.validate(document)
+    assert [(cell.cell_type, cell.source, cell.metadata) for cell in document.cells[2:]] == [
+        ("code", "", {}),
+        ("code", "next_exercise", {}),
+        ("code", "", {}),
+    ]
+
+
+def test_without_jupyterlab_the_extra_is_named(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jupyterlab", None)
+    result = command("lab", "course")
+    assert result.code == 2
+    assert 'pip install ".[lab]"' in result.err
+
+
+@pytest.mark.parametrize("user", [0, 1000])
+def test_jupyterlab_opens_the_first_notebook_with_authentication_on(command, monkeypatch, user):
+    pytest.importorskip("jupyterlab")
+    started = []
+    monkeypatch.setattr(_lab, "become", lambda words: started.extend(words) or 0)
+    monkeypatch.setattr(os, "geteuid", lambda: user, raising=False)
+    assert command("lab", "course", "--", "--no-browser").code == 0
+    assert (started[0], started[-1]) == (sys.executable, "--no-browser")
+    assert "--LabApp.default_url=/lab/tree/01_first.ipynb" in started
+    assert ("--allow-root" in started) == (user == 0)
+    assert not any("token=" in word or "password=" in word for word in started)
+
+
+def test_a_users_python3_kernelspec_does_not_win(tmp_path):
+    (tmp_path / "python3").mkdir()
+    spec = {"argv": ["other"], "display_name": "Other", "language": "python"}
+    (tmp_path / "python3/kernel.json").write_text(json.dumps(spec))
+    specs = _lab.OwnKernelFirst(kernel_dirs=[str(tmp_path)]).get_all_specs()
+    assert specs["python3"]["spec"]["argv"][0] == sys.executable

@@ -1,0 +1,66 @@
+import sys
+
+import numpy as np
+import pytest
+from streams import every_kind, make
+
+from stnoise._engine import kernels as _kernels
+
+pytest.importorskip("numba")
+from stnoise._engine.kernels import ziggurat
+
+
+@every_kind
+def test_both_back_ends_give_the_same_bits(kind, monkeypatch):
+    runs = []
+    for name in ("numpy", "numba"):
+        monkeypatch.setenv("STNOISE_BACKEND", name)
+        assert _kernels.kernels().__name__.endswith("plain") == (name == "numpy")
+        stream = make(kind)
+        runs.append([stream.take(1103), stream.step(0.07), stream.take(3), stream.value])
+    assert all(map(np.array_equal, *runs))
+
+
+def test_compiled_normals_are_numpys_and_leave_the_same_state():
+    assert ziggurat._verified_tables() is not None
+    ours, numpys = np.random.default_rng(1), np.random.default_rng(1)
+    for rng in (ours, numpys):
+        rng.integers(10, dtype=np.uint32)  # leaves half a word in the generator's buffer
+    block = np.empty((5000, 1000))
+    ziggurat.normals(ours, block)
+    assert block.tobytes() == numpys.standard_normal(block.shape).tobytes()
+    assert ours.bit_generator.state == numpys.bit_generator.state
+
+
+def test_a_doubtful_draw_is_left_to_numpy():
+    out = np.empty(20_000)
+    ziggurat._draw(np.random.default_rng(2), out, ziggurat._verified_tables(), doubt=1)
+    assert np.array_equal(out, np.random.default_rng(2).standard_normal(len(out)))
+
+
+def test_a_numpy_with_other_normals_is_noticed(monkeypatch):
+    width, limit, height = ziggurat._verified_tables()
+    monkeypatch.setattr(ziggurat, "_measure_tables", lambda: (width * 1.0001, limit, height))
+    monkeypatch.setattr(ziggurat, "_verified_tables", ziggurat._verified_tables.__wrapped__)
+    out = np.empty(5000)
+    ziggurat.normals(np.random.default_rng(3), out)
+    assert np.array_equal(out, np.random.default_rng(3).standard_normal(len(out)))
+
+
+@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64DXSM, np.random.Philox])
+def test_other_bit_generators(bits):
+    out = np.empty(5000)
+    ziggurat.normals(np.random.Generator(bits(4)), out)
+    assert np.array_equal(out, np.random.Generator(bits(4)).standard_normal(len(out)))
+
+
+def test_choice_of_back_end(monkeypatch):
+    load = _kernels._load.__wrapped__
+    assert load("").__name__.endswith("compiled")
+    with pytest.raises(ValueError, match="STNOISE_BACKEND must be one of 'numpy', 'numba'"):
+        load("cuda")
+    monkeypatch.setitem(sys.modules, "stnoise._engine.kernels.compiled", None)
+    with pytest.raises(ImportError, match="pip install numba"):
+        load("numba")
+    with pytest.warns(UserWarning, match="using NumPy"):
+        assert load("").__name__.endswith("plain")
