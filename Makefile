@@ -27,7 +27,7 @@ lint: $(ALL) ## Check style and types
 	$(BIN)/mypy
 
 notebooks: $(RUN) ## Run the notebooks and store their outputs
-	$(BIN)/python -m stnoise._command.refresh
+	$(BIN)/python tools/refresh.py
 
 equations: $(ALL) ## Write docs/equations.md from the tests' markers
 	$(BIN)/python tests/equation_table.py

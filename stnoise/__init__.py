@@ -6,7 +6,7 @@ correlated noise in 1+1 dimensions*.
 
 from stnoise._ensemble.average import Average, ensemble_average
 from stnoise._fitting.autocovariance import autocovariance
-from stnoise._fitting.fit import Fit, FitWarning
+from stnoise._fitting.judge import Fit, FitWarning
 from stnoise._grid import Grid
 from stnoise._models.gsr import GSR
 from stnoise._models.load import load

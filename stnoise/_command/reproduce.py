@@ -13,8 +13,8 @@ from stnoise._command.results import manifest as _manifest
 from stnoise._command.results import summary as _summary
 from stnoise._command.results.folder import locked, staging, write_whole
 from stnoise._command.results.manifest import Entry
+from stnoise._command.results.report import TOO_FEW, concerns, count, tally
 from stnoise._command.results.summary import Result
-from stnoise._command.results.verdict_lines import TOO_FEW, concerns, count, tally
 from stnoise._command.signals import uninterrupted
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from stnoise._engine.bases import Waves
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.stencil import Stencil
 from stnoise._fitting import data as _records
-from stnoise._fitting import fit as _fit
+from stnoise._fitting import judge as _fit
 from stnoise._fitting import likelihoods as _likelihood
 from stnoise._grid import Grid, require_grid
 from stnoise._models import continuum as _continuum

@@ -11,7 +11,7 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
 from stnoise._fitting import data as _records
-from stnoise._fitting import fit as _fit
+from stnoise._fitting import judge as _fit
 from stnoise._fitting import likelihoods as _likelihood
 from stnoise._grid import Grid
 from stnoise._models.base import Model, Plan, make_plan

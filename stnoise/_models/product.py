@@ -10,7 +10,7 @@ from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Basis, Chain, Waves
 from stnoise._engine.modes import Modes
 from stnoise._fitting import data as _records
-from stnoise._fitting import fit as _fit
+from stnoise._fitting import judge as _fit
 from stnoise._fitting import likelihoods as _likelihood
 from stnoise._grid import Grid, require_grid
 from stnoise._models.base import FieldModel, Plan

@@ -1,8 +1,7 @@
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell
-
-from stnoise._command.refresh import main
+from refresh import main
 
 
 def test_refreshing_twice_gives_the_same_bytes(notebooks, write_notebook):

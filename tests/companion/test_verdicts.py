@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import stnoise as sn
 from stnoise import paper
-from stnoise._command.results.verdict_lines import parse_verdicts
+from stnoise._command.results.report import parse_verdicts
 from stnoise.companion import verdicts
 
 MODEL, LAGS = sn.OU(1, std=1), 0.2 * np.arange(26)

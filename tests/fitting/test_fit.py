@@ -13,7 +13,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
 from stnoise._fitting import data as _records
-from stnoise._fitting import fit as _fit
+from stnoise._fitting import judge as _fit
 from stnoise._fitting import likelihoods as _likelihood
 from stnoise._fitting import whiteness as _whiteness
 from stnoise.companion import nino12

@@ -20,7 +20,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from stnoise._command.results.verdict_lines import Verdict, parse_verdicts
+from stnoise._command.results.report import Verdict, parse_verdicts
 from stnoise._command.running.progress import Progress
 from stnoise.companion._parameters import Value
 

@@ -1,6 +1,6 @@
 """Execute a checkout's notebooks in place, to the same bytes each time.
 
-``python -m stnoise._command.refresh [NOTEBOOK]...``
+``python tools/refresh.py [NOTEBOOK]...``
 """
 
 import argparse
@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from stnoise._command.catalog import PACKAGE, find_notebooks
 from stnoise._command.cli import guarded
 from stnoise._command.results.folder import write_whole
-from stnoise._command.results.verdict_lines import DISAGREES, concerns, count, tally
+from stnoise._command.results.report import DISAGREES, concerns, count, tally
 from stnoise._command.running.runner import execute
 
 _KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
