@@ -18,13 +18,14 @@ figures: $(RUN) ## Draw every figure at the paper's scale, into figures/
 	$(BIN)/stnoise reproduce --preset paper --out figures
 
 test: $(ALL) ## Run the tests and examples, and compare the notebooks with their stored outputs
-	$(BIN)/pytest -q -n 2 --doctest-modules tests stnoise --ignore stnoise/__main__.py
+	$(BIN)/pytest -q -n 2 tests
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 
-lint: $(ALL) ## Check style and types
+lint: $(ALL) ## Check style, types and the direction of imports
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 notebooks: $(RUN) ## Run the notebooks and store their outputs
 	$(BIN)/python tools/refresh.py

@@ -6,13 +6,12 @@ correlated noise in 1+1 dimensions*.
 
 from stnoise._ensemble.average import Average, ensemble_average
 from stnoise._fitting.autocovariance import autocovariance
-from stnoise._fitting.judge import Fit, FitWarning
+from stnoise._fitting.result import Fit, FitWarning
 from stnoise._grid import Grid
 from stnoise._models.gsr import GSR
-from stnoise._models.load import load
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
-from stnoise._stream.stream import Stream
+from stnoise._stream.stream import Stream, load
 
 __version__ = "1.0.0"
 
@@ -29,3 +28,6 @@ __all__ = [
     "ensemble_average",
     "load",
 ]
+
+for _class in GSR, OU, Average, Fit, FitWarning, Grid, ProductOU, Stream:
+    _class.__module__ = __name__

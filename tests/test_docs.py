@@ -7,6 +7,7 @@ import pytest
 from reference import ROOT
 
 import stnoise
+import stnoise.companion
 import stnoise.paper
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,3 +59,28 @@ def test_the_errata_and_their_tests_name_each_other():
     sources = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/paper/*.py"))
     cited = re.findall(r"test_erratum_\w+", (ROOT / "docs/errata.md").read_text("utf-8"))
     assert set(cited) == set(re.findall(r"def (test_erratum_\w+)", sources))
+
+
+PUBLIC = [(m, name) for m in (stnoise, stnoise.paper, stnoise.companion) for name in m.__all__]
+
+
+def test_public_classes_name_their_public_module():
+    classes = [(m, c) for m, name in PUBLIC if isinstance(c := getattr(m, name), type)]
+    assert classes and all(c.__module__ == module.__name__ for module, c in classes)
+
+
+def test_the_examples_in_docstrings():
+    """pytest's own collection misses classes that name another module than their file's."""
+    names, runner = {name: getattr(m, name) for m, name in PUBLIC}, doctest.DocTestRunner()
+    for name, thing in names.items():
+        for example in doctest.DocTestFinder().find(thing, name, module=False, globs=names):
+            runner.run(example)
+    assert runner.failures == 0 and runner.tries > 20
+
+
+def test_mypy_knows_a_streams_model(tmp_path):
+    api = pytest.importorskip("mypy.api")
+    code = "import stnoise as sn; reveal_type(sn.OU(1, std=1).stream(dt=1).model.tau)"
+    (path := tmp_path / "use.py").write_text(code)
+    out, _, status = api.run(["--config-file", str(ROOT / "pyproject.toml"), str(path)])
+    assert status == 0 and 'float"' in out

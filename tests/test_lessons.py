@@ -14,12 +14,12 @@ from reference import ROOT, ring
 
 import stnoise as sn
 from stnoise import companion, paper
-from stnoise._command import catalog as _catalog
-from stnoise._command.results import manifest as _manifest
+from stnoise._command import catalog
+from stnoise._command.results import manifest
 from stnoise.companion import verdicts
 
 FIGURES = ROOT / "figures"
-every_lesson = pytest.mark.parametrize("lesson", _catalog.find_notebooks(), ids=lambda n: n.name)
+every_lesson = pytest.mark.parametrize("lesson", catalog.find_notebooks(), ids=lambda n: n.name)
 
 
 def tagged(cell, tag):
@@ -50,7 +50,7 @@ def test_form(lesson):
     assert len(solutions) in (2, 3) and all(c.metadata.jupyter.source_hidden for c in solutions)
     printed = "".join(output.get("text", "") for cell in code for output in cell.outputs)
     assert "Verdict: agrees" in printed and "DISAGREES" not in printed and "too few" not in printed
-    assert _catalog.preset_parameters(lesson).get("realizations", 1000) >= 1000
+    assert catalog.preset_parameters(lesson).get("realizations", 1000) >= 1000
 
 
 def run(lesson, out_dir, monkeypatch):
@@ -103,10 +103,10 @@ def test_explorers_at_their_extremes_and_figures_against_todays_code(lesson, tmp
 
 @every_lesson
 def test_committed_figures_are_those_of_the_paper_preset(lesson):
-    entry = _manifest.read_manifest(FIGURES)[lesson.name]
+    entry = manifest.read_manifest(FIGURES)[lesson.name]
     assert (entry["preset"], entry["parameters"]) == (
         "paper",
-        _catalog.preset_parameters(lesson, "paper"),
+        catalog.preset_parameters(lesson, "paper"),
     )
     assert {v["outcome"] for v in entry["verdicts"]} <= {"agrees", "differs, as it should"}
     names = [f"{name}.{kind}" for name in lesson.figures for kind in ("csv", "pdf", "png")]

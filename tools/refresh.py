@@ -15,8 +15,9 @@ from nbformat import NotebookNode
 from stnoise._command.catalog import PACKAGE, find_notebooks
 from stnoise._command.cli import guarded
 from stnoise._command.results.folder import write_whole
-from stnoise._command.results.report import DISAGREES, concerns, count, tally
+from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.running.runner import execute
+from stnoise.companion._outcome import DISAGREES
 
 _KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _LANGUAGE = {"file_extension": ".py", "name": "python", "pygments_lexer": "ipython3"}
@@ -75,12 +76,12 @@ def _with_outputs(document: NotebookNode, executed: NotebookNode) -> NotebookNod
 
 
 def _repeatable(outputs: Sequence[NotebookNode]) -> list[NotebookNode]:
-    """Drop widgets, whose ids are random, and join text that arrived in pieces."""
+    """Drop widgets, whose ids are random, and data for the command. Join pieces of text."""
     kept: list[NotebookNode] = []
     for output in outputs:
         if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
             kept[-1].text += output.text
-        elif _WIDGET_VIEW not in output.get("data", ()):
+        elif output.get("data") != {} and _WIDGET_VIEW not in output.get("data", ()):
             kept.append(output)
     return kept
 

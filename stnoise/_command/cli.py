@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from stnoise import __version__
+from stnoise import __version__, _environment
 from stnoise._command.catalog import PRESETS, find_notebooks
 from stnoise._command.signals import Interrupted, interruptible
 from stnoise.companion._parameters import coerce
@@ -65,18 +65,18 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     _refuse_repeats(name for name, _ in (*arguments.parameter, *sweeps))
     settings.update((name, value.strip()) for name, value in arguments.parameter)
     runs = plan(notebooks, arguments.preset, settings, dict(sweeps))
-    return 0 if reproduce(runs, arguments.out, arguments.resume, _environment(arguments)) else 1
+    return 0 if reproduce(runs, arguments.out, arguments.resume, _kernel_settings(arguments)) else 1
 
 
 def _lab(arguments: argparse.Namespace) -> int:
-    from stnoise._command import lab as _lab
+    from stnoise._command import lab
 
     notebooks = find_notebooks()
-    _lab.copy_notebooks(notebooks, arguments.folder, solutions=not arguments.no_solutions)
+    lab.copy_notebooks(notebooks, arguments.folder, solutions=not arguments.no_solutions)
     if arguments.no_open:
         return 0
     first = notebooks[0].path.name
-    return _lab.become(_lab.lab_command(arguments.folder, first, arguments.jupyter_options))
+    return lab.become(lab.lab_command(arguments.folder, first, arguments.jupyter_options))
 
 
 def _sweep(text: str) -> tuple[str, list[str]]:
@@ -95,18 +95,18 @@ def _refuse_repeats(names: Iterable[str]) -> None:
         seen.add(name)
 
 
-def _environment(arguments: argparse.Namespace) -> dict[str, str]:
+def _kernel_settings(arguments: argparse.Namespace) -> dict[str, str]:
     """What tells the kernel where to run ensembles. The scheduler must answer first."""
     environment = {}
     if arguments.workers is not None:
-        environment["STNOISE_WORKERS"] = str(coerce("--workers", int, arguments.workers))
+        environment[_environment.WORKERS] = str(coerce("--workers", int, arguments.workers))
     if arguments.scheduler is not None:
         from stnoise._ensemble.executors import connect
 
         if not arguments.scheduler.strip():
             raise ValueError("--scheduler is empty. Give the address that dask scheduler printed.")
         connect(arguments.scheduler).close()
-        environment["STNOISE_SCHEDULER"] = arguments.scheduler
+        environment[_environment.SCHEDULER] = arguments.scheduler
     return environment
 
 

@@ -5,17 +5,18 @@ import os
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stnoise._command.plan import Run
-from stnoise._command.results import manifest as _manifest
-from stnoise._command.results import summary as _summary
+from stnoise._command.results import manifest, summary
 from stnoise._command.results.folder import locked, staging, write_whole
 from stnoise._command.results.manifest import Entry
-from stnoise._command.results.report import TOO_FEW, concerns, count, tally
+from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.results.summary import Result
 from stnoise._command.signals import uninterrupted
+from stnoise.companion._outcome import TOO_FEW, Verdict
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -27,18 +28,18 @@ def reproduce(runs: Sequence[Run], out: Path, resume: bool, environment: Mapping
     results = [Result(run) for run in runs]
     with locked(out):
         for folder in dict.fromkeys(run.folder for run in runs):
-            _manifest.read_manifest(out / folder)
+            manifest.read_manifest(out / folder)
         if sweep:
-            _summary.check_replaceable(out)
+            summary.check_replaceable(out)
         for index, run in enumerate(runs):
             with locked(out / run.folder) if sweep else contextlib.nullcontext():
                 results[index] = _run(run, out / run.folder, resume, environment)
             if sweep:
-                _summary.write_summary(out, results)
+                summary.write_summary(out, results)
 
     verdicts = [verdict for result in results for verdict in result.verdicts]
     finished = sum(result.status == "finished" for result in results)
-    where = out / _summary.NAME if sweep else out
+    where = out / summary.NAME if sweep else out
     print(f"{finished} of {len(runs)} finished ({tally(verdicts)}). See {where}", flush=True)
     if count(verdicts, TOO_FEW):
         print("To judge every comparison, raise the count with -p realizations N.", flush=True)
@@ -51,10 +52,10 @@ def _run(run: Run, folder: Path, resume: bool, environment: Mapping[str, str]) -
     name = run.notebook.name
     executed = folder / "notebooks" / f"{name}.ipynb"
     failed = executed.with_suffix(".failed.ipynb")
-    entries = _manifest.read_manifest(folder)
-    entry = _manifest.describe(run)
+    entries = manifest.read_manifest(folder)
+    entry = manifest.describe(run)
     old = entries.get(name)
-    if resume and old and executed.is_file() and _manifest.is_current(old, entry, folder):
+    if resume and old and executed.is_file() and manifest.is_current(old, entry, folder):
         return _finished(run, old, "skipped, already finished")
 
     from stnoise._command.running.runner import (
@@ -72,20 +73,20 @@ def _run(run: Run, folder: Path, resume: bool, environment: Mapping[str, str]) -
             print(f"{run.label}: FAILED: {error}\n  See {failed}", file=sys.stderr, flush=True)
             return Result(run, "failed")
 
-        entry["verdicts"] = execution.verdicts
-        entry["files"] = {file: _manifest.sha256(stage / file) for file in files}
+        entry["verdicts"] = [asdict(verdict) for verdict in execution.verdicts]
+        entry["files"] = {file: manifest.sha256(stage / file) for file in files}
         with uninterrupted():
             write_whole(executed, text)
             for file in files:
                 (folder / file).parent.mkdir(parents=True, exist_ok=True)
                 os.replace(stage / file, folder / file)
-            _manifest.write_manifest(folder, {**entries, name: entry})
+            manifest.write_manifest(folder, {**entries, name: entry})
             failed.unlink(missing_ok=True)
     return _finished(run, entry, f"finished in {time.monotonic() - start:.0f} s")
 
 
 def _finished(run: Run, entry: Entry, how: str) -> Result:
-    verdicts = entry["verdicts"]
+    verdicts = [Verdict(v["name"], v["outcome"], v["detail"]) for v in entry["verdicts"]]
     print(f"{run.label}: {how} ({tally(verdicts)})", *concerns(verdicts), sep="\n", flush=True)
     return Result(run, "finished", verdicts)
 

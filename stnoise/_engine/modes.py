@@ -8,6 +8,7 @@ import numpy as np
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Basis
 from stnoise._engine.kernels import kernels
+from stnoise._engine.normals import Normals
 
 
 def exact_step(z: Array | float, std: Array | float) -> tuple[Array, Array]:
@@ -48,10 +49,9 @@ class Step(NamedTuple):
 
 
 class Modes:
-    """OU modes with given rates and standard deviations, and a basis that maps them to sites.
+    """An `Engine` of OU modes with given rates and standard deviations, in a basis.
 
-    The modes in the slice ``euler`` take the step (12) in place of (10). The stream adds
-    ``offset``, the field's expectation, to all frames.
+    The modes in the slice ``euler`` take the step (12) in place of (10).
     """
 
     def __init__(
@@ -62,16 +62,15 @@ class Modes:
         dt: float,
         *,
         offset: Array | float,
-        average: bool,
+        average: bool = False,
         euler: slice | None = None,
     ) -> None:
         self.basis, self.dt, self.offset, self.average = basis, dt, offset, average
-        self.shape = basis.shape
-        self.euler = euler
-        self.state = np.zeros(math.prod(basis.mode_shape))
-        self.draws = len(self.state) * (2 if average else 1)
+        self.shape, self.euler = basis.shape, euler
+        self.size = math.prod(basis.mode_shape)
+        self.draws = self.size * (2 if average else 1)
         self.rate, self.std = (
-            np.ravel(x) if np.ndim(x) else np.full_like(self.state, x) for x in (rate, std)
+            np.ravel(x) if np.ndim(x) else np.full(self.size, x) for x in (rate, std)
         )
         self._step = self._coefficients(dt)
 
@@ -94,42 +93,35 @@ class Modes:
         std[self.euler] /= np.sqrt(1 - self.rate[self.euler] * self.dt / 2)
         return std
 
-    def _to_sites(self, block: Array) -> Array:
-        return self.basis.to_sites(block.reshape(len(block), *self.basis.mode_shape))
+    def to_sites(self, rows: Array) -> Array:
+        return self.basis.to_sites(rows.reshape(len(rows), *self.basis.mode_shape))
 
-    def start(self, rng: np.random.Generator, fluctuation: Array | None) -> None:
-        if fluctuation is None:
-            kernels().normals(rng, self.state)
-            self.state *= self._stationary_std()
-        else:
-            self.state[:] = self.basis.to_modes(fluctuation[None]).ravel()
+    def start(self, normals: Normals, fluctuation: Array | None) -> Array:
+        if fluctuation is not None:
+            return self.basis.to_modes(fluctuation[None]).ravel()
+        normals.fill(state := np.empty(self.size))
+        return np.multiply(state, self._stationary_std(), state)
 
-    def frame(self) -> Array:
-        return self._to_sites(self.state[None].copy())[0, ...]
+    def frame(self, state: Array) -> Array:
+        return self.to_sites(state[None].copy())[0, ...]
 
-    def advance(
-        self, rng: np.random.Generator, block: Array, dt: float, keep: bool
-    ) -> Array | None:
-        """Take a step for each row of ``block``, which is scratch space of ``draws`` columns."""
+    def advance(self, state: Array, normals: Normals, block: Array, dt: float) -> Array:
         step = self._step if dt == self.dt else self._coefficients(dt)
-        backend = kernels()
-        backend.normals(rng, block)
+        normals.fill(block)
         if step.mean is None:
-            backend.relax(block, self.state, step.decay, step.gain)
-        else:
-            ends, means = np.hsplit(block, 2)
-            ends, sums = np.ascontiguousarray(ends), np.empty(ends.shape)
-            sums[0] = self.state
-            backend.relax(ends, self.state, step.decay, step.gain)
-            sums[1:] = ends[:-1]
-            sums += ends
-            sums *= step.mean[0]
-            means *= step.mean[1]
-            block = np.add(sums, means, sums)
-        return self._to_sites(block) if keep else None
+            kernels().relax(block, state, step.decay, step.gain)
+            return block
+        ends, means = np.hsplit(block, 2)
+        ends, sums = np.ascontiguousarray(ends), np.empty(ends.shape)
+        sums[0] = state
+        kernels().relax(ends, state, step.decay, step.gain)
+        sums[1:] = ends[:-1]
+        sums += ends
+        sums *= step.mean[0]
+        means *= step.mean[1]
+        return np.add(sums, means, sums)
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
-        """The covariance of ``origin`` with every site, for each of ``steps`` >= 0 later."""
         lag, z = steps[:, None], self.rate * self.dt
         if self.average:
             weight, spread = step_mean(z)
@@ -141,10 +133,9 @@ class Modes:
         if self.euler is not None:
             memory[:, self.euler] = self._step.decay[self.euler] ** lag
         memory *= self._stationary_std() ** 2 * self.basis.weights(origin).ravel()
-        return self._to_sites(memory)
+        return self.to_sites(memory)
 
     def correlation_time(self, origin: tuple[int, ...]) -> float | None:
-        """The 1/e time, or None if the frames have a law at whole steps only."""
         from scipy.optimize import brentq
 
         if self.average or self.euler is not None:

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from stnoise._checks import Array, stable_step
+from stnoise._engine.base import BLOCK
 from stnoise._engine.bases import Waves
-from stnoise._engine.kernels import BLOCK, kernels
+from stnoise._engine.kernels import kernels
 from stnoise._engine.modes import Edge, Modes, exact_step
+from stnoise._engine.normals import Normals
 
 
 class Stencil:
-    """The same interface as ``Modes``, for a line with a ghost site outside each end.
+    """An `Engine` whose state is a line with a ghost site outside each end.
 
     Euler's step is diagonal in the basis of waves. ``twin`` is that diagonal form: it draws the
     stationary start and gives the covariance, and takes no steps. ``edge`` is the fluctuation
@@ -23,36 +25,36 @@ class Stencil:
         self.twin, self.tau, self.a, self.edge = twin, tau, a, edge
         self.shape, self.dt, self.offset = twin.shape, twin.dt, twin.offset
         (size,) = self.shape
-        self.state = np.zeros(size + 2)
+        self.size = size + 2
         self.draws = size + 2 if edge.std else size
         copied = {"periodic": (size, 1), "neumann": (1, size), "dirichlet": (0, size + 1)}
         self._ghosts = copied[twin.basis.boundary]
         self._limit = 2 / float(twin.rate.max())
         self._noise = float(twin.std[0] * np.sqrt(2 * twin.rate[0]))  # the same for every mode
 
-    def start(self, rng: np.random.Generator, fluctuation: Array | None) -> None:
+    def start(self, normals: Normals, fluctuation: Array | None) -> Array:
         if fluctuation is None:
-            self.twin.start(rng, None)
-            fluctuation = self.twin.frame()
-        self.state[1:-1] = fluctuation
+            fluctuation = self.twin.frame(self.twin.start(normals, None))
+        ends = np.zeros(2)
         if self.edge.std:
-            self.state[[0, -1]] = self.edge.std * rng.standard_normal(2)
+            normals.fill(ends)
+        return np.concatenate([self.edge.std * ends[:1], fluctuation, self.edge.std * ends[1:]])
 
-    def frame(self) -> Array:
-        return self.state[1:-1].copy()
+    def frame(self, state: Array) -> Array:
+        return state[1:-1].copy()
 
-    def advance(
-        self, rng: np.random.Generator, block: Array, dt: float, keep: bool
-    ) -> Array | None:
+    def advance(self, state: Array, normals: Normals, block: Array, dt: float) -> Array:
         stable_step("dt", dt, self._limit)
         h = dt / self.tau
         side = h * self.a**2
         stencil = 1 - h - 2 * side, side, self._noise * math.sqrt(dt)
         edge = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else (1.0, 0.0)
-        backend = kernels()
-        backend.normals(rng, block)
-        backend.diffuse(block, self.state, stencil, self._ghosts, edge)
-        return block[:, 1:-1] if self.edge.std else block
+        normals.fill(block)
+        kernels().diffuse(block, state, stencil, self._ghosts, edge)
+        return block
+
+    def to_sites(self, rows: Array) -> Array:
+        return rows[:, 1:-1] if self.edge.std else rows
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
         own = self.twin.covariance(origin, steps)

@@ -1,6 +1,13 @@
-"""Reaching a Dask scheduler."""
+"""Where the members of an ensemble run: threads, a user's executor, or Dask."""
 
+import contextlib
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
+
+from stnoise import _environment
 
 TIMEOUT = 4  # seconds
 
@@ -29,3 +36,38 @@ def connect(address: str) -> Any:
             f"`dask worker {address}`."
         ) from error
     return client
+
+
+@contextlib.contextmanager
+def pool_for(
+    executor: Executor | None, workers: int | None
+) -> Iterator[tuple[Executor, int, threading.Event | None]]:
+    """An executor, how many blocks it runs at once, and a flag that stops threads early."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if executor is not None:
+        if not hasattr(executor, "submit") or hasattr(executor, "get_executor"):
+            raise ValueError(
+                "executor must be a concurrent.futures executor; for Dask, client.get_executor()"
+            )
+        threads = isinstance(executor, ThreadPoolExecutor)
+        yield executor, workers or max(8, cores or 1), threading.Event() if threads else None
+    elif address := _environment.scheduler():
+        with connect(address) as client:
+            width = workers or max(8, sum(client.nthreads().values()))
+            yield client.get_executor(pure=False), width, None
+    else:
+        width = workers or cores or 1
+        pool = ThreadPoolExecutor(width, "stnoise")
+        try:
+            yield pool, width, threading.Event()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def result_of(future: Future[Any]) -> Any:
+    """Wait in short spells, since on some systems Ctrl-C does not break into a long one."""
+    done = threading.Event()
+    future.add_done_callback(lambda _: done.set())
+    while not done.wait(0.2):
+        pass
+    return future.result()

@@ -1,10 +1,11 @@
 """Showing how far an ensemble has come."""
 
 import contextlib
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+
+from stnoise import _environment
 
 
 @contextlib.contextmanager
@@ -14,10 +15,10 @@ def progress(total: int) -> Iterator[Callable[[int], object]]:
     ``STNOISE_PROGRESS`` may be ``off``, or a file to which lines ``done total`` are appended for
     another process to show. Otherwise a bar appears in a terminal or in Jupyter.
     """
-    setting = os.environ.get("STNOISE_PROGRESS", "")
-    if setting.lower() in ("off", "0"):
+    setting = _environment.progress()
+    if not setting:
         yield lambda done: None
-    elif setting:
+    elif isinstance(setting, str):
         with open(setting, "a", encoding="ascii") as file:
             last = 0.0
 

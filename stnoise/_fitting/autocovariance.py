@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from stnoise._checks import Array, fits_in_memory, real_array, whole
+from stnoise._checks import Array, real_array, whole
+from stnoise._memory import fits_in_memory
 
 
 def autocovariance(
@@ -16,7 +17,7 @@ def autocovariance(
     periodic: bool = False,
     adjusted: bool = False,
 ) -> Array:
-    """The sample autocovariance along one axis, by the correlation theorem (63).
+    """The sample autocovariance Σᵢ (xᵢ − mean)(xᵢ₊ₗ − mean) / n at each lag l, by FFT.
 
     Parameters
     ----------

@@ -7,20 +7,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._checks import Array, positive, real_array
+from stnoise._fitting.base import Scale
 from stnoise._grid import Grid
 
 FEWEST = 5  # values in a series: three parameters, and something left to check them
 
 
 class Record(NamedTuple):
-    """The data are ``centre + scale * values``; ``tau`` and ``lam`` are counted in ``units``."""
+    """The data are ``centre + spread * values``."""
 
     values: Array
     centre: float
-    scale: float
+    spread: float
     intervals: Array  # between the values of a series, or the one between a field's frames
-    units: dict[str, float]
-    extents: dict[str, float]  # the record's duration and size, in those units
+    scales: list[Scale]
+
+
+def _scale(name: str, unit: float, extent: float) -> Scale:
+    """The search runs from a thousandth of a step to a million records."""
+    words = ("time step", "record") if name == "tau" else ("spacing", "grid")
+    return Scale(name, unit, (1e-3, 1e6 * extent), extent, words)
 
 
 def _standardised(values: Array) -> tuple[Array, float, float]:
@@ -54,10 +60,8 @@ def series(data: ArrayLike, dt: float | None, times: ArrayLike | None) -> Record
         unit, intervals = 1.0, np.diff(_increasing(times, values.shape)[present])
     shortest = float(intervals.min())
     intervals /= shortest
-    extent = float(intervals.sum())
-    return Record(
-        *_standardised(values[present]), intervals, {"tau": unit * shortest}, {"tau": extent}
-    )
+    tau = _scale("tau", unit * shortest, float(intervals.sum()))
+    return Record(*_standardised(values[present]), intervals, [tau])
 
 
 def _increasing(times: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -105,5 +109,5 @@ def field(data: ArrayLike, grid: Grid, dt: float) -> Record:
         raise ValueError("data is constant in space, so there is no lam to fit; use OU.fit")
     dx = min(grid._spacing)
     size = max(n * step for n, step in zip(grid.shape, grid._spacing, strict=True))
-    extents = {"tau": len(values) - 1.0, "lam": size / dx}
-    return Record(*standardised, np.ones(1), {"tau": dt, "lam": dx}, extents)
+    scales = [_scale("tau", dt, len(values) - 1.0), _scale("lam", dx, size / dx)]
+    return Record(*standardised, np.ones(1), scales)

@@ -9,26 +9,17 @@ feature is always the undifferenced one, and so the only one that the mean shift
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
+from stnoise._fitting.base import Profile
 from stnoise._fitting.data import Record
 
 
-class Profile(NamedTuple):
-    """The best mean and amplitude for given scales, and the log-likelihood there."""
-
-    log_likelihood: float
-    mean: float
-    amplitude: float  # the factor on the standard deviations that ``terms`` gives
-    mean_variance: float  # of the estimated mean, were the scales known
-
-
-class Likelihood:
-    """Sums over groups of innovations; the last axis of each array counts the groups."""
+class Innovations:
+    """A `Likelihood` from sums over groups of innovations. The last axes count the groups."""
 
     count: Array  # innovations in the group
     gram: Array  # sums of feature times feature
@@ -39,12 +30,7 @@ class Likelihood:
         """Each group's coefficients of the features, and its innovations' relative variance."""
         raise NotImplementedError
 
-    def residuals(self, mean: float, *scales: float) -> Array:
-        """The innovations, scaled to equal variance and laid out like the data."""
-        raise NotImplementedError
-
     def variance(self, *scales: float) -> float:
-        """The square of the model's ``std`` at unit amplitude."""
         return 1.0
 
     def profile(self, *scales: float) -> Profile:
@@ -72,7 +58,7 @@ def _features(y: Array) -> tuple[Array, Array]:
     return y - previous, previous
 
 
-class Series(Likelihood):
+class Series(Innovations):
     """One OU series. Steps of equal length form a group."""
 
     def __init__(self, record: Record) -> None:
@@ -94,19 +80,19 @@ class Series(Likelihood):
         return (change + loss[self._group] * (previous - mean)) / np.sqrt(variance)[self._group]
 
 
-class Spectral(Likelihood):
+class FieldWaves(Innovations):
     """A field whose modes are waves. Each has two groups: its start, and all its steps.
 
-    For a given lam, ``spectrum`` returns each wave's rate times tau and its variance, and
-    ``variance`` the field's.
+    For given scales, ``spectrum`` returns each wave's rate and variance, and ``variance`` the
+    field's.
     """
 
     def __init__(
         self,
         record: Record,
         waves: Waves,
-        spectrum: Callable[[float], tuple[Array | float, Array]],
-        variance: Callable[[float], float],
+        spectrum: Callable[..., tuple[Array | float, Array]],
+        variance: Callable[..., float],
     ) -> None:
         self._waves, self._spectrum, self._variance = waves, spectrum, variance
         self._y = y = waves.to_modes(record.values).reshape(len(record.values), -1)
@@ -120,14 +106,14 @@ class Spectral(Likelihood):
         )
 
     def terms(self, *scales: float) -> tuple[Array, Array]:
-        rate, power = self._spectrum(scales[1])
+        rate, power = self._spectrum(*scales)
         z = np.full((2, len(power)), np.inf)
-        z[1] = rate / scales[0]
+        z[1] = rate
         c, fresh = _transition(z)
         return c.reshape(2, -1), (fresh * power).ravel()
 
     def variance(self, *scales: float) -> float:
-        return self._variance(scales[1])
+        return self._variance(*scales)
 
     def residuals(self, mean: float, *scales: float) -> Array:
         c, variance = self.terms(*scales)
@@ -139,7 +125,7 @@ class Spectral(Likelihood):
         return self._waves.to_sites(white.reshape(-1, *self._waves.shape))
 
 
-class ProductLine(Likelihood):
+class ProductLine(Innovations):
     """The product field on an open line, where Eq. (20) gives the innovations.
 
     The four groups are the corner, the rest of the first frame, the rest of site 0, and the bulk.

@@ -11,18 +11,15 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Waves
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.stencil import Stencil
-from stnoise._fitting import data as _records
-from stnoise._fitting import judge as _fit
-from stnoise._fitting import likelihoods as _likelihood
-from stnoise._grid import Grid, require_grid
-from stnoise._models import continuum as _continuum
-from stnoise._models.base import FieldModel, Plan
-
-OPEN_ERROR = 1e-6  # of the variance: the most that padding may change any covariance
+from stnoise._grid import Grid
+from stnoise._models import continuum
+from stnoise._models.base import edge_of
+from stnoise._models.field import OPEN_ERROR, FieldModel, Spectrum
+from stnoise._stream.plan import Plan, Request
 
 
 @dataclass(frozen=True, repr=False)
-class GSR(FieldModel):
+class GSR(FieldModel, kind="GSR"):
     """The field τ ∂φ/∂t = −(1 − λ²Δ) φ + ξ in one, two or three dimensions, Eq. (1).
 
     Short waves decay faster than long ones, so ``tau`` is not the field's correlation time: ask
@@ -52,26 +49,27 @@ class GSR(FieldModel):
     ((48, 31), 1.0)
     """
 
-    _kind = "GSR"
-
     def correlation(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
-        """Eq. (46) over the variance. It exists on the line only."""
+        """The correlation on the endless line, Eq. (46). With ρ = |x|/λ and p = √(|t|/τ) it is
+
+        [exp(ρ) erfc(p + ρ/2p) + exp(−ρ) erfc(p − ρ/2p)] / 2.
+        """
         if _dimension(dim) > 1:
             raise ValueError(
                 f"there is no correlation for dim={dim}: {_INFINITE} Use covariance at a lag "
                 "other than zero, or stream.covariance for a grid."
             )
-        return _continuum.line(*self._scaled(x, t), 1.0)
+        return continuum.line(*self._scaled(x, t), 1.0)
 
     def covariance(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
         """The stationary covariance in the endless continuum, at distance ``x`` and lag ``t``.
 
-        For ``dim=1`` it is Eq. (46). In general it is σ²/(2τλ^d) times the integral of
-        (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from u = |t|/τ to infinity.
+        It is σ²/(2τλ^d) times the integral of (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from u = |t|/τ
+        to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`.
         """
         rho, s = self._scaled(x, t)
         if _dimension(dim) == 1:
-            return _continuum.line(rho, s, self._std(self._std_per_sigma()) ** 2)
+            return continuum.line(rho, s, self._std(self._line_std_per_sigma()) ** 2)
         if self.std is not None:
             raise ValueError(
                 f"std does not fix the covariance for dim={dim}: {_INFINITE} Use "
@@ -82,16 +80,34 @@ class GSR(FieldModel):
                 f"the covariance at x = t = 0 has no value for dim={dim}: {_INFINITE} "
                 "Use stream.covariance() for the variance on a grid."
             )
-        return (
-            self._sigma(1.0) ** 2 / (2 * self.tau * self.lam**dim) * _continuum.space(rho, s, dim)
-        )
+        return self._sigma(1.0) ** 2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
 
     def _scaled(self, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array]:
         return np.abs(np.asarray(x, float)) / self.lam, np.abs(np.asarray(t, float)) / self.tau
 
-    def _build(self, plan: Plan) -> tuple[Modes | Stencil, float]:
-        grid, edge = require_grid(plan.grid), plan.boundary_value()
-        euler = plan.method == "euler"
+    def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
+        return Spectrum(1 + waves.eigenvalues(tuple(1 / (self.lam / dx) for dx in spacing)), 1.0)
+
+    def _reach(self, grid: Grid) -> list[int]:
+        """At any lag in time, n sites are correlated by at most exp(-κn), with sinh(κ/2) = dx/2λ.
+
+        The 2d nearest images get half of the allowed error; the others add far less than the rest.
+        """
+        decay = math.log(4 * len(grid.shape) / OPEN_ERROR)
+        return [math.ceil(decay / (2 * math.asinh(0.5 / (self.lam / dx)))) for dx in grid._spacing]
+
+    def _std_per_sigma(self, grid: Grid, spectrum: Spectrum) -> float:
+        if grid.boundary == "periodic":
+            return super()._std_per_sigma(grid, spectrum)
+        # On the endless lattice: 1/c is the integral of exp(-c u), whose mean over one axis's
+        # waves is a Bessel function. In log u the trapezoid rule is exact to rounding.
+        a = [self.lam / dx for dx in grid._spacing]
+        u = np.exp(4 - 0.2 * np.arange(225 + 10 * math.log(max(1.0, *a))))
+        terms = u * np.exp(-u) * math.prod(i0e(2 * x**2 * u) for x in a)
+        return self._unit(grid) * math.sqrt(0.2 * np.sum(terms))
+
+    def _plan(self, request: Request) -> Plan:
+        grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"
         if euler and (len(grid.shape) > 1 or grid.boundary == "open"):
             raise ValueError(
                 "method='euler' needs a one-dimensional grid with boundary 'periodic', "
@@ -99,57 +115,16 @@ class GSR(FieldModel):
             )
         if edge is not None and not (euler and grid.boundary == "dirichlet"):
             raise ValueError("GSR takes an edge only with method='euler' on a 'dirichlet' line")
-        a = [self.lam / dx for dx in grid._spacing]
-        padded = _padded(grid.shape, a) if grid.boundary == "open" else grid.shape
-        plan.check_memory(padded)
-        waves = Waves(grid.shape, grid.boundary, padded)
-        c = 1 + waves.eigenvalues(tuple(1 / ratio for ratio in a))
-        unit = 1 / math.sqrt(2 * self.tau) / math.prod(map(math.sqrt, grid._spacing))
-        sigma = self._sigma(unit * math.sqrt(_variance(grid, c, a)) if self.std else 1.0)
+        if not euler:
+            return super()._plan(request)
+        waves, c, std, sigma = self._waves(request, grid)
+        a = self.lam / grid._spacing[0]
         offset: Array | float = self.mean
         if edge is not None and edge.level != self.mean:  # add the steady profile between walls
-            push = a[0] ** 2 * (waves.weights((0,)) + waves.weights((len(c) - 1,)))
+            push = a**2 * (waves.weights((0,)) + waves.weights((len(c) - 1,)))
             offset = self.mean + (edge.level - self.mean) * waves.to_sites((push / c)[None])[0]
-        std = sigma * unit / np.sqrt(c)
-        c /= self.tau
-        stepped = slice(None) if euler else None
-        modes = Modes(waves, c, std, plan.dt, offset=offset, average=plan.average, euler=stepped)
-        return Stencil(modes, self.tau, a[0], edge or Edge(0.0)) if euler else modes, sigma
-
-    def _check_initial(self, plan: Plan, frame: Array) -> None:
-        if plan.grid and plan.grid.boundary == "open":
-            raise ValueError(
-                "initial cannot be set for GSR on an open grid, because the medium outside the "
-                "window needs a start too. Leave it out, or use another boundary."
-            )
-
-    @classmethod
-    def fit(cls, data: ArrayLike, grid: Grid, *, dt: float) -> "_fit.Fit[GSR]":
-        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` by exact maximum likelihood.
-
-        ``data`` holds frames ``dt`` apart, time first, without gaps, on a periodic, Dirichlet or
-        Neumann grid. Its log-likelihood can be compared with that of `ProductOU.fit`.
-        """
-        if require_grid(grid).boundary == "open":
-            raise ValueError(
-                "GSR has no cheap exact likelihood on an open grid: the unseen medium outside "
-                "the window feeds in, so the frames are not a Markov chain. It can be fitted "
-                "with boundary 'periodic', 'dirichlet' or 'neumann', if the data really have it: "
-                "a window passed off as one of these gives a wrong tau and lam, without a warning."
-            )
-        record = _records.field(data, grid, dt)
-        waves = Waves(grid.shape, grid.boundary)
-        spacing = tuple(dx / record.units["lam"] for dx in grid._spacing)
-        k2 = waves.eigenvalues(spacing).ravel()
-
-        def spectrum(lam: float) -> tuple[Array, Array]:
-            c = 1 + lam**2 * k2
-            return c, 1 / c
-
-        def variance(lam: float) -> float:
-            return _variance(grid, 1 + lam**2 * k2, [lam / dx for dx in spacing])
-
-        return _fit.maximise(cls, record, _likelihood.Spectral(record, waves, spectrum, variance))
+        twin = Modes(waves, c / self.tau, std, request.dt, offset=offset, euler=slice(None))
+        return Plan(request, Stencil(twin, self.tau, a, edge or Edge(0.0)), sigma)
 
 
 _INFINITE = (
@@ -162,36 +137,3 @@ def _dimension(dim: int) -> int:
     if dim not in (1, 2, 3):
         raise ValueError(f"dim must be 1, 2 or 3, not {dim!r}")
     return dim
-
-
-def _variance(grid: Grid, c: Array, a: list[float]) -> float:
-    """The mean of 1/c over the modes of this torus, or else over those of the endless lattice."""
-    if grid.boundary == "periodic":
-        return float(np.mean(1 / c))
-    # 1/c is the integral of exp(-c u), whose mean over one axis's waves is a Bessel function.
-    # In log u the integrand is smooth and dies out both ways, so the trapezoid rule is exact.
-    u = np.exp(4 - 0.2 * np.arange(225 + 10 * math.log(max(1.0, *a))))
-    return float(0.2 * np.sum(u * np.exp(-u) * math.prod(i0e(2 * x**2 * u) for x in a)))
-
-
-def _padded(shape: tuple[int, ...], a: list[float]) -> tuple[int, ...]:
-    """A torus so large that the images of the window lie beyond the reach of its correlation.
-
-    At any lag in time, the correlation over n sites is at most exp(-κn), with sinh(κ/2) = 1/2a.
-    The 2d nearest images get half of the allowed error; the others add far less than the rest.
-    """
-    reach = math.log(4 * len(shape) / OPEN_ERROR)
-    return tuple(
-        _smooth(n - 1 + math.ceil(reach / (2 * math.asinh(0.5 / ratio))))
-        for n, ratio in zip(shape, a, strict=True)
-    )
-
-
-def _smooth(n: int) -> int:
-    """The first size from n on with no prime factor above 5, for a fast FFT.
-
-    SciPy's next_fast_len may change between versions, and saved streams depend on this size.
-    """
-    powers = range(min(n.bit_length(), 40))
-    odd = (3**i * 5**j for i in powers for j in powers)
-    return min(m << ((n - 1) // m).bit_length() for m in odd)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike
 from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
-from stnoise._fitting import data as _records
-from stnoise._fitting import judge as _fit
-from stnoise._fitting import likelihoods as _likelihood
+from stnoise._fitting.data import series
+from stnoise._fitting.judge import best_fit
+from stnoise._fitting.likelihoods import Series
+from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
-from stnoise._models.base import Model, Plan, make_plan
+from stnoise._models.base import Model
+from stnoise._stream.plan import Plan, Request, make_request
 from stnoise._stream.stream import Stream
 
 
 @dataclass(frozen=True, repr=False)
-class OU(Model):
+class OU(Model, kind="OU"):
     """The Ornstein-Uhlenbeck process τ dη/dt = −η + ξ, Eq. (2).
 
     Its covariance is σ²/(2τ) exp(−|t|/τ), Eq. (6). Give exactly one amplitude.
@@ -43,8 +45,6 @@ class OU(Model):
     0.25
     """
 
-    _kind = "OU"
-
     tau: float
 
     def _std_per_sigma(self) -> float:
@@ -55,7 +55,7 @@ class OU(Model):
         return np.exp(-np.abs(np.asarray(t, float)) / self.tau)
 
     def covariance(self, t: ArrayLike) -> Array:
-        """The stationary covariance at the lag ``t``, Eq. (6)."""
+        """The stationary covariance σ²/(2τ) exp(−|t|/τ) at the lag ``t``, Eq. (6)."""
         return self._std(self._std_per_sigma()) ** 2 * self.correlation(t)
 
     def stream(
@@ -68,33 +68,34 @@ class OU(Model):
         initial: ArrayLike | None = None,
         edge: None = None,
         average: bool = False,
-    ) -> Stream:
+    ) -> Stream[Self]:
         """Start one path, or an array of independent paths of the given ``shape``.
 
-        ``method`` is ``"exact"``, Eq. (10), or ``"euler"``, Eq. (12). The other arguments are as
-        in `GSR.stream`, except that there is no edge to set.
+        With h = dt/τ and a standard normal z, the ``"exact"`` step (10) is
+        η ← exp(−h) η + std √(1 − exp(−2h)) z, and the ``"euler"`` step (12) is
+        η ← (1 − h) η + std √(2h) z. The other arguments are as in `GSR.stream`.
         """
         if isinstance(shape, Grid):
             raise ValueError(
                 "OU has no space, so it takes a shape and no Grid: pass grid.shape for "
                 "independent sites, or use ProductOU or GSR for correlated ones"
             )
-        return self._open(make_plan(shape, dt, method, edge, average), rng, initial)
+        return self._open(make_request(shape, dt, method, edge, average), rng, initial)
 
-    def _build(self, plan: Plan) -> tuple[Modes, float]:
-        if plan.edge is not None:
+    def _plan(self, request: Request) -> Plan:
+        if request.edge is not None:
             raise ValueError("edge is for fields: an OU process has none. Set a start by initial=")
-        plan.check_memory(plan.shape)
+        request.check_memory(request.shape)
         modes = Modes(
-            Basis(plan.shape),
+            Basis(request.shape),
             1 / self.tau,
             self._std(self._std_per_sigma()),
-            plan.dt,
+            request.dt,
             offset=self.mean,
-            average=plan.average,
-            euler=slice(None) if plan.method == "euler" else None,
+            average=request.average,
+            euler=slice(None) if request.method == "euler" else None,
         )
-        return modes, self._sigma(self._std_per_sigma())
+        return Plan(request, modes, self._sigma(self._std_per_sigma()))
 
     def _as_edge(self) -> Edge:
         return Edge(self.mean, self.tau, self._std(self._std_per_sigma()))
@@ -102,7 +103,7 @@ class OU(Model):
     @classmethod
     def fit(
         cls, data: ArrayLike, *, dt: float | None = None, times: ArrayLike | None = None
-    ) -> "_fit.Fit[OU]":
+    ) -> Fit[Self]:
         """Estimate ``tau``, ``std`` and ``mean`` from one series by exact maximum likelihood.
 
         Give either ``dt``, for even sampling, or the increasing ``times`` of the samples. NaN
@@ -115,5 +116,5 @@ class OU(Model):
         >>> abs(fit.model.tau - 5) < 3 * fit.stderr["tau"]
         True
         """
-        record = _records.series(data, dt, times)
-        return _fit.maximise(cls, record, _likelihood.Series(record))
+        record = series(data, dt, times)
+        return best_fit(cls, record, Series(record))

@@ -9,19 +9,21 @@ from numpy.typing import ArrayLike
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Basis, Chain, Waves
 from stnoise._engine.modes import Modes
-from stnoise._fitting import data as _records
-from stnoise._fitting import judge as _fit
-from stnoise._fitting import likelihoods as _likelihood
+from stnoise._fitting.base import Likelihood
+from stnoise._fitting.data import Record
+from stnoise._fitting.likelihoods import ProductLine
 from stnoise._grid import Grid, require_grid
-from stnoise._models.base import FieldModel, Plan
+from stnoise._models.base import edge_of
+from stnoise._models.field import FieldModel, Spectrum
+from stnoise._stream.plan import Plan, Request
 
 
 @dataclass(frozen=True, repr=False)
-class ProductOU(FieldModel):
+class ProductOU(FieldModel, kind="ProductOU"):
     """The Gaussian field (1 + τ ∂/∂t)(1 + λ ∂/∂x) φ = ξ on a line, Eq. (23).
 
-    Its covariance is σ²/(4τλ) exp(−|x|/λ − |t|/τ), Eq. (13). It streams on an ``"open"`` line by
-    the recursion (20), and on a ``"periodic"`` one with that covariance summed over the images.
+    Its covariance is σ²/(4τλ) exp(−|x|/λ − |t|/τ), Eq. (13). It streams on an ``"open"`` line,
+    and on a ``"periodic"`` one with that covariance summed over the images.
     Give exactly one amplitude.
 
     Parameters
@@ -46,94 +48,85 @@ class ProductOU(FieldModel):
     (30, 100)
     """
 
-    _kind = "ProductOU"
-
     def correlation(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The stationary correlation exp(−|x|/λ − |t|/τ) on the endless line."""
         x, t = np.asarray(x, float), np.asarray(t, float)
         return np.exp(-np.abs(x) / self.lam - np.abs(t) / self.tau)
 
     def covariance(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """The stationary covariance on the endless line, Eq. (13)."""
-        return self._std(self._std_per_sigma()) ** 2 * self.correlation(x, t)
+        """The stationary covariance on the endless line: σ²/(4τλ) times `correlation`."""
+        return self._std(self._line_std_per_sigma()) ** 2 * self.correlation(x, t)
 
-    def _build(self, plan: Plan) -> tuple[Modes, float]:
-        grid, edge = _require_line(plan.grid), plan.boundary_value()
+    def _spectrum(self, waves: Waves, spacing: tuple[float, ...], euler: bool = False) -> Spectrum:
+        """The recursion (19), closed into a ring."""
+        loss, fresh = _link(spacing[0] / self.lam, euler)
+        return Spectrum(1.0, fresh / (loss**2 + (1 - loss) * waves.eigenvalues((1.0,))))
+
+    def _unit(self, grid: Grid) -> float:
+        return self._line_std_per_sigma()
+
+    def _std_per_sigma(self, grid: Grid, spectrum: Spectrum | None = None) -> float:
+        half = grid.shape[0] * (grid._spacing[0] / self.lam) / 2
+        return self._unit(grid) / math.sqrt(math.tanh(half) if grid.boundary == "periodic" else 1)
+
+    @classmethod
+    def _accept(cls, grid: Grid | None) -> Grid:
+        grid = require_grid(grid)
+        if len(grid.shape) > 1:
+            raise ValueError(
+                "ProductOU needs a one-dimensional grid. With more axes its covariance would "
+                "factorise in the coordinates and single out their directions (it would not be "
+                "isotropic), which the paper rejects as unphysical. Use GSR in 2-D and 3-D."
+            )
+        if grid.boundary not in ("open", "periodic"):
+            raise ValueError(
+                f"ProductOU needs boundary 'open' or 'periodic', not {grid.boundary!r}. "
+                "To pin site 0 of an open line pass edge=0; for two walls use GSR."
+            )
+        return grid
+
+    def _plan(self, request: Request) -> Plan:
+        """On an open line the modes are no waves, but the η of Eq. (19)."""
+        grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"
         (size,), (dx,) = grid.shape, grid._spacing
-        plan.check_memory(grid.shape)
-        z, euler = dx / self.lam, plan.method == "euler"
+        request.check_memory(grid.shape)
         if euler:
             stable_step("dx", dx, 2 * self.lam)
-        # Each site keeps 1 - loss of the one before, and gains this much variance, in units of v.
-        loss, fresh = (z, 2 * z) if euler else (-math.expm1(-z), -math.expm1(-2 * z))
-        unit = self._std_per_sigma()
         basis: Basis
         if grid.boundary == "periodic":
             if edge is not None:
                 raise ValueError("a ring has no edge: leave edge out, or use boundary='open'")
-            basis = ring = Waves(grid.shape, "periodic")
-            power = _ring_power(ring.eigenvalues((1.0,)), loss, fresh)
-            sigma = self._sigma(unit / math.sqrt(math.tanh(size * z / 2)))
+            basis = Waves(grid.shape, "periodic")
+            power = np.asarray(self._spectrum(basis, (dx,), euler).power)
         else:
+            z = dx / self.lam
             basis = Chain(size, 1 - z if euler else math.exp(-z))
-            power = np.full(size, fresh)
+            power = np.full(size, _link(z, euler)[1])
             power[0] = 1 / (1 - z / 2) if euler else 1.0
-            sigma = self._sigma(unit)
-        rate, std = np.full(size, 1 / self.tau), sigma * unit * np.sqrt(power)
+        sigma = self._sigma(self._std_per_sigma(grid))
+        rate, std = np.full(size, 1 / self.tau), sigma * self._unit(grid) * np.sqrt(power)
         offset: Array | float = self.mean
         if edge is not None:
             rate[0], std[0] = 1 / (edge.tau if edge.std else self.tau), edge.std
             share = basis.to_sites(np.eye(1, size))[0]
             offset = share * edge.level + (1 - share) * self.mean
         stepped = slice(0 if edge is None else 1, None) if euler else None
-        modes = Modes(basis, rate, std, plan.dt, offset=offset, average=plan.average, euler=stepped)
-        return modes, sigma
+        dt, average = request.dt, request.average
+        modes = Modes(basis, rate, std, dt, offset=offset, average=average, euler=stepped)
+        return Plan(request, modes, sigma)
 
-    def _check_initial(self, plan: Plan, frame: Array) -> None:
-        if isinstance(plan.edge, float) and frame[0] != plan.edge:
+    def _check_initial(self, request: Request, frame: Array) -> None:
+        if isinstance(request.edge, float) and frame[0] != request.edge:
             raise ValueError(
                 f"initial and edge share the corner at site 0 and t = 0, so they must agree there: "
-                f"initial has {frame[0]}, edge is {plan.edge}"
+                f"initial has {frame[0]}, edge is {request.edge}"
             )
 
     @classmethod
-    def fit(cls, data: ArrayLike, grid: Grid, *, dt: float) -> "_fit.Fit[ProductOU]":
-        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` by exact maximum likelihood.
-
-        ``data`` holds frames ``dt`` apart, time first, on an open or periodic line, without
-        gaps. Its log-likelihood can be compared with that of `GSR.fit` on the same data.
-        """
-        record = _records.field(data, _require_line(grid), dt)
-        if grid.boundary == "open":
-            return _fit.maximise(cls, record, _likelihood.ProductLine(record))
-        ring = Waves(grid.shape, "periodic")
-        k2 = ring.eigenvalues((1.0,))
-
-        def spectrum(lam: float) -> tuple[float, Array]:
-            return 1.0, _ring_power(k2, -math.expm1(-1 / lam), -math.expm1(-2 / lam))
-
-        def variance(lam: float) -> float:
-            return 1 / math.tanh(len(k2) / lam / 2)
-
-        return _fit.maximise(cls, record, _likelihood.Spectral(record, ring, spectrum, variance))
+    def _likelihood(cls, record: Record, grid: Grid) -> Likelihood:
+        return ProductLine(record) if grid.boundary == "open" else super()._likelihood(record, grid)
 
 
-def _ring_power(k2: Array, loss: float, fresh: float) -> Array:
-    """The variance of each wave when the recursion (19) is closed into a ring."""
-    return fresh / (loss**2 + (1 - loss) * k2)
-
-
-def _require_line(grid: Grid | None) -> Grid:
-    grid = require_grid(grid)
-    if len(grid.shape) > 1:
-        raise ValueError(
-            "ProductOU needs a one-dimensional grid. With more axes its covariance would "
-            "factorise in the coordinates and single out their directions (it would not be "
-            "isotropic), which the paper rejects as unphysical. Use GSR in 2-D and 3-D."
-        )
-    if grid.boundary not in ("open", "periodic"):
-        raise ValueError(
-            f"ProductOU needs boundary 'open' or 'periodic', not {grid.boundary!r}. "
-            "To pin site 0 of an open line pass edge=0; for two walls use GSR."
-        )
-    return grid
+def _link(z: float, euler: bool) -> tuple[float, float]:
+    """What a site loses of the one before, and the variance that it gains, in units of v."""
+    return (z, 2 * z) if euler else (-math.expm1(-z), -math.expm1(-2 * z))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from stnoise._checks import Array, one_or_many
-from stnoise._engine.kernels import BLOCK
-from stnoise._engine.modes import Modes
-from stnoise._engine.stencil import Stencil
+from stnoise._engine.base import BLOCK, Engine
+from stnoise._grid import Grid
+from stnoise._stream.plan import Plan, Source
 
 
 def _integers(name: str, value: Any) -> Array:
@@ -35,10 +35,15 @@ def _per_axis(name: str, value: Any, dim: int) -> list[Array]:
     return parts
 
 
-def covariance(
-    engine: Modes | Stencil, boundary: str, sites: Any, steps: Any, origin: Any
-) -> Array:
-    """See ``Stream.covariance``. Here "open" means that all sites are alike."""
+def _boundary(plan: Plan) -> str:
+    """Here "open" means that all sites are alike."""
+    grid = plan.request.grid
+    return "edge" if plan.request.edge is not None else grid.boundary if grid else "open"
+
+
+def covariance(plan: Plan, sites: Any = 0, steps: Any = 0, origin: Any = None) -> Array:
+    """See ``Stream.covariance``."""
+    engine, boundary = plan.engine, _boundary(plan)
     dim = len(engine.shape)
     if not dim and (np.any(sites) or np.any(origin)):
         raise ValueError("this stream has one component and no sites; give a lag in time as steps=")
@@ -68,10 +73,10 @@ def covariance(
     return _look_up(engine, first, second, np.abs(time.ravel())).reshape(time.shape)[()]
 
 
-def _look_up(engine: Modes | Stencil, first: Array, second: Array, steps: Array) -> Array:
+def _look_up(engine: Engine, first: Array, second: Array, steps: Array) -> Array:
     """One transform for each distinct pair of a first site and a lag in time."""
     result = np.empty(len(steps))
-    batch = max(1, BLOCK // len(engine.state))
+    batch = max(1, BLOCK // engine.size)
     for origin in sorted({tuple(site) for site in first.T.tolist()}):
         chosen = np.flatnonzero(np.all(np.array(origin) == first.T, axis=1))
         lags, row = np.unique(steps[chosen], return_inverse=True)
@@ -82,7 +87,37 @@ def _look_up(engine: Modes | Stencil, first: Array, second: Array, steps: Array)
     return result
 
 
-def crossing(correlation: Callable[[int], Any], last: int) -> float:
+def correlation_time(plan: Plan) -> float:
+    variance = covariance(plan)
+    if variance == 0:
+        return math.nan
+    time = plan.engine.correlation_time(tuple(n // 2 for n in plan.engine.shape))
+    if time is None:
+        time = plan.request.dt * _crossing(lambda n: covariance(plan, 0, n) / variance, 2**61)
+    return float(time)
+
+
+def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> float:
+    size, unit = grid.shape[axis], np.eye(len(grid.shape), dtype=int)[axis]
+    middle, variance = np.array(grid.shape) // 2, covariance(plan)
+    endless = _boundary(plan) == "open"
+    alike = endless or grid.boundary == "periodic"
+
+    def correlation(lag: int) -> float:
+        if alike:
+            return float(covariance(plan, tuple(lag * unit)) / variance)
+        there = covariance(plan, origin=tuple(middle + lag * unit))
+        return float(covariance(plan, tuple(lag * unit)) / np.sqrt(variance) / np.sqrt(there))
+
+    lag = _crossing(correlation, size - 1 if endless else size // 2 if alike else (size - 1) // 2)
+    if endless and lag == math.inf:  # look through a wider window on the same medium
+        wider = Grid(tuple(grid.shape + 3 * size * unit), grid.dx, boundary="open")
+        plan = model._plan(plan.request._replace(grid=wider, shape=wider.shape))
+        return correlation_length(model, plan, wider, axis)
+    return lag * grid._spacing[axis]
+
+
+def _crossing(correlation: Callable[[int], Any], last: int) -> float:
     """The lag at which a correlation falls to 1/e, or infinity if that is beyond ``last``.
 
     Between whole lags the logarithm is interpolated, which is exact for an exponential.

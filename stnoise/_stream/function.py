@@ -1,21 +1,19 @@
 """A stream as a function of time."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from stnoise._checks import Array, finite, fits_in_memory
-from stnoise._engine.kernels import BLOCK
-
-if TYPE_CHECKING:
-    from stnoise._stream.stream import Stream
+from stnoise._checks import Array, finite
+from stnoise._engine.base import BLOCK
+from stnoise._memory import fits_in_memory
 
 
 class NoiseFunction:
     """See ``Stream.as_function``. Frame k lies k steps after the start."""
 
-    def __init__(self, stream: "Stream", history: float, stepwise: bool) -> None:
+    def __init__(self, stream: Any, history: float, stepwise: bool) -> None:
         self._stream, self._history, self._stepwise = stream, history, stepwise
         self._start = self._latest = stream.t
         self._size = math.prod(stream.shape)

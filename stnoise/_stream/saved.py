@@ -1,37 +1,87 @@
-"""The file that holds a saved stream. docs/restarts.md describes the format."""
+"""A stream's saved form, both ways. docs/restarts.md describes it."""
 
-import json
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._atomic import replacing
-from stnoise._checks import Array
+from stnoise._checks import Array, whole
+from stnoise._engine.normals import Normals, restore_normals
+from stnoise._grid import Grid
+from stnoise._stream import archive
+from stnoise._stream.plan import Plan, Source, make_request
 
-FORMAT = "stnoise.stream"
-VERSION = 1
-BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+KINDS: dict[str, Callable[..., Source]] = {}  # each model class enters itself
 
 
-def describe_rng(rng: np.random.Generator) -> Mapping[str, Any]:
-    kind = type(rng.bit_generator)
-    if kind not in [getattr(np.random, name) for name in BIT_GENERATORS]:
-        raise ValueError(
-            f"cannot save a stream driven by {kind.__name__}; "
-            f"give rng a seed or one of NumPy's bit generators: {', '.join(BIT_GENERATORS)}"
+class Position(NamedTuple):
+    """Where a stream stands."""
+
+    state: Array
+    value: Array | None = None  # the frame, where it is known better than the state gives it
+    steps: int = 0  # of the stream's own dt
+    other_time: Fraction = Fraction(0)  # the exact sum of all other steps
+
+
+class Saved(NamedTuple):
+    model: Source
+    plan: Plan
+    normals: Normals
+    position: Position
+    extra: Mapping[str, Any]
+
+
+def save(path: str | os.PathLike[str], saved: Saved) -> None:
+    request, position, edge = saved.plan.request, saved.position, saved.plan.request.edge
+    if not isinstance(saved.extra, Mapping):
+        raise ValueError("extra must be a dict of arrays, such as extra={'u': u}")
+    header = {
+        "model": saved.model._describe(),
+        "shape": request.shape,
+        "grid": request.grid and {"dx": request.grid.dx, "boundary": request.grid.boundary},
+        "dt": request.dt,
+        "method": request.method,
+        "average": request.average,
+        "edge": edge if edge is None or isinstance(edge, float) else edge._describe(),
+        "steps": position.steps,
+        "other_time": position.other_time.as_integer_ratio(),
+        "rng": saved.normals.describe(),
+        "extra": list(saved.extra),
+    }
+    arrays = {"state": position.state}
+    if position.value is not None:
+        arrays["value"] = position.value
+    for index, (name, value) in enumerate(saved.extra.items()):
+        arrays[f"extra_{index}"] = _plain_array(name, value)
+    archive.write(path, header, arrays)
+
+
+def restore(path: str | os.PathLike[str]) -> Saved:
+    header, arrays = archive.read(path)
+    try:
+        model, shape, edge = _model(header["model"]), tuple(header["shape"]), header["edge"]
+        where = Grid(shape, **header["grid"]) if header["grid"] else shape
+        edge = _model(edge) if isinstance(edge, dict) else edge
+        request = make_request(where, header["dt"], header["method"], edge, header["average"])
+        plan = model._plan(request)
+        position = Position(
+            _checked(arrays["state"], (plan.engine.size,)),
+            _checked(arrays["value"], shape) if "value" in arrays else None,
+            whole("steps", header["steps"]),
+            Fraction(*header["other_time"]),
         )
-    return rng.bit_generator.state
+        extra = {name: arrays[f"extra_{index}"] for index, name in enumerate(header["extra"])}
+        return Saved(model, plan, restore_normals(header["rng"]), position, extra)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise archive.damaged(path, error) from error
 
 
-def restore_rng(state: Mapping[str, Any]) -> np.random.Generator:
-    if state["bit_generator"] not in BIT_GENERATORS:
-        raise ValueError(f"unknown bit generator {state['bit_generator']!r}")
-    bits = getattr(np.random, state["bit_generator"])(0)
-    bits.state = state
-    return np.random.Generator(bits)
+def _model(description: dict[str, Any]) -> Source:
+    arguments = dict(description)
+    return KINDS[arguments.pop("kind")](**arguments)
 
 
 def _plain_array(name: object, value: ArrayLike) -> Array:
@@ -49,59 +99,7 @@ def _plain_array(name: object, value: ArrayLike) -> Array:
     return array
 
 
-def write(
-    path: str | os.PathLike[str],
-    header: Mapping[str, Any],
-    arrays: Mapping[str, Array],
-    extra: Mapping[str, ArrayLike],
-) -> None:
-    if not isinstance(extra, Mapping):
-        raise ValueError("extra must be a dict of arrays, such as extra={'u': u}")
-    members: dict[str, Any] = dict(arrays)
-    for index, (name, value) in enumerate(extra.items()):
-        members[f"extra_{index}"] = _plain_array(name, value)
-    whole = {"format": FORMAT, "version": VERSION, **header, "extra": list(extra)}
-    members["header"] = np.array(json.dumps(whole, default=np.ndarray.tolist))
-    with replacing(path) as file:
-        np.savez(file, **members)
-
-
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The header, and the arrays by their names in the file."""
-    foreign = ValueError(f"{path} is not a saved stream; load reads what Stream.save wrote")
-    with open(path, "rb") as file:
-        if not b"PK\x03\x04".startswith(file.read(4)):
-            raise foreign
-        file.seek(0)
-        try:
-            with np.load(file, allow_pickle=False) as archive:
-                header = _header(archive)
-                ours = header is not None and header.get("version") == VERSION
-                arrays = {name: archive[name] for name in archive.files} if ours else {}
-        except MemoryError:
-            raise
-        except Exception as error:  # zipfile, zlib and NumPy each have errors of their own
-            raise damaged(path, error) from error
-    if header is None:
-        raise foreign
-    if not ours:
-        raise ValueError(
-            f"{path} has format version {header.get('version')!r}, from a newer stnoise; "
-            f"this one reads version {VERSION}. Upgrade stnoise to load it."
-        )
-    return header, arrays
-
-
-def _header(archive: Mapping[str, Array]) -> dict[str, Any] | None:
-    try:
-        header = json.loads(str(archive["header"]))
-    except (KeyError, ValueError):
-        return None
-    return header if isinstance(header, dict) and header.get("format") == FORMAT else None
-
-
-def damaged(path: str | os.PathLike[str], error: Exception) -> ValueError:
-    return ValueError(
-        f"{path} is truncated or damaged ({type(error).__name__}: {error}); "
-        "copy it again, or restart from an earlier file"
-    )
+def _checked(array: Array, shape: tuple[int, ...]) -> Array:
+    if array.shape != shape or array.dtype.kind != "f" or not np.isfinite(array).all():
+        raise ValueError(f"expected finite numbers of shape {shape}, found shape {array.shape}")
+    return array.astype(float, copy=False)

@@ -6,27 +6,32 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array, fits_in_memory, positive, real_array, whole
-from stnoise._engine.kernels import BLOCK
+from stnoise._checks import Array, positive, whole
+from stnoise._engine.base import BLOCK
+from stnoise._engine.normals import Normals
 from stnoise._grid import Grid
-from stnoise._stream import covariance as _law
-from stnoise._stream import saved as _archive
+from stnoise._memory import fits_in_memory
+from stnoise._stream import covariance, saved
 from stnoise._stream.function import NoiseFunction
+from stnoise._stream.plan import Plan, Source
 
-if TYPE_CHECKING:
-    from stnoise._models.base import Model, Plan
+M = TypeVar("M", bound=Source, covariant=True)
 
 
-class Stream:
+class Stream(Generic[M]):
     """One realization of a model, made by its ``stream`` method or by `load`.
 
-    One seed gives the same bits however the run is cut into calls of `step`, `take` and `skip`.
-    A stream belongs to one thread at a time.
+    A stream belongs to one thread at a time. Store it with `save`, not with pickle.
+
+    Attributes
+    ----------
+    extra
+        The arrays that were saved with this stream, by name; empty unless it was loaded.
 
     Examples
     --------
@@ -36,59 +41,48 @@ class Stream:
     ((6,), 3.0)
     """
 
-    def __init__(self, model: "Model", plan: "Plan", rng: np.random.Generator) -> None:
-        self._model, self._plan, self._rng = model, plan, rng
-        self._engine, self._sigma = model._build(plan)
-        self._shifted = bool(np.any(self._engine.offset))
-        self._steps = 0  # of the stream's own dt
-        self._other_time = Fraction(0)  # the exact sum of all other steps
-        self._value: Array | None = None
-        #: The arrays that were saved with this stream, by name; empty unless it was loaded.
-        self.extra: dict[str, Array] = {}
-
-    def _start(self, initial: ArrayLike | None) -> None:
-        if initial is None:
-            self._engine.start(self._rng, None)
-            return
-        frame = real_array("initial", initial)
-        if frame.shape not in ((), self.shape):
-            raise ValueError(
-                f"initial must be a number or a frame of shape {self.shape}, not {frame.shape}"
-            )
-        if not np.isfinite(frame).all():
-            raise ValueError("initial must be finite, but it holds NaN or infinity")
-        self._value = np.full(self.shape, frame)
-        self._model._check_initial(self._plan, self._value)
-        self._engine.start(self._rng, np.asarray(self._value - self._engine.offset))
+    def __init__(
+        self,
+        model: M,
+        plan: Plan,
+        rng: Normals,
+        position: saved.Position | None = None,
+        extra: Mapping[str, Array] | None = None,
+    ) -> None:
+        self._model, self._plan, self._normals = model, plan, rng
+        self._shifted = bool(np.any(plan.engine.offset))
+        position = position or saved.Position(plan.engine.start(rng, None))
+        self._state, self._value, self._steps, self._other_time = position
+        self.extra = dict(extra or {})
 
     def __repr__(self) -> str:
         where = self.grid or f"shape={self.shape}"
         return f"<Stream of {self.model} on {where}, dt={self.dt:g}, t={self.t:g}>"
 
     @property
-    def model(self) -> "Model":
+    def model(self) -> M:
         """The model that this stream realizes."""
         return self._model
 
     @property
     def grid(self) -> Grid | None:
         """The grid; None for an `OU` stream."""
-        return self._plan.grid
+        return self._plan.request.grid
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of a frame."""
-        return self._plan.shape
+        return self._plan.request.shape
 
     @property
     def dt(self) -> float:
         """The time step."""
-        return self._plan.dt
+        return self._plan.request.dt
 
     @property
     def sigma(self) -> float:
         """The σ in use, whichever amplitude the model was given."""
-        return self._sigma
+        return self._plan.sigma
 
     @property
     def t(self) -> float:
@@ -101,7 +95,8 @@ class Stream:
     def value(self) -> Array:
         """The field at time `t`, read-only. It is never a step's mean."""
         if self._value is None:
-            self._value = np.asarray(self._engine.frame() + self._engine.offset)
+            engine = self._plan.engine
+            self._value = np.asarray(engine.frame(self._state) + engine.offset)
         self._value.flags.writeable = False
         return self._value[()]
 
@@ -138,7 +133,7 @@ class Stream:
         self._advance(whole("n", n), None, self.dt)
 
     def _advance(self, n: int, out: Array | None, dt: float) -> None:
-        engine = self._engine
+        engine = self._plan.engine
         rows = max(1, min(n, BLOCK // engine.draws))
         if out is not None and out.size == n * engine.draws:
             in_place, space = True, out.reshape(n, engine.draws)
@@ -147,14 +142,15 @@ class Stream:
         for low in range(0, n, rows):
             high = min(n, low + rows)
             block = space[low:high] if in_place else space[: high - low]
-            frames = engine.advance(self._rng, block, dt, out is not None)
+            block = engine.advance(self._state, self._normals, block, dt)
             self._value = None
             if dt == self.dt:
                 self._steps += high - low
             else:
                 self._other_time += Fraction(dt)
-            if out is None or frames is None:
+            if out is None:
                 continue
+            frames = engine.to_sites(block)
             if self._shifted:
                 np.add(frames, engine.offset, out[low:high])
             else:
@@ -179,10 +175,7 @@ class Stream:
         >>> noise.covariance(origin=[0, 1]).round(4)
         array([0.1909, 0.2182])
         """
-        boundary = self.grid.boundary if self.grid else "open"
-        if self._plan.edge is not None:
-            boundary = "edge"
-        return _law.covariance(self._engine, boundary, sites, steps, origin)
+        return covariance.covariance(self._plan, sites, steps, origin)
 
     @functools.cached_property
     def correlation_time(self) -> float:
@@ -191,13 +184,7 @@ class Stream:
         For GSR noise this is well below ``tau``. With Euler's method or ``average=True`` it is
         interpolated between whole steps.
         """
-        variance = self.covariance()
-        if variance == 0:
-            return math.nan
-        time = self._engine.correlation_time(tuple(n // 2 for n in self.shape))
-        if time is None:
-            time = self.dt * _law.crossing(lambda n: self.covariance(0, n) / variance, 2**61)
-        return float(time)
+        return covariance.correlation_time(self._plan)
 
     @functools.cached_property
     def correlation_length(self) -> float | tuple[float, ...]:
@@ -209,29 +196,11 @@ class Stream:
         """
         if self.grid is None:
             return 0.0
-        lengths = tuple(self._length(self.grid, axis) for axis in range(len(self.shape)))
+        lengths = tuple(
+            covariance.correlation_length(self._model, self._plan, self.grid, axis)
+            for axis in range(len(self.shape))
+        )
         return lengths if len(lengths) > 1 else lengths[0]
-
-    def _length(self, grid: Grid, axis: int) -> float:
-        size, unit = self.shape[axis], np.eye(len(self.shape), dtype=int)[axis]
-        middle = np.array(self.shape) // 2
-        endless = grid.boundary == "open" and self._plan.edge is None
-        alike = endless or grid.boundary == "periodic"
-        variance = self.covariance()
-
-        def correlation(lag: int) -> float:
-            if alike:
-                return float(self.covariance(tuple(lag * unit)) / variance)
-            there = self.covariance(origin=tuple(middle + lag * unit))
-            return float(self.covariance(tuple(lag * unit)) / np.sqrt(variance) / np.sqrt(there))
-
-        last = size - 1 if endless else size // 2 if alike else (size - 1) // 2
-        lag = _law.crossing(correlation, last)
-        if endless and lag == math.inf:  # look through a wider window on the same medium
-            wider = Grid(tuple(self.shape + 3 * size * unit), grid.dx, boundary="open")
-            plan = self._plan._replace(grid=wider, shape=wider.shape)
-            return Stream(self._model, plan, self._rng)._length(wider, axis)
-        return lag * grid._spacing[axis]
 
     def as_function(self, history: float | None = None) -> Callable[[float], Array]:
         """A repeatable ``noise(t)`` for ODE solvers, for any ``t`` from the present time on.
@@ -253,7 +222,7 @@ class Stream:
         True
         """
         span = math.inf if history is None else positive("history", history)
-        return NoiseFunction(copy.deepcopy(self), span, self._plan.average)
+        return NoiseFunction(copy.deepcopy(self), span, self._plan.request.average)
 
     def save(
         self, path: str | os.PathLike[str], extra: Mapping[str, ArrayLike] | None = None
@@ -264,20 +233,16 @@ class Stream:
         arrays in ``extra``, such as a solver's own state, go into the same write, and come back
         as the loaded stream's ``extra``.
         """
-        plan, edge = self._plan, self._plan.edge
-        header: dict[str, Any] = {
-            "model": self._model._describe(),
-            "shape": plan.shape,
-            "grid": plan.grid and {"dx": plan.grid.dx, "boundary": plan.grid.boundary},
-            "dt": plan.dt,
-            "method": plan.method,
-            "average": plan.average,
-            "edge": edge if edge is None or isinstance(edge, float) else edge._describe(),
-            "steps": self._steps,
-            "other_time": self._other_time.as_integer_ratio(),
-            "rng": _archive.describe_rng(self._rng),
-        }
-        arrays = {"state": self._engine.state}
-        if self.t == 0:  # a given start is kept to the last bit, which its modes do not do
-            arrays["value"] = np.asarray(self.value)
-        _archive.write(path, header, arrays, {} if extra is None else extra)
+        # A given start is kept to the last bit, which its modes do not do.
+        value = np.asarray(self.value) if self.t == 0 else None
+        position = saved.Position(self._state, value, self._steps, self._other_time)
+        extra = {} if extra is None else extra
+        saved.save(path, saved.Saved(self._model, self._plan, self._normals, position, extra))
+
+
+def load(path: str | os.PathLike[str]) -> Stream[Any]:
+    """Read what `Stream.save` wrote. The stream continues bit for bit.
+
+    Loading runs no code from the file. A truncated, foreign or newer file raises ``ValueError``.
+    """
+    return Stream(*saved.restore(path))

@@ -8,3 +8,5 @@ from stnoise.companion._explore import explore
 from stnoise.companion._parameters import check_parameters
 
 __all__ = ["Chart", "animate", "check_parameters", "explore", "nino12", "verdicts"]
+
+Chart.__module__ = __name__

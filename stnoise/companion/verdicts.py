@@ -11,37 +11,17 @@ Every statistical verdict takes two options:
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from stnoise._checks import Array, positive, whole
+from stnoise.companion._outcome import AGREES, DIFFERS, DISAGREES, TOO_FEW, Verdict, announce
 
+Verdict.__module__ = __name__
 FALSE_ALARM = 1e-4
 _FEWEST = 300  # with fewer realizations, even a variance that is wrong by half would often pass
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """``outcome`` is "agrees", "DISAGREES", "differs, as it should" or "too few ..."."""
-
-    name: str
-    outcome: str
-    detail: str
-
-    def __str__(self) -> str:
-        return f"Verdict: {self.outcome} | {self.name}\n    {self.detail}"
-
-    def _ipython_display_(self) -> None:
-        """It was printed when it was reached, so Jupyter need not show it again."""
-
-
-def _announce(name: str, outcome: str, detail: str) -> Verdict:
-    verdict = Verdict(" ".join(name.split()), outcome, detail)
-    print(verdict)
-    return verdict
 
 
 def _judge(
@@ -57,12 +37,12 @@ def _judge(
     each = np.nan_to_num(np.asarray(p_values, float))  # a simulation that gave NaN is wrong
     p = min(1.0, each.size * float(each.min()))
     if p < false_alarm:
-        outcome = "differs, as it should" if should_differ else "DISAGREES"
+        outcome = DIFFERS if should_differ else DISAGREES
     else:
-        outcome = "too few realizations to judge" if should_differ or count < _FEWEST else "agrees"
+        outcome = TOO_FEW if should_differ or count < _FEWEST else AGREES
     shown = f"= {p:.2g}" if p >= 1e-12 else "< 1e-12"
     detail = f"{count:,} realizations; {finding}; p {shown} at false-alarm rate {false_alarm:g}"
-    return _announce(name, outcome, detail)
+    return announce(name, outcome, detail)
 
 
 def _worst(deviation: Array, stderr: ArrayLike) -> str:
@@ -215,9 +195,7 @@ def rank(
     finding = f"{reached} reach the observed {observed:.3g}"
     if (n + 1) * false_alarm <= 1:
         need = f"false-alarm rate {false_alarm:g} needs {1 / false_alarm:,.0f}"
-        return _announce(
-            name, "too few realizations to judge", f"{n:,} realizations; {finding}; {need}"
-        )
+        return announce(name, TOO_FEW, f"{n:,} realizations; {finding}; {need}")
     return _judge(name, (reached + 1) / (n + 1), finding, n, false_alarm, should_differ)
 
 
@@ -226,6 +204,6 @@ def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 
     gap = np.abs(np.asarray(value) - np.asarray(reference))
     error = gap.max() / max(np.abs(reference).max(), 1e-300)
     if error < tolerance:
-        return _announce(name, "agrees", f"no sampling; relative difference < {tolerance:g}")
+        return announce(name, AGREES, f"no sampling; relative difference < {tolerance:g}")
     detail = f"no sampling; relative difference {error:.2g}, above the tolerance {tolerance:g}"
-    return _announce(name, "DISAGREES", detail)
+    return announce(name, DISAGREES, detail)

@@ -55,3 +55,5 @@ __all__ = [
     "white_in_space",
     "white_in_time",
 ]
+
+FokkerPlanck.__module__ = __name__

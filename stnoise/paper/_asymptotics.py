@@ -9,9 +9,9 @@ from stnoise.paper._line import magnitudes
 
 
 def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
-    """Eq. (49), for large ρ or large s. It fails near the line ρ = 2s, where it has a pole.
+    """Eq. (49), for large ρ or s: T = √(s/π) exp(−s − ρ²/4s) / (s − ρ²/4s).
 
-    Beyond that line the term exp(−ρ) dominates; the print leaves it out.
+    It fails near its pole at ρ = 2s. Beyond that exp(−ρ) is added, which the print leaves out.
     """
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -21,19 +21,19 @@ def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
 
 
 def short_time_form(rho: ArrayLike, s: ArrayLike) -> Array:
-    """Eq. (50), for small s. It needs ρ well above both 2s and 2√s."""
+    """Eq. (50): exp(−ρ) plus the T of `far_form`. It needs ρ well above both 2s and 2√s."""
     return np.exp(-magnitudes(rho)[0]) + far_form(rho, s, printed=True)
 
 
 def near_form(rho: ArrayLike, s: ArrayLike) -> Array:
-    """Eq. (51), to second order in ρ. It needs ρ² ≪ 4s."""
+    """Eq. (51): (1 + ρ²/2) erfc √s − ρ² exp(−s) / 2√(πs). It needs ρ² ≪ 4s."""
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):
         return (erfc(np.sqrt(s)) * (2 + rho**2) - rho**2 * np.exp(-s) / np.sqrt(np.pi * s)) / 2
 
 
 def late_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
-    """The form that follows Eq. (51) for large s. The print leaves out −1/(2s) in the bracket."""
+    """For large s: (1 − ρ²/4s − 1/2s) exp(−s) / √(πs). The print, after (51), lacks the 1/2s."""
     rho, s = magnitudes(rho, s)
     bracket = 1 - rho**2 / (4 * s) - (0 if printed else 1 / (2 * s))
     return bracket * np.exp(-s) / np.sqrt(np.pi * s)

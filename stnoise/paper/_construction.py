@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array, finite, fits_in_memory, positive, whole
+from stnoise._checks import Array, finite, positive, whole
+from stnoise._memory import fits_in_memory
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
@@ -27,7 +28,7 @@ def _relaxing(a: ArrayLike, b: ArrayLike, scale: float, start: float) -> Array:
 def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: float = 0.0) -> Array:
     """Eq. (5): ⟨η(t) η(t2)⟩ after a start at t₀ = 0 with ⟨η₀²⟩ = ``initial_square``.
 
-    η is measured from the model's mean.
+    With the variance V it is (⟨η₀²⟩ − V) exp(−(t + t2)/τ) + V exp(−|t − t2|/τ), about the mean.
     """
     variance = float(model.covariance(0))
     return variance * _relaxing(t, t2, model.tau, initial_square / variance)
@@ -45,6 +46,7 @@ def product_transient(
 ) -> Array:
     """Eq. (27): ⟨φ(x, t) φ(x2, t2)⟩ with the edges at x₀ = t₀ = 0.
 
+    It is σ²/(4τλ) times a factor like `ou_transient` at V = 1 in x, and another in t.
     ``edge_ratio`` and ``initial_ratio`` are ⟨f₀²⟩ and ⟨g₀²⟩ over their stationary values (28).
     By default both edges are zero; with both ratios 1 the result is Eq. (13).
     """
@@ -53,7 +55,10 @@ def product_transient(
 
 
 def superposition_matrix(model: ProductOU, sites: int, dx: float = 1.0) -> Array:
-    """The weights a_jk of Eq. (17): the field is this matrix times independent OU processes."""
+    """The weights of Eq. (17), which turn independent OU processes into the field.
+
+    With r = exp(−dx/λ) and k ≤ j they are a_jk = r^(j − k), times √(1 − r²) unless k = 0.
+    """
     z, j = positive("dx", dx) / model.lam, np.arange(whole("sites", sites, 1))
     fits_in_memory(3 * len(j) ** 2, f"A matrix for {sites} sites", "Use ProductOU.stream.")
     weights = np.tril(np.exp(-z * np.abs(j[:, None] - j)))
@@ -75,9 +80,9 @@ def literal_product(
 ) -> Array:
     """The field f(x) g(t) of Eqs. (24)-(26), time first, starting at x = t = 0.
 
-    It has the covariance of `ProductOU`, but is a different process: it is not Gaussian, has rank
-    one and is not ergodic. ``separation`` is the paper's A, and σ_s = σ_t = √σ. The starting
-    values ``f0`` and ``g0`` are by default drawn by Eq. (28).
+    f is ``OU(λ, sigma=A√σ)`` and g is ``OU(τ, sigma=√σ/A)``, with A the ``separation``. They start
+    at ``f0`` and ``g0``, or stationary. The product has the covariance of `ProductOU`, but is not
+    Gaussian, has rank one and is not ergodic.
     """
     shape = whole("frames", frames, 1), whole("sites", sites, 1)
     fits_in_memory(math.prod(shape), f"A field of shape {shape}", "Use fewer sites or frames.")

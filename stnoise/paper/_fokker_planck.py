@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array, fits_in_memory, positive, whole
+from stnoise._checks import Array, positive, whole
 from stnoise._engine.bases import Chain
+from stnoise._memory import fits_in_memory
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
 
 @dataclass(frozen=True)
 class FokkerPlanck:
-    """Eq. (23) on ``sites`` sites with a backward difference in space, and φ₀ = 0 before them.
+    """The product field on a lattice, Eq. (29): τ d(Cφ)/dt = −Cφ + ξ, with φ₀ = 0.
 
+    Below, a = λ/Δx and w = σ²/(2τΔx).
     Fields are measured from the model's mean, with the sites on the last axis.
 
     Examples
@@ -60,7 +62,7 @@ class FokkerPlanck:
         return chain.to_sites(rows.reshape(-1, self.sites) / (1 + self._a)).reshape(rows.shape)
 
     def matrix(self) -> Array:
-        """C, Eq. (30)."""
+        """C, Eq. (30): (Cφ)ⱼ = (1 + a) φⱼ − a φⱼ₋₁."""
         return self._times_c(self._identity()).T
 
     def gram(self, *, printed: bool = False) -> Array:
@@ -94,12 +96,12 @@ class FokkerPlanck:
         return self.sites * (math.log1p(self._a) - math.log(2 * math.pi * self._variance) / 2)
 
     def log_density(self, phi: ArrayLike) -> Array:
-        """The logarithm of the stationary density (36)."""
+        """The stationary log-density (36): `log_normalisation` − |Cφ|²/2w."""
         squares = np.sum(self._times_c(phi) ** 2, axis=-1)
         return self.log_normalisation() - squares / (2 * self._variance)
 
     def log_gradient(self, phi: ArrayLike) -> Array:
-        """The gradient of `log_density`, Eq. (34)."""
+        """The gradient of `log_density`, Eq. (34): −CᵀCφ/w."""
         return -self._times_c(self._times_c(phi)[..., ::-1])[..., ::-1] / self._variance
 
     def covariance(self) -> Array:
@@ -108,7 +110,7 @@ class FokkerPlanck:
         return self._variance * inverse.T @ inverse
 
     def current(self, phi: ArrayLike, density: ArrayLike, gradient: ArrayLike) -> Array:
-        """The probability current J of Eq. (32), for any density and its gradient at ``phi``."""
+        """The current −[φp + w (CᵀC)⁻¹ ∇p]/τ of Eq. (32), for a density p and its gradient."""
         drift = np.asarray(phi) * np.asarray(density)[..., None]
         return -(drift + np.asarray(gradient) @ self.covariance()) / self.model.tau
 
@@ -121,7 +123,7 @@ class FokkerPlanck:
         rng: Any = None,
         initial: ArrayLike | None = None,
     ) -> Array:
-        """Exact paths of Eq. (31) at the times dt, 2 dt, ..., of shape (steps, members, sites).
+        """Exact paths at the times dt, 2 dt, ..., of shape (steps, members, sites).
 
         The start is stationary, unless ``initial`` gives a number or one value for each site.
         """

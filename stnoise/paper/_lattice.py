@@ -21,17 +21,17 @@ def _ring(grid: Grid) -> tuple[int, float]:
 
 
 def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
-    """Eq. (56) along the last axis. Its exponent has the opposite sign to NumPy's ``fft``."""
+    """Eq. (56) along the last axis: Δx Σⱼ exp(2πiμj/N) φⱼ. NumPy's ``fft`` has the other sign."""
     return positive("dx", dx) * np.fft.ifft(np.asarray(phi), norm="forward")
 
 
 def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
-    """Eq. (57) along the last axis."""
+    """Eq. (57) along the last axis: Σ_μ exp(−2πiμj/N) φ_μ / NΔx."""
     return np.fft.fft(np.asarray(modes), norm="forward") / positive("dx", dx)
 
 
 def mode_rates(model: GSR, grid: Grid) -> Array:
-    """c_μ of Eq. (59): mode μ relaxes in the time τ/c_μ."""
+    """Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N). Mode μ relaxes in the time τ/c_μ."""
     n, dx = _ring(grid)
     return 1 + (2 * model.lam / dx * np.sin(np.pi * np.arange(n) / n)) ** 2
 
@@ -46,7 +46,7 @@ def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
 def lattice_covariance(
     model: GSR, grid: Grid, sites: ArrayLike, t: ArrayLike, *, euler_dt: float | None = None
 ) -> Array:
-    """Eq. (62) at a lag of ``sites`` sites and the time ``t``, which broadcast.
+    """Eq. (62): σ²/(2τNΔx) Σ_μ exp(−c_μ|t|/τ) cos(2πμj/N)/c_μ, at a lag of j = ``sites``.
 
     With ``euler_dt`` it is the law of Euler's method at that step. For n steps and h = Δt/τ,
     exp(−c|t|/τ) then gives way to (1 − hc)ⁿ/(1 − hc/2).
@@ -73,7 +73,7 @@ def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
 
 
 def correlation_theorem(g: ArrayLike, dx: float = 1.0, *, printed: bool = False) -> Array:
-    """The transform (56) of g's circular autocovariance: |F g|²/L, with L the ring's length.
+    """The `dft` F of g's circular autocovariance: |F g|²/L, with L the ring's length.
 
     Eq. (63) is printed as F[g] F[−g], with the minus sign outside g's argument and no 1/L.
     """

@@ -21,15 +21,15 @@ def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
 
 
 def correlation_slope(rho: ArrayLike, s: ArrayLike) -> Array:
-    """The derivative of the correlation with respect to s > 0, Eq. (44)."""
+    """The correlation's derivative for s > 0, Eq. (44): −exp(−s − ρ²/4s) / √(πs)."""
     rho, s = magnitudes(rho, s)
     return -np.exp(-s - rho**2 / (4 * s)) / np.sqrt(np.pi * s)
 
 
 def erf_form(rho: ArrayLike, s: ArrayLike, s0: float = np.inf) -> Array:
-    """Eqs. (45) and (46) evaluated as printed, which loses all digits at large ρ or s.
+    """Eqs. (45) and (46) as printed: Σ± exp(±ρ) erf(√u ± ρ/2√u) / 2, from u = s to ``s0``.
 
-    Use `GSR.correlation` for the values.
+    That loses all digits at large ρ or s. Use `GSR.correlation` for the values.
     """
     rho, s = magnitudes(rho, s)
     p, p0 = np.sqrt(s), np.sqrt(s0)
@@ -40,17 +40,17 @@ def erf_form(rho: ArrayLike, s: ArrayLike, s0: float = np.inf) -> Array:
 
 
 def log_correlation(rho: ArrayLike, s: ArrayLike) -> Array:
-    """The logarithm of Eq. (46) over the variance, finite where the value itself underflows."""
+    """The logarithm of `GSR.correlation`, Eq. (46), finite where the value itself underflows."""
     exponent, factor = line_parts(*magnitudes(rho, s))
     return exponent + np.log(factor)
 
 
 def white_in_space(model: GSR, t: ArrayLike) -> Array:
-    """The weight of δ(x − x′) in the limit λ → 0 at fixed σ, Eq. (47)."""
+    """The weight σ²/(2τ) exp(−|t|/τ) of δ(x − x′) as λ → 0 at fixed σ, Eq. (47)."""
     return spectrum(model, 0.0, t)
 
 
 def white_in_time(model: GSR, x: ArrayLike) -> Array:
-    """The weight of δ(t − t′) in the limit τ → 0 at fixed σ, Eq. (48)."""
+    """The weight σ²/(4λ) (1 + ρ) exp(−ρ) of δ(t − t′) as τ → 0 at fixed σ, Eq. (48)."""
     rho = magnitudes(x)[0] / model.lam
     return model._line_sigma() ** 2 / (4 * model.lam) * (1 + rho) * np.exp(-rho)

@@ -10,8 +10,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from stnoise._command import catalog as _catalog
-from stnoise._command import cli as _cli
+from stnoise._command import catalog, cli
 
 PARAMETERS = """\
 tau: float = 20.0  # correlation time τ
@@ -30,10 +29,10 @@ for kind in ("png", "pdf", "csv"):
 JUDGE = """\
 if method == "raise":
     raise ValueError("dt is past the limit")
-outcome = {"wrong": "DISAGREES", "few": "too few realizations to judge"}.get(method, "agrees")
-print("Verdict: " + outcome[:3], end="", flush=True)
-print(outcome[3:] + " | variance", flush=True)
-print("    worst z = 1.2")
+from stnoise.companion import verdicts
+count, measured = {"wrong": (1000, 2), "few": (10, 1)}.get(method, (1000, 1))
+verdicts.variances("variance", measured, 1, count)
+print("Verdict: DISAGREES | text that only looks like a verdict")
 """
 
 
@@ -67,7 +66,7 @@ def notebooks(tmp_path, monkeypatch):
     _write_notebook(
         folder / "02_second.ipynb", parameters='lam: float = 1.0\nseed: int = 3\nout_dir: str = ""'
     )
-    monkeypatch.setattr(_catalog, "notebook_folder", lambda: folder)
+    monkeypatch.setattr(catalog, "notebook_folder", lambda: folder)
     monkeypatch.chdir(tmp_path)
     return folder
 
@@ -77,7 +76,7 @@ def command(notebooks, capsys):
     """Run the command in this process."""
 
     def run(*argv):
-        code = _cli.main([str(word) for word in argv])
+        code = cli.main([str(word) for word in argv])
         out, err = capsys.readouterr()
         return SimpleNamespace(code=code, out=out, err=err)
 

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
-from stnoise._command import lab as _lab
+from stnoise._command import lab
 
 FOLDED = {"tags": ["solution"], "jupyter": {"source_hidden": True, "outputs_hidden": True}}
 
@@ -53,7 +53,7 @@ def test_without_jupyterlab_the_extra_is_named(command, monkeypatch):
 def test_jupyterlab_opens_the_first_notebook_with_authentication_on(command, monkeypatch, user):
     pytest.importorskip("jupyterlab")
     started = []
-    monkeypatch.setattr(_lab, "become", lambda words: started.extend(words) or 0)
+    monkeypatch.setattr(lab, "become", lambda words: started.extend(words) or 0)
     monkeypatch.setattr(os, "geteuid", lambda: user, raising=False)
     assert command("lab", "course", "--", "--no-browser").code == 0
     assert (started[0], started[-1]) == (sys.executable, "--no-browser")
@@ -66,5 +66,5 @@ def test_a_users_python3_kernelspec_does_not_win(tmp_path):
     (tmp_path / "python3").mkdir()
     spec = {"argv": ["other"], "display_name": "Other", "language": "python"}
     (tmp_path / "python3/kernel.json").write_text(json.dumps(spec))
-    specs = _lab.OwnKernelFirst(kernel_dirs=[str(tmp_path)]).get_all_specs()
+    specs = lab.OwnKernelFirst(kernel_dirs=[str(tmp_path)]).get_all_specs()
     assert specs["python3"]["spec"]["argv"][0] == sys.executable

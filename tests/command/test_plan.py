@@ -4,7 +4,6 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -100,9 +99,7 @@ def test_a_scheduler_that_does_not_answer_is_refused(command, monkeypatch):
     def connect(address):
         raise ConnectionError(f"No scheduler answers at {address}.")
 
-    monkeypatch.setitem(
-        sys.modules, "stnoise._ensemble.executors", SimpleNamespace(connect=connect)
-    )
+    monkeypatch.setattr("stnoise._ensemble.executors.connect", connect)
     result = command("reproduce", "--scheduler", "somewhere")
     assert (result.code, result.err) == (2, "stnoise: No scheduler answers at somewhere.\n")
     assert not Path("results").exists()

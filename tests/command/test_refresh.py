@@ -32,7 +32,7 @@ def test_refreshing_twice_gives_the_same_bytes(notebooks, write_notebook):
     ("cell", "message"),
     [
         ("1 / 0", "ZeroDivisionError"),
-        ("print('Verdict: DISAGREES | variance\\n    z = 9')", "disagrees"),
+        ("from stnoise.companion import verdicts; verdicts.close('x', 1, 2)", "disagrees"),
         ("import warnings; warnings.warn('careful')", "path of this machine"),
     ],
 )

@@ -14,10 +14,9 @@ import nbformat
 import psutil
 import pytest
 
-from stnoise._command.results import manifest as _manifest
+from stnoise._command.results import manifest
 from stnoise._command.results.manifest import read_manifest
-from stnoise._command.running import progress as _progress
-from stnoise._command.running import runner as _runner
+from stnoise._command.running import progress, runner
 
 DATA = Path(__file__).with_name("data")
 OUT = Path("results")
@@ -39,7 +38,7 @@ def source(tmp_path, monkeypatch):
     path = tmp_path / "package" / "model.py"
     path.parent.mkdir()
     path.write_bytes(b"x = 1\n")
-    monkeypatch.setattr(_manifest, "PACKAGE", path.parent)
+    monkeypatch.setattr(manifest, "PACKAGE", path.parent)
     return path
 
 
@@ -66,9 +65,9 @@ def test_a_run_writes_figures_notebook_and_a_repeatable_manifest(command, tmp_pa
     entry = read_manifest(OUT)["01_first"]
     assert entry["seed"] == 2**100
     assert entry["files"] == dict.fromkeys(figures, hashlib.sha256(written["fig.csv"]).hexdigest())
-    assert entry["verdicts"] == [
-        {"name": "variance", "outcome": "agrees", "detail": "worst z = 1.2"}
-    ]
+    [verdict] = entry["verdicts"]
+    assert verdict.pop("detail").startswith("1,000 realizations; 1 point, 0.0 standard errors")
+    assert verdict == {"name": "variance", "outcome": "agrees"}
 
     other = Path("{résultats} 'b'/c")
     assert command(*arguments, "--out", other).code == 0
@@ -115,7 +114,7 @@ def test_a_notebook_that_ends_without_an_exception_can_still_fail(
 def test_resume_skips_only_what_is_unchanged(command, notebooks, source, monkeypatch):
     arguments = ["reproduce", "01", "--resume", "-p", "method", "wrong"]
     assert command(*arguments).code == 1
-    monkeypatch.setattr(_runner, "execute", Mock(side_effect=OSError("runs again")))
+    monkeypatch.setattr(runner, "execute", Mock(side_effect=OSError("runs again")))
 
     skipped = command(*arguments, "-p", "tau", "2e1")
     assert skipped.code == 1
@@ -129,7 +128,7 @@ def test_resume_skips_only_what_is_unchanged(command, notebooks, source, monkeyp
         (OUT / "fig.pdf", None, None, True),
         (OUT / "notebooks/01_first.ipynb", None, None, True),
         (OUT / "manifest.json", b'"numpy": "', b'"numpy": "0', True),
-        (notebooks / "01_first.ipynb", b"z = 1.2", b"z = 1.3", True),
+        (notebooks / "01_first.ipynb", b"(10, 1)", b"(11, 1)", True),
         (notebooks / "01_first.ipynb", b"A title", b"New words", False),
         (source, b"1", b"2", True),
         (source, b"\n", b"\r\n", False),
@@ -185,16 +184,16 @@ def test_the_kernel_is_this_interpreter_with_the_options_and_shows_progress(
     spec.write_text(json.dumps({"argv": ["false"], "display_name": "x", "language": "python"}))
     monkeypatch.setenv("JUPYTER_PATH", str(Path("jupyter").resolve()))
     connect = Mock()
-    monkeypatch.setitem(sys.modules, "stnoise._ensemble.executors", Mock(connect=connect))
+    monkeypatch.setattr("stnoise._ensemble.executors.connect", connect)
 
-    def show(progress, show=_progress.Progress.show):
+    def show(progress, show=progress.Progress.show):
         reported = progress.path.read_bytes()
         show(progress)
         if reported:
             Path("shown").touch()
 
-    monkeypatch.setattr(_progress, "SECONDS_BETWEEN_LINES", 0)
-    monkeypatch.setattr(_progress.Progress, "show", show)
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr(progress.Progress, "show", show)
     write_notebook(
         notebooks / "03_long.ipynb",
         "import os, sys, time\n"
@@ -243,11 +242,11 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
 
 @posix
 def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monkeypatch):
-    def write_manifest(*arguments, write=_manifest.write_manifest):
+    def write_manifest(*arguments, write=manifest.write_manifest):
         signal.raise_signal(signal.SIGTERM)
         write(*arguments)
 
-    monkeypatch.setattr(_manifest, "write_manifest", write_manifest)
+    monkeypatch.setattr(manifest, "write_manifest", write_manifest)
     assert command("reproduce").code == 128 + signal.SIGTERM
     assert list(read_manifest(OUT)) == ["01_first"]
     assert not list(OUT.rglob(".*"))
@@ -256,4 +255,4 @@ def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monk
 def test_a_misspelt_name_from_papermill_stops_the_notebook(tmp_path, write_notebook):
     check = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
     path = write_notebook(tmp_path / "a.ipynb", check)
-    assert "'tua'. Did you mean 'tau'?" in _runner.execute(path, {"tua": 5}).error
+    assert "'tua'. Did you mean 'tau'?" in runner.execute(path, {"tua": 5}).error

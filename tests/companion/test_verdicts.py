@@ -7,7 +7,6 @@ from scipy import optimize, stats
 
 import stnoise as sn
 from stnoise import paper
-from stnoise._command.results.report import parse_verdicts
 from stnoise.companion import verdicts
 
 MODEL, LAGS = sn.OU(1, std=1), 0.2 * np.arange(26)
@@ -21,11 +20,11 @@ def judge_paths(model=MODEL, members=1000, rng=0, verdict=(), **options):
     )
 
 
-def test_the_right_generator_agrees_and_the_runner_can_read_that(capsys):
+def test_the_right_generator_agrees_and_that_is_printed(capsys):
     verdict = judge_paths(members=25_000)
     assert verdict.outcome == "agrees" and "false-alarm rate 0.0001" in verdict.detail
     printed = capsys.readouterr().out
-    assert printed == f"{verdict}\n" and len(parse_verdicts(printed)) == 1
+    assert printed == f"{verdict}\n"
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from streams import every_kind, make
 
-from stnoise._engine import kernels as _kernels
+from stnoise._engine import kernels
 
 pytest.importorskip("numba")
 from stnoise._engine.kernels import ziggurat
@@ -15,7 +15,7 @@ def test_both_back_ends_give_the_same_bits(kind, monkeypatch):
     runs = []
     for name in ("numpy", "numba"):
         monkeypatch.setenv("STNOISE_BACKEND", name)
-        assert _kernels.kernels().__name__.endswith("plain") == (name == "numpy")
+        assert kernels.kernels().__name__.endswith("plain") == (name == "numpy")
         stream = make(kind)
         runs.append([stream.take(1103), stream.step(0.07), stream.take(3), stream.value])
     assert all(map(np.array_equal, *runs))
@@ -55,7 +55,7 @@ def test_other_bit_generators(bits):
 
 
 def test_choice_of_back_end(monkeypatch):
-    load = _kernels._load.__wrapped__
+    load = kernels._load.__wrapped__
     assert load("").__name__.endswith("compiled")
     with pytest.raises(ValueError, match="STNOISE_BACKEND must be one of 'numpy', 'numba'"):
         load("cuda")

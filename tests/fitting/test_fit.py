@@ -12,10 +12,8 @@ from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
-from stnoise._fitting import data as _records
-from stnoise._fitting import judge as _fit
-from stnoise._fitting import likelihoods as _likelihood
-from stnoise._fitting import whiteness as _whiteness
+from stnoise._fitting import data as records
+from stnoise._fitting import judge, likelihoods, whiteness
 from stnoise.companion import nino12
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
@@ -93,7 +91,7 @@ def test_field_against_a_dense_likelihood(kind, grid):
 def test_a_fields_residuals_against_a_dense_whitening(kind, grid, monkeypatch):
     """Two whitenings that keep the order of time differ by a rotation within each frame."""
     seen = []
-    monkeypatch.setattr(_fit, "whiteness", lambda white: seen.append(white) or (1.0, ""))
+    monkeypatch.setattr(judge, "whiteness", lambda white: seen.append(white) or (1.0, ""))
     data = field(kind, grid, 20)
     model = kind.fit(data, grid, dt=0.3).model
     model = dataclasses.replace(model, std=None, sigma=model.stream(grid, dt=1).sigma)
@@ -108,7 +106,7 @@ def test_a_fields_residuals_against_a_dense_whitening(kind, grid, monkeypatch):
 
 def test_a_series_residuals_against_a_dense_whitening(monkeypatch):
     seen = []
-    monkeypatch.setattr(_fit, "whiteness", lambda white: seen.append(white) or (1.0, ""))
+    monkeypatch.setattr(judge, "whiteness", lambda white: seen.append(white) or (1.0, ""))
     x = series(60)
     model = sn.OU.fit(x, dt=1).model
     factor = np.linalg.cholesky(model.std**2 * exponential(np.arange(60), model.tau))
@@ -123,9 +121,9 @@ def test_the_test_of_whiteness_against_direct_sums():
     lags = [(t, j) for t in range(5) for j in range(-2, 3) if (t, j) > (0, 0)]
     centred = [np.mean(z * np.roll(z, lag, (0, 1))) + 1 / 269 for lag in lags]
     portmanteau = stats.chi2.sf(270 * np.sum(np.square(centred)), len(lags))
-    assert _whiteness._uncorrelated(z) == pytest.approx(portmanteau)
+    assert whiteness._uncorrelated(z) == pytest.approx(portmanteau)
     worse = min(portmanteau, stats.normaltest(z.ravel()).pvalue)
-    assert _whiteness.whiteness(x)[0] == pytest.approx(1 - (1 - worse) ** 2)
+    assert whiteness.whiteness(x)[0] == pytest.approx(1 - (1 - worse) ** 2)
 
 
 def test_the_smallest_field_is_fitted_and_warns():
@@ -134,9 +132,9 @@ def test_the_smallest_field_is_fitted_and_warns():
 
 
 def test_uneven_times_are_not_treated_as_even(monkeypatch):
-    monkeypatch.setattr(_records, "FEWEST", 3)
-    record = _records.series([1, 0.5, -1], None, [0, 0.5, 2])
-    likelihood, tau = _likelihood.Series(record), 1 / record.units["tau"]
+    monkeypatch.setattr(records, "FEWEST", 3)
+    record = records.series([1, 0.5, -1], None, [0, 0.5, 2])
+    likelihood, tau = likelihoods.Series(record), 1 / record.scales[0].unit
     spread = np.log(likelihood.terms(tau)[1]).sum() / 2
     value = stats.norm.logpdf(likelihood.residuals(0, tau)).sum() - spread
     assert value == pytest.approx(-3.661078, abs=5e-7)

@@ -73,7 +73,7 @@ def test_solve_ivp_integrates_it():
 
 
 def test_the_memory_refusal_counts_only_the_frames_that_are_kept(monkeypatch):
-    monkeypatch.setattr("stnoise._checks._memory", lambda: 10**7)
+    monkeypatch.setattr("stnoise._memory._memory", lambda: 10**7)
     stream = sn.OU(1, std=1).stream(1000, dt=1, rng=0)
     with pytest.raises(MemoryError, match=r"up to t=2000 needs 16\.4 MB"):
         stream.as_function()(2000)

@@ -1,34 +1,12 @@
-"""Read the verdicts that a notebook printed, and report them."""
+"""Telling the user what a notebook's verdicts were."""
 
-import re
 from collections.abc import Sequence
-from typing import TypedDict
 
-AGREES = "agrees"
-DISAGREES = "DISAGREES"
-TOO_FEW = "too few realizations to judge"
-DIFFERS = "differs, as it should"
-OUTCOMES = (AGREES, DISAGREES, TOO_FEW, DIFFERS)
-
-_VERDICT = re.compile(rf"Verdict: ({'|'.join(OUTCOMES)}) \| (.*)(?:\n    (.*))?")
-
-
-class Verdict(TypedDict):
-    name: str
-    outcome: str
-    detail: str
-
-
-def parse_verdicts(stdout: str) -> list[Verdict]:
-    """The verdicts in one cell's whole output."""
-    return [
-        Verdict(name=name.strip(), outcome=outcome, detail=detail.strip())
-        for outcome, name, detail in _VERDICT.findall(stdout)
-    ]
+from stnoise.companion._outcome import DISAGREES, OUTCOMES, TOO_FEW, Verdict
 
 
 def count(verdicts: Sequence[Verdict], outcome: str) -> int:
-    return sum(verdict["outcome"] == outcome for verdict in verdicts)
+    return sum(verdict.outcome == outcome for verdict in verdicts)
 
 
 def tally(verdicts: Sequence[Verdict]) -> str:
@@ -40,7 +18,7 @@ def tally(verdicts: Sequence[Verdict]) -> str:
 def concerns(verdicts: Sequence[Verdict]) -> list[str]:
     """The verdicts that a reader must not miss, indented."""
     return [
-        f"  {verdict['outcome']} | {verdict['name']}\n      {verdict['detail']}"
+        f"  {verdict.outcome} | {verdict.name}\n      {verdict.detail}"
         for verdict in verdicts
-        if verdict["outcome"] in (DISAGREES, TOO_FEW)
+        if verdict.outcome in (DISAGREES, TOO_FEW)
     ]

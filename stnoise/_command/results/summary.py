@@ -8,7 +8,8 @@ from pathlib import Path
 
 from stnoise._command.plan import Run
 from stnoise._command.results.folder import write_whole
-from stnoise._command.results.report import DISAGREES, OUTCOMES, Verdict, count
+from stnoise._command.results.report import count
+from stnoise.companion._outcome import DISAGREES, OUTCOMES, Verdict
 from stnoise.companion._parameters import Value
 
 NAME = "summary.csv"

@@ -1,4 +1,4 @@
-"""The script that a run's kernel starts from: ``python -P _launch_kernel.py SCRATCH ARGS...``.
+"""The script that a run's kernel starts from: ``python -P launch_kernel.py SCRATCH PID ARGS...``.
 
 ipykernel watches its parent only once it is up, and leaves its own children behind. This
 watches from the first moment, so that even a killed command leaves nothing running. It is run
@@ -22,9 +22,9 @@ def _die_with(parent: int, scratch: str) -> None:
 
 
 def _main() -> None:
-    scratch = sys.argv.pop(1)
+    scratch, parent = sys.argv.pop(1), int(sys.argv.pop(1))
     if os.name == "posix":
-        parent = int(os.environ.pop("JPY_PARENT_PID"))
+        sys.argv.append("--IPKernelApp.parent_handle=0")  # its watch would exit before ours
         threading.Thread(target=_die_with, args=(parent, scratch), daemon=True).start()
 
     # The notebook must import the same stnoise as the command, installed or not.

@@ -20,8 +20,10 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from stnoise._command.results.report import Verdict, parse_verdicts
+from stnoise import _environment
 from stnoise._command.running.progress import Progress
+from stnoise.companion._outcome import Verdict
+from stnoise.companion._outputs import published
 from stnoise.companion._parameters import Value
 
 
@@ -34,13 +36,7 @@ class Execution:
 
     @property
     def verdicts(self) -> list[Verdict]:
-        return [
-            verdict
-            for cell in self.document.cells
-            for verdict in parse_verdicts(
-                "".join(out.text for out in cell.get("outputs", ()) if out.get("name") == "stdout")
-            )
-        ]
+        return [Verdict(**data) for data in published(self.document, "verdict")]
 
 
 def execute(
@@ -59,7 +55,7 @@ def execute(
         ThreadPoolExecutor(1) as thread,
     ):
         kernel = _Kernel(
-            Path(scratch), {"STNOISE_PROGRESS": str(progress.path), **(environment or {})}
+            Path(scratch), {_environment.PROGRESS: str(progress.path), **(environment or {})}
         )
         running = thread.submit(_papermill, execution, dict(parameters or {}), kernel, progress)
         try:
@@ -79,15 +75,15 @@ class _Kernel:
     def __init__(self, scratch: Path, environment: Mapping[str, str]) -> None:
         self.scratch = scratch
         self.log = scratch / "kernel.log"
-        self.environment = {**os.environ, "IPYTHONDIR": str(scratch), **environment}
-        self.environment.pop("MPLBACKEND", None)
+        self.environment = {**_environment.inherited(), "IPYTHONDIR": str(scratch), **environment}
         self.process: psutil.Process | None = None
 
     def manager_class(self) -> type[AsyncKernelManager]:
         kernel = self
         launcher = str(Path(__file__).with_name("launch_kernel.py"))
-        argv = [sys.executable, "-P", launcher, str(self.scratch), "-f", "{connection_file}"]
-        spec = KernelSpec(argv=[*argv, "--InteractiveShellApp.ignore_cwd=True"], language="python")
+        argv = [sys.executable, "-P", launcher, str(self.scratch), str(os.getpid())]
+        argv += ["-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"]
+        spec = KernelSpec(argv=argv, language="python")
 
         class Manager(AsyncKernelManager):
             @property

@@ -8,18 +8,16 @@ The bits agree because both do the same operations in the same order, so neither
 import functools
 import importlib
 import importlib.util
-import os
 import warnings
 from types import ModuleType
 
+from stnoise import _environment
 from stnoise._checks import choice
-
-BLOCK = 32_768  # samples worked on at a time: few enough to stay in a core's cache
 
 
 def kernels() -> ModuleType:
     """The back end that ``STNOISE_BACKEND`` names, or else numba's if it is installed."""
-    return _load(os.environ.get("STNOISE_BACKEND", ""))
+    return _load(_environment.backend())
 
 
 @functools.cache

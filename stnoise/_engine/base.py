@@ -1,0 +1,38 @@
+"""What a stream needs of whatever steps it."""
+
+from typing import Protocol
+
+from stnoise._checks import Array
+from stnoise._engine.normals import Normals
+
+BLOCK = 32_768  # samples worked on at a time: few enough to stay in a core's cache
+
+
+class Engine(Protocol):
+    """A linear map from normal numbers to the fluctuation of a field. It holds no state.
+
+    Its results must have the same bits however the steps are grouped into blocks.
+    """
+
+    shape: tuple[int, ...]  # of a frame
+    size: int  # numbers in a state
+    draws: int  # normal numbers in a step
+    offset: Array | float  # the field's expectation, which the stream adds to each frame
+
+    def start(self, normals: Normals, fluctuation: Array | None) -> Array:
+        """The state with this frame, or a stationary one."""
+
+    def frame(self, state: Array) -> Array:
+        """A new array with the frame of a state."""
+
+    def advance(self, state: Array, normals: Normals, block: Array, dt: float) -> Array:
+        """Change ``state`` by a step for each row of ``block``, scratch of ``draws`` columns."""
+
+    def to_sites(self, rows: Array) -> Array:
+        """The frames, from what `advance` returned. It may overwrite that."""
+
+    def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
+        """The covariance of ``origin`` with every site, for each of ``steps`` >= 0 later."""
+
+    def correlation_time(self, origin: tuple[int, ...]) -> float | None:
+        """The 1/e time, or None if the frames have a law at whole steps only."""

@@ -1,0 +1,89 @@
+"""Fast orthonormal transforms of blocks of frames, and what SciPy and the cache need of them."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import fftpack
+
+from stnoise._checks import Array
+from stnoise._engine.base import BLOCK
+
+# To modes and back. Only scipy.fftpack has a Fourier transform from n real numbers to n real
+# numbers, and a call through scipy.fft would make a small step a third slower.
+_RING = fftpack.rfft, fftpack.irfft
+_WALLS: dict[str, Any] = {
+    boundary: [functools.partial(transform, type=kind, norm="ortho") for transform in pair]
+    for boundary, kind, pair in [
+        ("dirichlet", 1, (fftpack.dst, fftpack.idst)),
+        ("neumann", 2, (fftpack.dct, fftpack.idct)),
+    ]
+}
+
+
+class Transform:
+    """Acts on all axes of a block but the first, which counts frames."""
+
+    def __init__(self, shape: tuple[int, ...], boundary: str) -> None:
+        self._forward, self._backward = _WALLS.get(boundary, _RING)
+        self._axes = range(1, len(shape) + 1)
+        self._norms = [] if boundary in _WALLS else _norms(shape)
+        # From version 1.18, SciPy transforms long lines in pairs, and rounds a line that is left
+        # over differently. Frames that can share a block must get the same bits in any company.
+        self._in_pairs = max(shape) >= 300 and 2 * math.prod(shape) <= BLOCK
+        self._stagger = len(shape) > 1 and shape[-1] % 64 == 0
+
+    def backward(self, block: Array) -> Array:
+        """It may overwrite the block."""
+        frames = len(block)
+        if self._in_pairs and frames % 2:
+            block = np.concatenate([block, block[:1]])
+        for norm in self._norms:
+            block *= norm
+        if self._stagger:
+            block = _staggered(block)
+        for axis in self._axes:
+            block = self._backward(block, axis=axis, overwrite_x=True)
+        return block[:frames]
+
+    def forward(self, block: Array) -> Array:
+        for axis in self._axes:
+            block = self._forward(block, axis=axis, overwrite_x=axis > 1)
+        for norm in self._norms:
+            block /= norm
+        return block
+
+
+def _norms(shape: tuple[int, ...]) -> list[Array]:
+    """Factors whose product turns a ring's orthonormal amplitudes into FFTPACK's.
+
+    One covers the last two axes, which saves a pass. A third is kept apart to save memory.
+    """
+    norms = [np.full(n, math.sqrt(n / 2)) for n in shape]
+    for n, norm in zip(shape, norms, strict=True):
+        norm[0] = norm[n % 2 - 1] = math.sqrt(n)  # the constant and the zigzag have no sine
+    plane = functools.reduce(np.multiply.outer, norms[-2:])
+    return [plane[None], *(norm[:, None, None] for norm in norms[:-2])]
+
+
+def _staggered(block: Array) -> Array:
+    """A copy with gaps between its rows.
+
+    When rows lie a power of two apart, a column falls into a few sets of the cache, and a
+    transform along it takes three times as long.
+    """
+    gaps = (0, 0, 1, 8) if block.ndim == 4 else (0, 0, 8)
+    copy = np.empty(np.add(block.shape, gaps))[tuple(map(slice, block.shape))]
+    copy[...] = block
+    return copy
+
+
+def fast_size(n: int) -> int:
+    """The first size from n on with no prime factor above 5.
+
+    SciPy's next_fast_len may change between versions, and saved streams depend on this size.
+    """
+    powers = range(min(n.bit_length(), 40))
+    odd = (3**i * 5**j for i in powers for j in powers)
+    return min(m << ((n - 1) // m).bit_length() for m in odd)

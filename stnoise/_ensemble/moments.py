@@ -1,0 +1,49 @@
+"""Running means and spreads of what a statistic returns."""
+
+from typing import Any
+
+import numpy as np
+
+from stnoise._checks import Array
+
+
+class Moments:
+    """A count, means and summed squared deviations, by name. A lone array has the name None."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: dict[Any, Array] = {}
+        self.squares: dict[Any, Array] = {}
+        self.samples: list[dict[Any, Array]] = []
+
+    def add(self, member: int, count: int, mean: dict[Any, Array], squares: dict[Any, Any]) -> None:
+        """Merge in a group of members (Chan, Golub and LeVeque), which starts at ``member``."""
+        if not self.count:
+            self.mean = dict(mean)
+            self.squares = {key: np.zeros(x.shape) for key, x in mean.items()}
+        if _shapes(mean) != _shapes(self.mean):
+            raise ValueError(
+                f"member {member} returned the shape {_shapes(mean)}, but earlier ones "
+                f"{_shapes(self.mean)}; the statistic must always return the same names and shapes"
+            )
+        share = count / (self.count + count)
+        for key, old in self.mean.items():
+            shift = mean[key] - old
+            self.mean[key] = old + share * shift
+            self.squares[key] += squares.get(key, 0.0) + self.count * share * np.abs(shift) ** 2
+        self.count += count
+
+
+def as_returned(named: dict[Any, Any]) -> Any:
+    return named[None] if list(named) == [None] else named
+
+
+def _shapes(named: dict[Any, Array]) -> Any:
+    return as_returned({key: x.shape for key, x in named.items()})
+
+
+def numbers(value: Any) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"the statistic must return an array or a dict of arrays, not {value!r}")
+    return array.astype(complex if array.dtype.kind == "c" else float)

@@ -1,0 +1,30 @@
+"""What a verdict is, for the lessons that reach one and the command that reports it."""
+
+from dataclasses import asdict, dataclass
+
+from stnoise.companion._outputs import publish
+
+OUTCOMES = "agrees", "DISAGREES", "too few realizations to judge", "differs, as it should"
+AGREES, DISAGREES, TOO_FEW, DIFFERS = OUTCOMES
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``outcome`` is "agrees", "DISAGREES", "differs, as it should" or "too few ..."."""
+
+    name: str
+    outcome: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"Verdict: {self.outcome} | {self.name}\n    {self.detail}"
+
+    def _ipython_display_(self) -> None:
+        """It was printed when it was reached, so Jupyter need not show it again."""
+
+
+def announce(name: str, outcome: str, detail: str) -> Verdict:
+    verdict = Verdict(" ".join(name.split()), outcome, detail)
+    print(verdict)
+    publish("verdict", asdict(verdict))
+    return verdict
