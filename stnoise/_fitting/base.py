@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 
 from stnoise._checks import Array
 
+FAR = 1e6  # the upper bound lies about this far beyond any likely value
+
 
 class Scale(NamedTuple):
     """A positive parameter. A likelihood gets it as a multiple of ``unit``."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._checks import Array, positive, real_array
-from stnoise._fitting.base import Scale
+from stnoise._fitting.base import FAR, Scale
 from stnoise._grid import Grid
 
 FEWEST = 5  # values in a series: three parameters, and something left to check them
@@ -26,7 +26,7 @@ class Record(NamedTuple):
 def _scale(name: str, unit: float, extent: float) -> Scale:
     """The search runs from a thousandth of a step to a million records."""
     words = ("time step", "record") if name == "tau" else ("spacing", "grid")
-    return Scale(name, unit, (1e-3, 1e6 * extent), extent, words)
+    return Scale(name, unit, (1e-3, FAR * extent), extent, words)
 
 
 def _standardised(values: Array) -> tuple[Array, float, float]:

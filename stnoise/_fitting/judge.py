@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.base import Likelihood, Scale
+from stnoise._fitting.base import FAR, Likelihood, Scale
 from stnoise._fitting.data import Record
 from stnoise._fitting.result import Fit, FitWarning, M
 from stnoise._fitting.search import Cost, error_axes, lowest, minimise
@@ -29,7 +29,7 @@ def best_fit(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> 
         at = likelihood.profile(*np.exp(x))
         return np.array([math.log(at.amplitude**2 * likelihood.variance(*np.exp(x))) / 2, at.mean])
 
-    x = minimise(cost, bounds, [(-1, math.log(scale.extent)) for scale in scales])
+    x = minimise(cost, bounds, [(-1, high - math.log(FAR)) for _, high in bounds])
     best = likelihood.profile(*np.exp(x))
     limits = [_limit(cost, x, bounds, i, scale.extent) for i, scale in enumerate(scales)]
     axes = error_axes(cost, x)

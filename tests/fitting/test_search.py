@@ -25,7 +25,7 @@ def test_any_number_of_scales_against_a_gaussian_likelihood(count):
         def residuals(self, mean, *scales):
             return white
 
-    scales = [Scale(f"p{i}", 10.0**i, (1e-3, 1e6), 100) for i in range(count)]
+    scales = [Scale(f"p{i}", 10.0**i, (1e-3, 1e8), 100) for i in range(count)]
     fit = best_fit(dict, Record(white, 0, 1, None, scales), Gaussian())
     values = np.exp(peak) * 10.0 ** np.arange(count)
     assert [fit.model[scale.name] for scale in scales] == pytest.approx(values, rel=1e-6)
