@@ -4,7 +4,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 RUN := .venv/.ready-to-run
 ALL := .venv/.ready-to-develop
 
-.PHONY: help install reproduce figures test lint notebooks equations lab book bench
+.PHONY: help install reproduce figures test lint versions notebooks equations lab book bench
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
@@ -27,6 +27,9 @@ lint: $(ALL) ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
+versions: $(ALL) ## Try the lowest and the newest versions, and look for other systems' wheels
+	$(BIN)/python tools/versions.py
+
 notebooks: $(RUN) ## Run the notebooks and store their outputs
 	$(BIN)/python tools/refresh.py
 
@@ -43,15 +46,12 @@ book: $(ALL) build/mathjax ## Build the lessons and the manual as a site, in bui
 bench: .venv-bench/.ready ## Measure speed, accuracy and memory beside other libraries
 	.venv-bench/bin/python benchmarks/run.py
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
-
-$(RUN): pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python $(PIP_INSTALL) -c constraints.txt -e ".[numba]"
+$(RUN): pyproject.toml constraints.txt
+	$(PYTHON) tools/install.py numba
 	@touch $@
 
-$(ALL): pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python $(PIP_INSTALL) -c constraints.txt -e ".[numba,dask,lab,book,test]"
+$(ALL): pyproject.toml constraints.txt
+	$(PYTHON) tools/install.py numba dask lab book test
 	@touch $(RUN) $@
 
 # The peers get an environment of their own, because parafields needs an old jsonschema.

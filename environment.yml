@@ -1,4 +1,5 @@
 # From this folder: micromamba create -f environment.yml (or conda env create)
+# For the tests, add to it: pip install -e ".[test]"
 name: stnoise
 channels:
   - conda-forge

@@ -25,6 +25,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        try:
+            os.replace(draft, target)
+        except OSError as error:
+            raise cannot_replace(target, error) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def cannot_replace(path: Path, error: OSError) -> OSError:
+    return type(error)(
+        f"cannot replace {path} ({error.strerror or error}). If another program such as Excel has "
+        "it open, close the file and try again. Nothing was changed."
+    )

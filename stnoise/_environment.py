@@ -24,7 +24,12 @@ def workers() -> int | None:
 def progress() -> str | bool:
     """Whether to show a bar, or the name of a file that gets the progress in its place."""
     text = os.environ.get(PROGRESS, "")
-    return text.lower() not in ("off", "0") and (text or True)
+    word = text.strip().lower()
+    if word in ("off", "0", "false", "no", "n", "none", "never", "disable", "disabled"):
+        return False
+    return (
+        word in ("", "on", "1", "true", "yes", "y", "auto", "always", "enable", "enabled") or text
+    )
 
 
 def inherited() -> dict[str, str]:

@@ -1,5 +1,8 @@
 """One stream of every kind, for the tests of what all streams must do."""
 
+import json
+
+import numpy as np
 import pytest
 from reference import line, ring
 
@@ -37,3 +40,10 @@ every_kind = pytest.mark.parametrize("kind", KINDS)
 def make(kind, rng=7):
     model, where, options = KINDS[kind]
     return model.stream(where, dt=0.1, rng=rng, **options)
+
+
+def rewrite(path, header=(), **arrays):
+    with np.load(path) as file:
+        members = {**file, **arrays}
+    members["header"] = json.dumps({**json.loads(str(members["header"])), **dict(header)})
+    np.savez(path, **members)

@@ -1,7 +1,6 @@
 """Carry out a plan: run each notebook, and publish what it wrote once it has finished."""
 
 import contextlib
-import os
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from stnoise._command.plan import Run
 from stnoise._command.results import manifest, summary
-from stnoise._command.results.folder import locked, staging, write_whole
+from stnoise._command.results.folder import locked, publish, staging, write_whole
 from stnoise._command.results.manifest import Entry
 from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.results.summary import Result
@@ -35,7 +34,11 @@ def reproduce(runs: Sequence[Run], out: Path, resume: bool, environment: Mapping
             with locked(out / run.folder) if sweep else contextlib.nullcontext():
                 results[index] = _run(run, out / run.folder, resume, environment)
             if sweep:
-                summary.write_summary(out, results)
+                try:
+                    summary.write_summary(out, results)
+                except PermissionError:  # someone may be watching it in Excel
+                    if run is runs[-1]:
+                        raise
 
     verdicts = [verdict for result in results for verdict in result.verdicts]
     finished = sum(result.status == "finished" for result in results)
@@ -75,13 +78,16 @@ def _run(run: Run, folder: Path, resume: bool, environment: Mapping[str, str]) -
 
         entry["verdicts"] = [asdict(verdict) for verdict in execution.verdicts]
         entry["files"] = {file: manifest.sha256(stage / file) for file in files}
-        with uninterrupted():
-            write_whole(executed, text)
-            for file in files:
-                (folder / file).parent.mkdir(parents=True, exist_ok=True)
-                os.replace(stage / file, folder / file)
-            manifest.write_manifest(folder, {**entries, name: entry})
-            failed.unlink(missing_ok=True)
+        record = executed.relative_to(folder).as_posix()
+        write_whole(stage / record, text)
+        manifest.write_manifest(stage, {**entries, name: entry})
+        try:
+            with uninterrupted():
+                publish(stage, [*files, record, manifest.NAME], folder)
+                failed.unlink(missing_ok=True)
+        except OSError as refusal:
+            print(f"{run.label}: FAILED: {refusal}", file=sys.stderr, flush=True)
+            return Result(run, "failed")
     return _finished(run, entry, f"finished in {time.monotonic() - start:.0f} s")
 
 

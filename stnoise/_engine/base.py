@@ -16,6 +16,7 @@ class Engine(Protocol):
 
     shape: tuple[int, ...]  # of a frame
     size: int  # numbers in a state
+    moving: slice  # the part of a state that steps change
     draws: int  # normal numbers in a step
     offset: Array | float  # the field's expectation, which the stream adds to each frame
 
@@ -25,8 +26,14 @@ class Engine(Protocol):
     def frame(self, state: Array) -> Array:
         """A new array with the frame of a state."""
 
-    def advance(self, state: Array, normals: Normals, block: Array, dt: float) -> Array:
-        """Change ``state`` by a step for each row of ``block``, scratch of ``draws`` columns."""
+    def advance(
+        self, state: Array, normals: Normals, block: Array, dt: float
+    ) -> tuple[Array, Array]:
+        """Take a step for each row of ``block``, which is scratch space of ``draws`` columns.
+
+        It returns the new ``state[moving]``, and rows for `to_sites`. It must not change
+        ``state``, so that an interrupt leaves no half step.
+        """
 
     def to_sites(self, rows: Array) -> Array:
         """The frames, from what `advance` returned. It may overwrite that."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._checks import Array, stable_step
+from stnoise._engine.base import BLOCK
 from stnoise._engine.bases import Basis
 from stnoise._engine.kernels import kernels
 from stnoise._engine.normals import Normals
@@ -66,25 +67,31 @@ class Modes:
         euler: slice | None = None,
     ) -> None:
         self.basis, self.dt, self.offset, self.average = basis, dt, offset, average
-        self.shape, self.euler = basis.shape, euler
+        self.shape, self.euler, self.moving = basis.shape, euler, slice(None)
         self.size = math.prod(basis.mode_shape)
         self.draws = self.size * (2 if average else 1)
         self.rate, self.std = (
             np.ravel(x) if np.ndim(x) else np.full(self.size, x) for x in (rate, std)
         )
+        if not np.isfinite(self.std.max()):
+            raise OverflowError
         self._step = self._coefficients(dt)
 
     def _coefficients(self, dt: float) -> Step:
-        z = self.rate * dt
-        decay, gain = exact_step(z, self.std)
-        if self.euler is not None and z[self.euler].size:
-            stable_step("dt", dt, 2 / self.rate[self.euler].max())
-            decay[self.euler] = 1 - z[self.euler]
-            gain[self.euler] = (self.std * np.sqrt(2 * z))[self.euler]
-        if not self.average:
-            return Step(decay, gain, None)
-        weight, spread = step_mean(z)
-        return Step(decay, gain, (weight, spread * self.std))
+        """Worked out in pieces, or the temporary arrays would double a large stream's memory."""
+        rows = [np.empty(self.size) for _ in range(4 if self.average else 2)]
+        for low in range(0, self.size, BLOCK):
+            part = slice(low, low + BLOCK)
+            z, std = self.rate[part] * dt, self.std[part]
+            rows[0][part], rows[1][part] = exact_step(z, std)
+            if self.average:
+                rows[2][part], spread = step_mean(z)
+                rows[3][part] = spread * std
+        if self.euler is not None and (rate := self.rate[self.euler]).size:
+            stable_step("dt", dt, 2 / rate.max())
+            rows[0][self.euler] = 1 - rate * dt
+            rows[1][self.euler] = self.std[self.euler] * np.sqrt(2 * (rate * dt))
+        return Step(rows[0], rows[1], (rows[2], rows[3]) if self.average else None)
 
     def _stationary_std(self) -> Array:
         if self.euler is None:
@@ -105,12 +112,14 @@ class Modes:
     def frame(self, state: Array) -> Array:
         return self.to_sites(state[None].copy())[0, ...]
 
-    def advance(self, state: Array, normals: Normals, block: Array, dt: float) -> Array:
+    def advance(
+        self, state: Array, normals: Normals, block: Array, dt: float
+    ) -> tuple[Array, Array]:
         step = self._step if dt == self.dt else self._coefficients(dt)
         normals.fill(block)
         if step.mean is None:
             kernels().relax(block, state, step.decay, step.gain)
-            return block
+            return block[-1], block
         ends, means = np.hsplit(block, 2)
         ends, sums = np.ascontiguousarray(ends), np.empty(ends.shape)
         sums[0] = state
@@ -119,7 +128,7 @@ class Modes:
         sums += ends
         sums *= step.mean[0]
         means *= step.mean[1]
-        return np.add(sums, means, sums)
+        return ends[-1], np.add(sums, means, sums)
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
         lag, z = steps[:, None], self.rate * self.dt

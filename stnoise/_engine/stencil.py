@@ -27,7 +27,8 @@ class Stencil:
         (size,) = self.shape
         self.size = size + 2
         self.draws = size + 2 if edge.std else size
-        copied = {"periodic": (size, 1), "neumann": (1, size), "dirichlet": (0, size + 1)}
+        self.moving = slice(None) if edge.std else slice(1, -1)
+        copied = {"periodic": (size - 1, 0), "neumann": (0, size - 1), "dirichlet": (-1, -1)}
         self._ghosts = copied[twin.basis.boundary]
         self._limit = 2 / float(twin.rate.max())
         self._noise = float(twin.std[0] * np.sqrt(2 * twin.rate[0]))  # the same for every mode
@@ -43,15 +44,17 @@ class Stencil:
     def frame(self, state: Array) -> Array:
         return state[1:-1].copy()
 
-    def advance(self, state: Array, normals: Normals, block: Array, dt: float) -> Array:
+    def advance(
+        self, state: Array, normals: Normals, block: Array, dt: float
+    ) -> tuple[Array, Array]:
         stable_step("dt", dt, self._limit)
         h = dt / self.tau
         side = h * self.a**2
         stencil = 1 - h - 2 * side, side, self._noise * math.sqrt(dt)
-        edge = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else (1.0, 0.0)
+        edge = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else (-1.0, 0.0)
         normals.fill(block)
-        kernels().diffuse(block, state, stencil, self._ghosts, edge)
-        return block
+        kernels().diffuse(block, state[self.moving], stencil, self._ghosts, edge)
+        return block[-1], block
 
     def to_sites(self, rows: Array) -> Array:
         return rows[:, 1:-1] if self.edge.std else rows

@@ -87,3 +87,20 @@ def fast_size(n: int) -> int:
     powers = range(min(n.bit_length(), 40))
     odd = (3**i * 5**j for i in powers for j in powers)
     return min(m << ((n - 1) // m).bit_length() for m in odd)
+
+
+def workspace(shape: tuple[int, ...], boundary: str) -> int:
+    """The doubles that SciPy's tables and scratch lines take, as measured and rounded up.
+
+    A sine transform is a Fourier transform of twice the length. A length with a large prime factor
+    goes through Bluestein's method, on complex lines of twice that again.
+    """
+    total = 0
+    for n in shape:
+        length = rest = 2 * (n + 1) if boundary == "dirichlet" else n
+        for factor in range(2, 50):
+            while rest % factor == 0:
+                rest //= factor
+        lines = min(math.prod(shape) // n, 8)  # SciPy works on several at once
+        total += length * (2 + 2 * lines) * (1 if rest == 1 else 5)
+    return total

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import uuid
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
@@ -16,7 +17,7 @@ from stnoise._ensemble.executors import pool_for, result_of
 from stnoise._ensemble.moments import Moments, as_returned, numbers
 from stnoise._ensemble.progress import progress
 from stnoise._ensemble.seeds import Family, family_of
-from stnoise._memory import fits_in_memory
+from stnoise._machine import fits_in_memory
 
 Statistic = Callable[[np.random.Generator], Any]
 
@@ -36,8 +37,14 @@ class Average:
 
 
 def _run_block(
-    statistic: Statistic, family: Family, members: range, keep: bool, stop: threading.Event | None
+    statistic: Statistic,
+    family: Family,
+    members: range,
+    keep: bool,
+    stop: threading.Event | None,
+    call: str,
 ) -> Moments:
+    """``call`` differs in each call, or Dask would reuse the block of one that looked alike."""
     moments = Moments()
     for member in members:
         if stop is not None and stop.is_set():
@@ -78,9 +85,11 @@ def ensemble_average(
         The number of members.
     rng
         A seed; member k gets its child k. An integer or ``SeedSequence`` is not changed. A
-        ``Generator`` spawns new children on each call.
+        ``Generator`` spawns new children of its seed on each call, whatever its state. So one that
+        was jumped or restored is not repeatable: pass ``rng.integers(2**63)`` instead.
     workers
-        The number of threads; by default ``STNOISE_WORKERS``, or all cores. With an executor, it
+        The number of threads; by default ``STNOISE_WORKERS``, or all cores. With 1, no thread
+        is started. With an executor, it
         says how many of its workers to keep busy (by default at least eight).
     executor
         Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. It is left
@@ -104,7 +113,7 @@ def ensemble_average(
     family = family_of(rng, realizations)
     # The blocks fix the order of the sums, so their size must not depend on the workers.
     size = min(250, math.ceil(realizations / 64))
-    total, kept = Moments(), {}
+    total, kept, call = Moments(), {}, uuid.uuid4().hex
     pending: deque[Future[Moments]] = deque()
 
     def merge_oldest() -> None:
@@ -127,7 +136,9 @@ def ensemble_average(
         try:
             for first in range(0, realizations, size):
                 members = range(first, min(first + size, realizations))
-                pending.append(pool.submit(_run_block, statistic, family, members, keep, stop))
+                pending.append(
+                    pool.submit(_run_block, statistic, family, members, keep, stop, call)
+                )
                 if len(pending) > 2 * width:
                     merge_oldest()
             while pending:

@@ -1,15 +1,24 @@
 """Where the members of an ensemble run: threads, a user's executor, or Dask."""
 
 import contextlib
-import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from stnoise import _environment
+from stnoise._machine import cores
 
 TIMEOUT = 4  # seconds
+
+
+class _Here(Executor):
+    """Starts no thread: some systems allow none, and debuggers and profilers follow just one."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+        future: Future[Any] = Future()
+        future.set_result(function(*arguments, **options))
+        return future
 
 
 def connect(address: str) -> Any:
@@ -43,20 +52,20 @@ def pool_for(
     executor: Executor | None, workers: int | None
 ) -> Iterator[tuple[Executor, int, threading.Event | None]]:
     """An executor, how many blocks it runs at once, and a flag that stops threads early."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if executor is not None:
         if not hasattr(executor, "submit") or hasattr(executor, "get_executor"):
             raise ValueError(
                 "executor must be a concurrent.futures executor; for Dask, client.get_executor()"
             )
         threads = isinstance(executor, ThreadPoolExecutor)
-        yield executor, workers or max(8, cores or 1), threading.Event() if threads else None
+        yield executor, workers or max(8, cores()), threading.Event() if threads else None
     elif address := _environment.scheduler():
         with connect(address) as client:
             width = workers or max(8, sum(client.nthreads().values()))
             yield client.get_executor(pure=False), width, None
+    elif (width := workers or cores()) == 1:
+        yield _Here(), 0, None
     else:
-        width = workers or cores or 1
         pool = ThreadPoolExecutor(width, "stnoise")
         try:
             yield pool, width, threading.Event()

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from stnoise._arrays import number_array
 from stnoise._checks import Array
 
 
@@ -43,7 +44,7 @@ def _shapes(named: dict[Any, Array]) -> Any:
 
 
 def numbers(value: Any) -> Array:
-    array = np.asarray(value)
-    if array.dtype.kind not in "biufc":
+    """A copy of what a statistic returned. A masked value is NaN, and so is then its mean."""
+    if value is None or isinstance(value, str | bytes):
         raise TypeError(f"the statistic must return an array or a dict of arrays, not {value!r}")
-    return array.astype(complex if array.dtype.kind == "c" else float)
+    return number_array("the statistic's result", value).copy()

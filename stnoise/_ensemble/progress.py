@@ -34,5 +34,6 @@ def progress(total: int) -> Iterator[Callable[[int], object]]:
         from tqdm.auto import tqdm
 
         hidden = False if "ipykernel" in sys.modules else None  # None: shown on a terminal only
-        with tqdm(total=total, unit=" members", delay=2, leave=False, disable=hidden) as bar:
+        quiet = type("Bar", (tqdm,), {"monitor_interval": 0})  # which starts no thread
+        with quiet(total=total, unit=" members", delay=2, leave=False, disable=hidden) as bar:
             yield lambda done: bar.update(done - bar.n)

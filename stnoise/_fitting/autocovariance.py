@@ -1,11 +1,14 @@
 """Estimating a covariance from data."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from stnoise._checks import Array, real_array, whole
-from stnoise._memory import fits_in_memory
+from stnoise._arrays import real_array, uneven_index
+from stnoise._checks import Array, whole
+from stnoise._machine import fits_in_memory
 
 
 def autocovariance(
@@ -46,6 +49,8 @@ def autocovariance(
         raise ValueError(f"data must hold at least one series, but its shape is {values.shape}")
     axis = np.lib.array_utils.normalize_axis_index(axis, values.ndim)
     n = values.shape[axis]
+    if uneven := uneven_index(data, axis):
+        warnings.warn(uneven, stacklevel=2)
     if max_lag >= n and not periodic:
         raise ValueError(f"max_lag must be below the series' length {n}, not {max_lag}")
     if np.isinf(values).any():

@@ -18,6 +18,7 @@ class Scale(NamedTuple):
     bounds: tuple[float, float]  # of the search, in units
     extent: float  # the largest value that the data span, in units
     words: tuple[str, str] = ("unit", "range")  # what a warning calls the unit and the extent
+    doubt: str = ""  # why the data may call for a value near 0, if not for lack of correlation
 
 
 class Profile(NamedTuple):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array, positive, real_array
+from stnoise._arrays import real_array, uneven_index
+from stnoise._checks import Array, positive
 from stnoise._fitting.base import FAR, Scale
 from stnoise._grid import Grid
 
@@ -21,12 +22,13 @@ class Record(NamedTuple):
     spread: float
     intervals: Array  # between the values of a series, or the one between a field's frames
     scales: list[Scale]
+    notes: tuple[str, ...] = ()  # warnings
 
 
-def _scale(name: str, unit: float, extent: float) -> Scale:
+def _scale(name: str, unit: float, extent: float, doubt: str) -> Scale:
     """The search runs from a thousandth of a step to a million records."""
     words = ("time step", "record") if name == "tau" else ("spacing", "grid")
-    return Scale(name, unit, (1e-3, FAR * extent), extent, words)
+    return Scale(name, unit, (1e-3, FAR * extent), extent, words, doubt)
 
 
 def _standardised(values: Array) -> tuple[Array, float, float]:
@@ -60,8 +62,44 @@ def series(data: ArrayLike, dt: float | None, times: ArrayLike | None) -> Record
         unit, intervals = 1.0, np.diff(_increasing(times, values.shape)[present])
     shortest = float(intervals.min())
     intervals /= shortest
-    tau = _scale("tau", unit * shortest, float(intervals.sum()))
-    return Record(*_standardised(values[present]), intervals, [tau])
+    kept, centre, spread = _standardised(values[present])
+    tau = _scale("tau", unit * shortest, float(intervals.sum()), _alternating(kept, 0))
+    notes = _uneven(data) if times is None else _close_pair(kept, intervals, shortest, present)
+    if times is not None and notes:
+        tau = tau._replace(doubt="because of the values that are too close in time.")
+    return Record(kept, centre, spread, intervals, [tau], notes)
+
+
+def _uneven(data: ArrayLike) -> tuple[str, ...]:
+    return (note,) if (note := uneven_index(data)) else ()
+
+
+def _alternating(values: Array, axis: int) -> str:
+    """The reason for a scale near 0, if neighbours along this axis are clearly anticorrelated."""
+    lines = np.moveaxis(values, axis, 0)[:, *[slice(32)] * (values.ndim - 1)]  # a sample suffices
+    x = lines - lines.mean()
+    r = np.sum(x[1:] * x[:-1]) / (np.sum(x * x) or 1)
+    if r > -3 / math.sqrt(x.size):
+        return ""
+    return (
+        f"since neighbouring values have the negative correlation {r:.2f}, which this model cannot "
+        "have. Look for an oscillation, or for data that were differenced."
+    )
+
+
+def _close_pair(values: Array, intervals: Array, unit: float, at: Array) -> tuple[str, ...]:
+    """A warning if one change is far too large for its interval, by the measure of the others."""
+    squares = np.diff(values) ** 2
+    usual = np.median(intervals)
+    surprise = squares / np.minimum(intervals / usual, 1)
+    i = int(np.argmax(surprise))
+    if intervals[i] > usual / 30 or surprise[i] <= 100 * np.mean(squares[intervals >= usual]):
+        return ()
+    return (
+        f"times[{at[i]}] and times[{at[i + 1]}] are only {intervals[i] * unit:.3g} apart, but "
+        "their values differ far more than that allows, which pulls tau down. If that is "
+        "measurement error, replace each such pair by its mean.",
+    )
 
 
 def _increasing(times: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -109,5 +147,7 @@ def field(data: ArrayLike, grid: Grid, dt: float) -> Record:
         raise ValueError("data is constant in space, so there is no lam to fit; use OU.fit")
     dx = min(grid._spacing)
     size = max(n * step for n, step in zip(grid.shape, grid._spacing, strict=True))
-    scales = [_scale("tau", dt, len(values) - 1.0), _scale("lam", dx, size / dx)]
-    return Record(*standardised, np.ones(1), scales)
+    across = _alternating(standardised[0], 1 + grid._spacing.index(dx))
+    tau = _scale("tau", dt, len(values) - 1.0, _alternating(standardised[0], 0))
+    lam = _scale("lam", dx, size / dx, across)
+    return Record(*standardised, np.ones(1), [tau, lam], _uneven(data))

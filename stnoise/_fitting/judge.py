@@ -9,12 +9,14 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._fitting.base import FAR, Likelihood, Scale
 from stnoise._fitting.data import Record
+from stnoise._fitting.errors import limit_of, quantities, standard_errors
 from stnoise._fitting.result import Fit, FitWarning, M
-from stnoise._fitting.search import Cost, error_axes, lowest, minimise
+from stnoise._fitting.search import minimise
 from stnoise._fitting.whiteness import whiteness
 
 POOR_FIT = 1e-3  # the residual p-value below which a fit warns
-RESOLVED = 3.32  # the fall in log-likelihood that rules a value out at 99 % confidence
+LOOSE = 3.0  # a relative error beyond which a value is not resolved
+_NO_CORRELATION = "since the data show no clear correlation. Sample more finely, or take more data."
 
 
 def best_fit(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> Fit[M]:
@@ -24,29 +26,26 @@ def best_fit(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> 
     def cost(x: Array) -> float:
         return -likelihood.profile(*np.exp(x)).log_likelihood
 
-    def derived(x: Array) -> Array:
-        """The logarithm of std, and the mean."""
-        at = likelihood.profile(*np.exp(x))
-        return np.array([math.log(at.amplitude**2 * likelihood.variance(*np.exp(x))) / 2, at.mean])
-
     x = minimise(cost, bounds, [(-1, high - math.log(FAR)) for _, high in bounds])
     best = likelihood.profile(*np.exp(x))
-    limits = [_limit(cost, x, bounds, i, scale.extent) for i, scale in enumerate(scales)]
-    axes = error_axes(cost, x)
-    # The errors of std and mean: their own at fixed scales, and what the scales pass on to them.
-    passed_on = sum(((derived(x + a / 100) - derived(x - a / 100)) * 50) ** 2 for a in axes)
-    own = np.array([0.5 / record.values.size, best.mean_variance])
-    log_std_error, mean_error = np.sqrt(own + passed_on)
-    if "long" in limits and all(limits):
-        log_std_error = mean_error = math.inf
+    limits = [limit_of(cost, x, bounds, i, scale.extent) for i, scale in enumerate(scales)]
+    found, error = quantities(likelihood, x), standard_errors(cost, record, likelihood, x, limits)
 
-    values, stderr, notes = {}, {}, []
-    for scale, at, relative, limit in zip(scales, x, np.hypot.reduce(axes), limits, strict=True):
-        values[scale.name] = value = math.exp(at) * scale.unit
-        stderr[scale.name] = math.inf if limit else value * abs(relative)
-        notes += _scale_warning(scale, value, limit)
-    std = record.spread * math.exp(derived(x)[0])
-    stderr.update(std=std * log_std_error, mean=record.spread * mean_error)
+    values = {scale.name: math.exp(at) * scale.unit for scale, at in zip(scales, x, strict=True)}
+    values["std"] = record.spread * math.exp(found[-2])
+    stderr = {name: value * error[i] for i, (name, value) in enumerate(values.items())}
+    stderr["mean"], notes = record.spread * error[-1], list(record.notes)
+    for scale, limit in zip(scales, limits, strict=True):
+        notes += _scale_warning(scale, values[scale.name], limit)
+        if limit:
+            stderr[scale.name] = math.inf
+    loose = [name for name, value in values.items() if LOOSE * value < stderr[name] < math.inf]
+    if loose:
+        stderr.update(dict.fromkeys(loose, math.inf))
+        notes.append(
+            f"not resolved, as the data fix only a combination of parameters: {', '.join(loose)}. "
+            "Use a longer record or a larger grid."
+        )
     p, finding = whiteness(likelihood.residuals(best.mean, *np.exp(x)))
     if p < POOR_FIT:
         notes.append(
@@ -56,7 +55,7 @@ def best_fit(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> 
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=3)
     return Fit(
-        kind(**values, std=std, mean=record.centre + record.spread * best.mean),
+        kind(**values, mean=record.centre + record.spread * best.mean),
         {name: float(error) for name, error in stderr.items()},
         best.log_likelihood - record.values.size * math.log(record.spread),
         p,
@@ -64,21 +63,12 @@ def best_fit(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> 
     )
 
 
-def _limit(cost: Cost, x: Array, bounds: Array, i: int, extent: float) -> str | None:
-    """Whether scale i could as well be vanishingly "short", or as "long" as the record."""
-    longest = max(math.log(extent), x[i] + math.log(3))
-    for limit, value in ("short", bounds[i, 0]), ("long", longest):
-        if lowest(cost, x, bounds, i, value) - cost(x) < RESOLVED:
-            return limit
-    return None
-
-
 def _scale_warning(scale: Scale, value: float, limit: str | None) -> list[str]:
     name, (step, whole), extent = scale.name, scale.words, scale.unit * scale.extent
     if limit == "short":
         return [
             f"{name} is not resolved: it may be any value far below the {step} ({scale.unit:.3g}), "
-            "since the data show no clear correlation. Sample more finely, or take more data."
+            + (scale.doubt or _NO_CORRELATION)
         ]
     if limit == "long":
         return [

@@ -16,10 +16,10 @@ WIDEST = 5.0  # the error of a scale's logarithm along a direction in which the 
 def minimise(cost: Cost, bounds: Array, likely: list[tuple[float, float]]) -> Array:
     """A coarse scan, which cannot stall on the plateau of very short scales, and then a simplex."""
     scan = [np.linspace(low, high, max(4, 24 // len(bounds) ** 2)) for low, high in likely]
-    return _descend(cost, min(map(np.array, itertools.product(*scan)), key=cost), bounds, 1e-7)
+    return descend(cost, min(map(np.array, itertools.product(*scan)), key=cost), bounds, 1e-7)
 
 
-def _descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
+def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
     from scipy.optimize import minimize
 
     simplex = np.vstack([start, start + 0.5 * np.eye(len(start))])
@@ -27,26 +27,46 @@ def _descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array
     return minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options).x
 
 
-def lowest(cost: Cost, x: Array, bounds: Array, i: int, value: float) -> float:
-    """The least cost with coordinate i held at this value. The best point overall is x."""
+def held_at(cost: Cost, x: Array, bounds: Array, i: int, value: float) -> Array:
+    """The best point with coordinate i held at this value. The best point overall is x."""
     from scipy.optimize import minimize_scalar
 
+    def point(others: Array) -> Array:
+        return np.insert(np.atleast_1d(others), i, value)
+
     def held(others: Array) -> float:
-        return cost(np.insert(np.atleast_1d(others), i, value))
+        return cost(point(others))
 
     others, limits = np.delete(x, i), np.delete(bounds, i, axis=0)
     if len(others) > 1:
-        return held(_descend(held, others, limits, 1e-3))
-    return min([held(others), *(minimize_scalar(held, bounds=pair).fun for pair in limits)])
+        return point(descend(held, others, limits, 1e-3))
+    return point(
+        min([others, *(minimize_scalar(held, bounds=pair).x for pair in limits)], key=held)
+    )
 
 
-def error_axes(cost: Cost, x: Array) -> Array:
+def ridge(cost: Cost, x: Array, bounds: Array, i: int, rise: float) -> list[Array]:
+    """Best points for values of coordinate i, out to where the cost has risen by so much."""
+    from scipy.optimize import brentq
+
+    level = cost(x) + rise
+
+    def excess(value: float) -> float:
+        return cost(held_at(cost, x, bounds, i, value)) - level
+
+    ends = [brentq(excess, x[i], end, xtol=0.02) if excess(end) > 0 else end for end in bounds[i]]
+    values = (x[i] + (end - x[i]) * share for end in ends for share in (0.1, 0.3, 0.6, 0.85, 1))
+    return [held_at(cost, x, bounds, i, value) for value in values]
+
+
+def error_axes(cost: Cost, x: Array, free: Array) -> Array:
     """The half-axes of the ellipse of one standard error, as rows, from the cost's curvature.
 
-    The ellipse can be very narrow, so a second pass takes its differences along the first's axes.
+    It lies along the rows of ``free``. It can be very narrow, so a second pass takes its
+    differences along the first's axes.
     """
-    steps = 1e-2 * np.eye(len(x))
-    for _ in range(2):
+    steps = axes = 1e-2 * free
+    for _ in range(2 if len(free) else 0):
         curvature = [
             [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
             for b in steps

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array, finite, positive, real_array
+from stnoise._arrays import real_array
+from stnoise._checks import Array, finite, positive
 from stnoise._engine.modes import Edge
 from stnoise._engine.normals import NumpyNormals
 from stnoise._stream.plan import Plan, Request
@@ -16,6 +17,12 @@ from stnoise._stream.saved import KINDS, Position
 from stnoise._stream.stream import Stream
 
 AMPLITUDES = ("sigma", "std", "epsilon")
+_WHITE = {
+    "tau": "For noise that is white in time, give sigma and a tau far below dt, such as dt / 1e6, "
+    "and stream it with average=True.",
+    "lam": "For noise that is white in space, use GSR with a lam far below dx, such as dx / 1e6, "
+    "or independent sites: OU(tau, ...).stream(grid.shape, dt=dt).",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +51,9 @@ class Model:
                 + (" and ".join(given) or "none")
             )
         for name in (*self._scales(), *given):
+            value = getattr(self, name)
+            if name in _WHITE and isinstance(value, int | float) and value == 0:
+                raise ValueError(f"{name} must be positive, not {value!r}. {_WHITE[name]}")
             object.__setattr__(self, name, positive(name, getattr(self, name)))
         object.__setattr__(self, "mean", finite("mean", self.mean))
 
@@ -73,6 +83,9 @@ class Model:
     def _plan(self, request: Request) -> Plan:
         raise NotImplementedError
 
+    def _endless_length(self, plan: Plan, axis: int) -> float:
+        return 0.0
+
     def _check_initial(self, request: Request, frame: Array) -> None:
         """Refuse a start that this model cannot honour."""
 
@@ -80,7 +93,14 @@ class Model:
         raise ValueError(f"edge must be a number or an OU, not {self!r}")
 
     def _open(self, request: Request, rng: Any, initial: ArrayLike | None) -> Stream[Self]:
-        normals, plan = NumpyNormals(rng), self._plan(request)
+        normals = NumpyNormals(rng)
+        try:
+            plan = self._plan(request)
+        except ArithmeticError:
+            raise ValueError(
+                f"{self} with dt={request.dt:g} on {request.grid or request.shape} is beyond the "
+                "range of float64. Bring lam nearer to dx, or choose units in which all are near 1."
+            ) from None
         if initial is None:
             return Stream(self, plan, normals)
         frame = real_array("initial", initial)

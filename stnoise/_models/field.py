@@ -18,6 +18,7 @@ from stnoise._fitting.likelihoods import FieldWaves
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid, require_grid
 from stnoise._models.base import Model
+from stnoise._stream.covariance import correlation_length
 from stnoise._stream.plan import Plan, Request, make_request
 from stnoise._stream.stream import Stream
 
@@ -58,12 +59,24 @@ class FieldModel(Model):
         """Refuse a grid on which the model does not exist."""
         return require_grid(grid)
 
+    def _padded(self, grid: Grid) -> tuple[int, ...]:
+        if grid.boundary != "open":
+            return grid.shape
+        sizes = zip(grid.shape, self._reach(grid), strict=True)
+        return tuple(fast_size(n - 1 + reach) for n, reach in sizes)
+
+    def _endless_length(self, plan: Plan, axis: int) -> float:
+        """The torus behind the window shows it."""
+        window = require_grid(plan.request.grid)
+        torus = Grid(
+            tuple(max(n, 16) for n in self._padded(window)), window.dx, boundary="periodic"
+        )
+        request = plan.request._replace(grid=torus, shape=torus.shape, stored=None)
+        return correlation_length(self, self._plan(request), torus, axis)
+
     def _waves(self, request: Request, grid: Grid) -> tuple[Waves, Any, Array, float]:
         """The waves, their rates times τ, their standard deviations, and σ."""
-        padded = grid.shape
-        if grid.boundary == "open":
-            sizes = zip(grid.shape, self._reach(grid), strict=True)
-            padded = tuple(fast_size(n - 1 + reach) for n, reach in sizes)
+        padded = self._padded(grid)
         request.check_memory(padded)
         waves = Waves(grid.shape, grid.boundary, padded)
         rate, power = spectrum = self._spectrum(waves, grid._spacing)

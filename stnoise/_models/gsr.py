@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import i0e
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
 from stnoise._engine.modes import Edge, Modes
@@ -83,7 +84,7 @@ class GSR(FieldModel, kind="GSR"):
         return self._sigma(1.0) ** 2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
 
     def _scaled(self, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array]:
-        return np.abs(np.asarray(x, float)) / self.lam, np.abs(np.asarray(t, float)) / self.tau
+        return np.abs(real_array("x", x)) / self.lam, np.abs(real_array("t", t)) / self.tau
 
     def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
         return Spectrum(1 + waves.eigenvalues(tuple(1 / (self.lam / dx) for dx in spacing)), 1.0)
@@ -102,7 +103,7 @@ class GSR(FieldModel, kind="GSR"):
         # On the endless lattice: 1/c is the integral of exp(-c u), whose mean over one axis's
         # waves is a Bessel function. In log u the trapezoid rule is exact to rounding.
         a = [self.lam / dx for dx in grid._spacing]
-        u = np.exp(4 - 0.2 * np.arange(225 + 10 * math.log(max(1.0, *a))))
+        u = np.exp(4 - 0.2 * np.arange(math.ceil(225 + 10 * math.log(max(1.0, *a)))))
         terms = u * np.exp(-u) * math.prod(i0e(2 * x**2 * u) for x in a)
         return self._unit(grid) * math.sqrt(0.2 * np.sum(terms))
 

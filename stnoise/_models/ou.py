@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
@@ -52,7 +53,7 @@ class OU(Model, kind="OU"):
 
     def correlation(self, t: ArrayLike) -> Array:
         """The stationary correlation exp(−|t|/τ) at the lag ``t``."""
-        return np.exp(-np.abs(np.asarray(t, float)) / self.tau)
+        return np.exp(-np.abs(real_array("t", t)) / self.tau)
 
     def covariance(self, t: ArrayLike) -> Array:
         """The stationary covariance σ²/(2τ) exp(−|t|/τ) at the lag ``t``, Eq. (6)."""

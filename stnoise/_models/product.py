@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Basis, Chain, Waves
 from stnoise._engine.modes import Modes
@@ -15,6 +16,7 @@ from stnoise._fitting.likelihoods import ProductLine
 from stnoise._grid import Grid, require_grid
 from stnoise._models.base import edge_of
 from stnoise._models.field import FieldModel, Spectrum
+from stnoise._stream.covariance import crossing
 from stnoise._stream.plan import Plan, Request
 
 
@@ -50,7 +52,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
 
     def correlation(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The stationary correlation exp(−|x|/λ − |t|/τ) on the endless line."""
-        x, t = np.asarray(x, float), np.asarray(t, float)
+        x, t = real_array("x", x), real_array("t", t)
         return np.exp(-np.abs(x) / self.lam - np.abs(t) / self.tau)
 
     def covariance(self, x: ArrayLike, t: ArrayLike) -> Array:
@@ -89,7 +91,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         """On an open line the modes are no waves, but the η of Eq. (19)."""
         grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"
         (size,), (dx,) = grid.shape, grid._spacing
-        request.check_memory(grid.shape)
+        request.check_memory(grid.shape, transformed=grid.boundary == "periodic")
         if euler:
             stable_step("dx", dx, 2 * self.lam)
         basis: Basis
@@ -114,6 +116,12 @@ class ProductOU(FieldModel, kind="ProductOU"):
         dt, average = request.dt, request.average
         modes = Modes(basis, rate, std, dt, offset=offset, average=average, euler=stepped)
         return Plan(request, modes, sigma)
+
+    def _endless_length(self, plan: Plan, axis: int) -> float:
+        (dx,) = require_grid(plan.request.grid)._spacing
+        if plan.request.method == "exact":
+            return self.lam
+        return dx * crossing(lambda n: (1 - dx / self.lam) ** n, 2**61)
 
     def _check_initial(self, request: Request, frame: Array) -> None:
         if isinstance(request.edge, float) and frame[0] != request.edge:

@@ -1,11 +1,14 @@
 """A file of arrays with a header of JSON, and no pickles."""
 
 import json
+import math
 import os
+import zipfile
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from stnoise._atomic import replacing
 from stnoise._checks import Array
@@ -29,6 +32,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]
         file.seek(0)
         try:
             with np.load(file, allow_pickle=False) as archive:
+                _check_sizes(archive.zip, os.fstat(file.fileno()).st_size)
                 header = _header(archive)
                 ours = header is not None and header.get("version") == VERSION
                 arrays = {name: archive[name] for name in archive.files} if ours else {}
@@ -44,6 +48,21 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]
             f"this one reads version {VERSION}. Upgrade stnoise to load it."
         )
     return header, arrays
+
+
+def _check_sizes(archive: zipfile.ZipFile, length: int) -> None:
+    """NumPy allocates what a member's own header claims, before it reads the numbers."""
+    for member in archive.infolist():
+        with archive.open(member) as file:
+            if file.read(6) != npy.MAGIC_PREFIX:
+                continue
+            reader = (
+                npy.read_array_header_1_0 if file.read(2)[0] == 1 else npy.read_array_header_2_0
+            )
+            shape, _, dtype = reader(file)
+        squeeze = 1 if member.compress_type == zipfile.ZIP_STORED else 1032  # deflate's limit
+        if math.prod(shape) * max(dtype.itemsize, 1) > min(member.file_size, squeeze * length):
+            raise ValueError(f"{member.filename} claims more numbers than the file holds")
 
 
 def _header(archive: Mapping[str, Array]) -> dict[str, Any] | None:

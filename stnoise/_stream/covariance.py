@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array, one_or_many
 from stnoise._engine.base import BLOCK, Engine
 from stnoise._grid import Grid
@@ -14,7 +15,9 @@ from stnoise._stream.plan import Plan, Source
 
 def _integers(name: str, value: Any) -> Array:
     array = np.asarray(value)
-    if array.dtype.kind not in "iuf" or not np.all((np.abs(array) < 2**62) & (array == array // 1)):
+    if np.isnan(real_array(name, value)).any() or array.dtype.kind not in "iuf":
+        array = np.array(np.nan)
+    if not np.all((np.abs(array) < 2**62) & (array == array // 1)):
         raise ValueError(f"{name} counts sites or steps, so it must be whole, not {value!r}")
     return array.astype(np.int64)
 
@@ -93,7 +96,7 @@ def correlation_time(plan: Plan) -> float:
         return math.nan
     time = plan.engine.correlation_time(tuple(n // 2 for n in plan.engine.shape))
     if time is None:
-        time = plan.request.dt * _crossing(lambda n: covariance(plan, 0, n) / variance, 2**61)
+        time = plan.request.dt * crossing(lambda n: covariance(plan, 0, n) / variance, 2**61)
     return float(time)
 
 
@@ -109,15 +112,13 @@ def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> floa
         there = covariance(plan, origin=tuple(middle + lag * unit))
         return float(covariance(plan, tuple(lag * unit)) / np.sqrt(variance) / np.sqrt(there))
 
-    lag = _crossing(correlation, size - 1 if endless else size // 2 if alike else (size - 1) // 2)
-    if endless and lag == math.inf:  # look through a wider window on the same medium
-        wider = Grid(tuple(grid.shape + 3 * size * unit), grid.dx, boundary="open")
-        plan = model._plan(plan.request._replace(grid=wider, shape=wider.shape))
-        return correlation_length(model, plan, wider, axis)
+    lag = crossing(correlation, size - 1 if endless else size // 2 if alike else (size - 1) // 2)
+    if endless and lag == math.inf:
+        return model._endless_length(plan, axis)
     return lag * grid._spacing[axis]
 
 
-def _crossing(correlation: Callable[[int], Any], last: int) -> float:
+def crossing(correlation: Callable[[int], Any], last: int) -> float:
     """The lag at which a correlation falls to 1/e, or infinity if that is beyond ``last``.
 
     Between whole lags the logarithm is interpolated, which is exact for an exponential.

@@ -1,14 +1,18 @@
 """What a user asks of a model, and what the model makes of it."""
 
 import math
+from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from stnoise._checks import choice, finite, one_or_many, positive, whole
 from stnoise._engine.base import Engine
+from stnoise._engine.transforms import workspace
 from stnoise._grid import Grid
-from stnoise._memory import fits_in_memory
+from stnoise._machine import fits_in_memory
+
+DOUBLES = 14, 20  # for each mode at the peak, without step means and with them
 
 
 class Request(NamedTuple):
@@ -20,14 +24,25 @@ class Request(NamedTuple):
     method: str
     edge: Any  # None, a number or a model
     average: bool
+    stored: int | None = None  # the length of the state in the file that this comes from
 
-    def check_memory(self, mode_shape: tuple[int, ...]) -> None:
-        """Refuse a stream whose working arrays would not fit."""
-        what, remedy = f"A stream of shape {self.shape}", "Use fewer sites."
+    def check_memory(self, mode_shape: tuple[int, ...], transformed: bool = True) -> None:
+        """Refuse a stream whose working arrays would not fit, before any of them is made."""
+        modes = math.prod(mode_shape)
+        if self.stored is not None and modes > self.stored:
+            raise ValueError(f"expected a state of shape {_short((modes,))}, found {self.stored}")
+        what, remedy = f"A stream of shape {_short(self.shape)}", "Use fewer sites."
         if mode_shape != self.shape:
-            what += f", padded to {mode_shape} for its open boundary,"
+            what += f", padded to {_short(mode_shape)} for its open boundary,"
             remedy = "Use a larger dx, fewer sites, or a boundary that needs no padding."
-        fits_in_memory((14 if self.average else 8) * math.prod(mode_shape), what, remedy)
+        doubles = DOUBLES[self.average] * modes
+        if self.grid and transformed and modes > 2**12:
+            doubles += workspace(mode_shape, self.grid.boundary)
+        fits_in_memory(doubles, what, remedy)
+
+
+def _short(shape: tuple[int, ...]) -> str:
+    return str(tuple(n if n < 10**15 else f"{Decimal(n):.1e}" for n in shape)).replace("'", "")
 
 
 class Plan(NamedTuple):
@@ -43,6 +58,9 @@ class Source(Protocol):
 
     def _plan(self, request: Request) -> Plan:
         """Carry out a request, or refuse it."""
+
+    def _endless_length(self, plan: Plan, axis: int) -> float:
+        """The 1/e length of the medium, where an open grid is too short to show it."""
 
     def _describe(self) -> dict[str, Any]:
         """Its registered ``kind``, and the arguments that make it again."""

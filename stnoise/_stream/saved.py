@@ -1,5 +1,6 @@
 """A stream's saved form, both ways. docs/restarts.md describes it."""
 
+import contextlib
 import os
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -8,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import holds_mask
 from stnoise._checks import Array, whole
-from stnoise._engine.normals import Normals, restore_normals
+from stnoise._engine.normals import Normals, NumpyNormals, restore_normals
 from stnoise._grid import Grid
 from stnoise._stream import archive
 from stnoise._stream.plan import Plan, Source, make_request
@@ -51,6 +53,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         "rng": saved.normals.describe(),
         "extra": list(saved.extra),
     }
+    _check_subclasses(saved, header)
     arrays = {"state": position.state}
     if position.value is not None:
         arrays["value"] = position.value
@@ -62,14 +65,10 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
 def restore(path: str | os.PathLike[str]) -> Saved:
     header, arrays = archive.read(path)
     try:
-        model, shape, edge = _model(header["model"]), tuple(header["shape"]), header["edge"]
-        where = Grid(shape, **header["grid"]) if header["grid"] else shape
-        edge = _model(edge) if isinstance(edge, dict) else edge
-        request = make_request(where, header["dt"], header["method"], edge, header["average"])
-        plan = model._plan(request)
+        model, plan = _rebuilt(header, arrays["state"].size)
         position = Position(
             _checked(arrays["state"], (plan.engine.size,)),
-            _checked(arrays["value"], shape) if "value" in arrays else None,
+            _checked(arrays["value"], plan.request.shape) if "value" in arrays else None,
             whole("steps", header["steps"]),
             Fraction(*header["other_time"]),
         )
@@ -77,6 +76,35 @@ def restore(path: str | os.PathLike[str]) -> Saved:
         return Saved(model, plan, restore_normals(header["rng"]), position, extra)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise archive.damaged(path, error) from error
+
+
+def _rebuilt(header: dict[str, Any], stored: int) -> tuple[Source, Plan]:
+    model, shape, edge = _model(header["model"]), tuple(header["shape"]), header["edge"]
+    where = Grid(shape, **header["grid"]) if header["grid"] else shape
+    edge = _model(edge) if isinstance(edge, dict) else edge
+    request = make_request(where, header["dt"], header["method"], edge, header["average"])
+    return model, model._plan(request._replace(stored=stored))
+
+
+def _check_subclasses(saved: Saved, header: dict[str, Any]) -> None:
+    """A subclass loads as its base, so it can be saved only if that makes the same numbers."""
+    parts = saved.model, saved.plan.request.edge
+    strangers = [type(x) for x in parts if hasattr(x, "_plan") and type(x) not in KINDS.values()]
+    state, request = saved.position.state, saved.plan.request
+
+    def step(plan: Plan) -> Array:
+        _checked(state, (plan.engine.size,))
+        block = np.empty((1, plan.engine.draws))
+        rows = plan.engine.advance(state, NumpyNormals(0), block, request.dt)[1]
+        return plan.engine.to_sites(rows) + plan.engine.offset
+
+    with contextlib.suppress(TypeError, ValueError):
+        if not strangers or np.array_equal(step(saved.plan), step(_rebuilt(header, state.size)[1])):
+            return
+    raise ValueError(
+        f"cannot save a stream of {strangers[0].__name__}: it would load as its base class, which "
+        "gives other numbers. Use the base class, or keep the seed and skip to this step."
+    )
 
 
 def _model(description: dict[str, Any]) -> Source:
@@ -91,7 +119,7 @@ def _plain_array(name: object, value: ArrayLike) -> Array:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"extra[{name!r}] is not an array: {error}") from None
-    if array.dtype.hasobject or isinstance(value, np.ma.MaskedArray):
+    if array.dtype.hasobject or holds_mask(value):
         raise ValueError(
             f"extra[{name!r}] holds Python objects or a mask, which the file cannot keep; "
             "pass plain arrays of numbers or text, and a mask as an array of its own"

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from stnoise._checks import Array, positive, whole
 from stnoise._engine.base import BLOCK
 from stnoise._engine.normals import Normals
 from stnoise._grid import Grid
-from stnoise._memory import fits_in_memory
+from stnoise._machine import fits_in_memory
 from stnoise._stream import covariance, saved
 from stnoise._stream.function import NoiseFunction
 from stnoise._stream.plan import Plan, Source
@@ -26,7 +26,8 @@ M = TypeVar("M", bound=Source, covariant=True)
 class Stream(Generic[M]):
     """One realization of a model, made by its ``stream`` method or by `load`.
 
-    A stream belongs to one thread at a time. Store it with `save`, not with pickle.
+    A stream belongs to one thread at a time. Store it with `save`, not with pickle. After Ctrl-C
+    it stands at a whole step, which `t` gives, and goes on as if it had not been stopped.
 
     Attributes
     ----------
@@ -54,6 +55,11 @@ class Stream(Generic[M]):
         position = position or saved.Position(plan.engine.start(rng, None))
         self._state, self._value, self._steps, self._other_time = position
         self.extra = dict(extra or {})
+
+    def __copy__(self) -> Self:
+        """A copy goes its own way. It shares only what never changes."""
+        shared = self._model, self._plan, self._value, *self.extra.values()
+        return copy.deepcopy(self, {id(part): part for part in shared})
 
     def __repr__(self) -> str:
         where = self.grid or f"shape={self.shape}"
@@ -102,9 +108,13 @@ class Stream(Generic[M]):
 
     def step(self, dt: float | None = None) -> Array:
         """Advance by one step and return the new frame. ``dt`` applies to this step alone."""
-        frames = np.empty((1, *self.shape))
-        self._advance(1, frames, self.dt if dt is None else positive("dt", dt))
-        return frames[0]
+        request, engine, _ = self._plan
+        frames = np.empty((1, *request.shape))
+        block = (
+            frames.reshape(1, -1) if frames.size == engine.draws else np.empty((1, engine.draws))
+        )
+        block = self._move(block, request.dt if dt is None else positive("dt", dt))
+        return self._deliver(block, frames)[0]
 
     def take(self, n: int, out: Array | None = None) -> Array:
         """Advance by ``n`` steps and return their frames, time first.
@@ -141,20 +151,36 @@ class Stream(Generic[M]):
             in_place, space = False, np.empty((rows, engine.draws))
         for low in range(0, n, rows):
             high = min(n, low + rows)
-            block = space[low:high] if in_place else space[: high - low]
-            block = engine.advance(self._state, self._normals, block, dt)
-            self._value = None
-            if dt == self.dt:
-                self._steps += high - low
+            block = self._move(space[low:high] if in_place else space[: high - low], dt)
+            if out is not None:
+                self._deliver(block, out[low:high])
+
+    def _move(self, block: Array, dt: float) -> Array:
+        """Take a block's steps. After an interrupt, either all of them are taken or none."""
+        engine, mark, state = self._plan.engine, self._normals.mark(), None
+        if dt == self._plan.request.dt:
+            clock = self._steps + len(block), self._other_time, None
+        else:
+            clock = self._steps, self._other_time + Fraction(dt), None
+        try:
+            state, block = engine.advance(self._state, self._normals, block, dt)
+            self._state[engine.moving] = state
+            self._steps, self._other_time, self._value = clock
+        except BaseException:
+            if state is None:
+                self._normals.rewind(mark)
             else:
-                self._other_time += Fraction(dt)
-            if out is None:
-                continue
-            frames = engine.to_sites(block)
-            if self._shifted:
-                np.add(frames, engine.offset, out[low:high])
-            else:
-                out[low:high] = frames  # NumPy skips the copy if they are there already
+                self._state[engine.moving] = state
+                self._steps, self._other_time, self._value = clock
+            raise
+        return block
+
+    def _deliver(self, block: Array, out: Array) -> Array:
+        engine = self._plan.engine
+        if self._shifted:
+            return np.add(engine.to_sites(block), engine.offset, out)
+        out[...] = engine.to_sites(block)  # NumPy skips the copy if the frames are there already
+        return out
 
     def covariance(
         self, sites: ArrayLike = 0, steps: ArrayLike = 0, *, origin: ArrayLike | None = None
@@ -207,8 +233,8 @@ class Stream(Generic[M]):
 
         It follows a copy of this stream, and is linear between that copy's frames. Half-way
         between two frames whose correlation is r, this lowers the variance by the factor
-        (1 + r)/2. With ``average=True`` it is constant over each step instead, so that its
-        integral over whole steps is exact.
+        (1 + r)/2. With ``average=True`` it is constant from the start of each step until
+        the next, so that its integral over whole steps is exact. Threads may share it.
 
         It keeps all frames, unless ``history`` is given. Then it keeps that much time before
         the latest ``t`` asked for, and refuses earlier times.
@@ -222,7 +248,7 @@ class Stream(Generic[M]):
         True
         """
         span = math.inf if history is None else positive("history", history)
-        return NoiseFunction(copy.deepcopy(self), span, self._plan.request.average)
+        return NoiseFunction(copy.copy(self), span, self._plan.request.average)
 
     def save(
         self, path: str | os.PathLike[str], extra: Mapping[str, ArrayLike] | None = None

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import real_array
 from stnoise.companion._charts import COLOURS, display_png, snapshot, styled_figure
 
 
@@ -13,8 +14,8 @@ def animate(fields: Mapping[str, ArrayLike], x: ArrayLike, dt: float) -> None:
 
     The film is an animated PNG, which plays in Jupyter and on a static page alike.
     """
-    films = np.array(list(fields.values()))
-    top = np.abs(films).max()
+    films = real_array("fields", list(fields.values()))
+    top = np.nanmax(np.abs(films))
     with styled_figure(7.2, 2.3) as figure:
         lines, pictures = [], []
         for axes, name, colour in zip(

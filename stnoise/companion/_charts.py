@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import real_array
 from stnoise._atomic import replacing
 
 # Okabe and Ito's colours, which stay apart under every common form of colour blindness.
@@ -57,7 +58,15 @@ def display_png(picture: Any, alt: str, **options: Any) -> None:
 
     png = io.BytesIO()
     picture.save(png, "PNG", **options)
-    display(Image(png.getvalue(), alt=alt))
+    display(Image(png.getvalue(), metadata={"alt": alt}))
+
+
+def _copy(data: ArrayLike) -> Any:
+    """Masked values become gaps. Dates and labels stay as they are, for Matplotlib."""
+    try:
+        return real_array("data", data).copy()
+    except ValueError:
+        return np.array(data)
 
 
 class Panel:
@@ -86,7 +95,7 @@ class Panel:
         self, label: str, x: ArrayLike, y: ArrayLike, colour: int | str | None = None, **style: Any
     ) -> None:
         """A line without error bars: a formula, or a single path."""
-        xs, ys = np.broadcast_arrays(np.array(x), np.array(y))
+        xs, ys = np.broadcast_arrays(_copy(x), _copy(y))
         style = self._style(label, colour, style)
         if "marker" in style:
             style = {"linestyle": "none", "markersize": 4, "fillstyle": "none", **style}
@@ -105,7 +114,7 @@ class Panel:
         **style: Any,
     ) -> None:
         """Simulated values with their standard errors. All are saved; ``shown`` are drawn."""
-        data = np.broadcast_arrays(np.array(x), np.array(y), np.array(stderr))
+        data = np.broadcast_arrays(_copy(x), _copy(y), _copy(stderr))
         marks = {"marker": "s", "markersize": 4.5, "fillstyle": "none", "markeredgewidth": 0.9}
         bars = {"linestyle": "none", "elinewidth": 0.8, "zorder": 3}
         style = self._style(label, colour, {**marks, **bars, **style})
@@ -121,6 +130,7 @@ class Panel:
         **style: Any,
     ) -> None:
         """The density of independent samples, with binomial standard errors."""
+        samples = (values := _copy(samples))[~np.isnan(values)]
         counts, bins = np.histogram(samples, np.asarray(edges))
         share, width, n = counts / np.size(samples), np.diff(bins), np.size(samples)
         error = np.sqrt(np.maximum(share, 1 / n) * (1 - share) / n)  # an empty bin counts as one
@@ -133,9 +143,9 @@ class Panel:
 
         ``bar`` is the label of a colour bar. Each row is saved as a series.
         """
-        rows, xs, ys = np.array(values, float), np.array(x), np.array(y)
+        rows, xs, ys = _copy(values), _copy(x), _copy(y)
         if "cmap" not in style:
-            top = style.get("vmax", np.abs(rows).max())
+            top = style.get("vmax", np.nanmax(np.abs(rows)))
             style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **style}
         self._series += [(f"at {at:.6g}", xs, row, None) for at, row in zip(ys, rows, strict=True)]
 

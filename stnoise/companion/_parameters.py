@@ -66,7 +66,9 @@ def coerce(name: str, kind: type, value: object) -> Value:
         if result < _MINIMUM[name]:
             raise ValueError(f"{name} must be at least {_MINIMUM[name]}, not {shown}.")
     elif result <= 0:
-        raise ValueError(f"{name} must be positive, not {shown}.")
+        small = " For the white limit, use a value far below the step, such as 1e-6 of it."
+        white = small if name in ("tau", "lam") and result == 0 else ""
+        raise ValueError(f"{name} must be positive, not {shown}.{white}")
     return result
 
 

@@ -8,36 +8,56 @@ Every statistical verdict takes two options:
     the smallest is multiplied by the number of points, which is valid however they are correlated.
 ``should_differ``
     Marks a comparison with a theory that is known to be wrong. Rejecting it is then the success.
+    Not rejecting it is a failure from 100,000 realizations on, which show any difference above 3 %
+    of one member's standard deviation. With fewer, the verdict says that they are too few.
+
+A value that is NaN, masked or infinite makes any verdict DISAGREES.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from stnoise._arrays import number_array, real_array
 from stnoise._checks import Array, positive, whole
 from stnoise.companion._outcome import AGREES, DIFFERS, DISAGREES, TOO_FEW, Verdict, announce
 
 Verdict.__module__ = __name__
 FALSE_ALARM = 1e-4
 _FEWEST = 300  # with fewer realizations, even a variance that is wrong by half would often pass
+_PLENTY = 100_000
+
+
+def _numbers(**named: ArrayLike) -> list[Array]:
+    arrays = [real_array(name, value) for name, value in named.items()]
+    for name, array in zip(named, arrays, strict=True):
+        if not array.size:
+            raise ValueError(f"{name} is empty, so there is nothing to judge")
+    return arrays
 
 
 def _judge(
     name: str,
+    inputs: Sequence[ArrayLike],
     p_values: ArrayLike,
     finding: str,
     count: int,
     false_alarm: float,
     should_differ: bool,
+    plenty: bool | None = None,
 ) -> Verdict:
     if positive("false_alarm", false_alarm) >= 1:
         raise ValueError(f"false_alarm must lie between 0 and 1, not {false_alarm!r}")
-    each = np.nan_to_num(np.asarray(p_values, float))  # a simulation that gave NaN is wrong
-    p = min(1.0, each.size * float(each.min()))
+    if np.isnan(p_values).any() or not all(np.isfinite(x).all() for x in inputs):
+        detail = "a value is NaN, masked, infinite or impossible"
+        return announce(name, DISAGREES, f"{count:,} realizations; {detail}")
+    p = min(1.0, np.size(p_values) * float(np.min(p_values)))
     if p < false_alarm:
         outcome = DIFFERS if should_differ else DISAGREES
+    elif should_differ and (count >= _PLENTY if plenty is None else plenty):
+        outcome, finding = DISAGREES, f"it should differ, but does not; {finding}"
     else:
         outcome = TOO_FEW if should_differ or count < _FEWEST else AGREES
     shown = f"= {p:.2g}" if p >= 1e-12 else "< 1e-12"
@@ -79,11 +99,13 @@ def quadratic_forms(
 
     ``weights`` has one more axis than ``measured``, for i. The tails come from Chernoff's bound.
     """
-    x, w, count = np.asarray(measured, float), np.asarray(weights, float), whole("count", count, 1)
+    (x, w), count = _numbers(measured=measured, weights=weights), whole("count", count, 1)
     if w.shape[:-1] != x.shape:
         raise ValueError(f"weights needs the shape {x.shape} plus one axis, not {w.shape}")
     finding = _worst(x - w.sum(axis=-1), np.sqrt(2 * np.sum(w**2, axis=-1) / count))
-    return _judge(name, 2 * _chernoff(x, w, count), finding, count, false_alarm, should_differ)
+    return _judge(
+        name, (x, w), 2 * _chernoff(x, w, count), finding, count, false_alarm, should_differ
+    )
 
 
 def covariances(
@@ -101,7 +123,9 @@ def covariances(
     ``variance`` is theirs under the theory, or its geometric mean if X and Y differ in it. Since
     4XY = (X + Y)² − (X − Y)², each product is a quadratic form with two weights.
     """
-    x, c, v = np.broadcast_arrays(measured, expected, variance)
+    x, c, v = np.broadcast_arrays(
+        *_numbers(measured=measured, expected=expected, variance=variance)
+    )
     weights = np.stack([c + v, c - v], axis=-1) / 2
     return quadratic_forms(
         name, x, weights, count, false_alarm=false_alarm, should_differ=should_differ
@@ -118,9 +142,11 @@ def variances(
     should_differ: bool = False,
 ) -> Verdict:
     """Judge mean squares of centred Gaussians by the exact chi-squared law."""
-    count, ratio = whole("count", count, 1), np.asarray(measured) / np.asarray(expected)
+    x, v = _numbers(measured=measured, expected=expected)
+    count, ratio = whole("count", count, 1), x / v
     p = 2 * np.minimum(special.chdtr(count, count * ratio), special.chdtrc(count, count * ratio))
-    return _judge(name, p, _worst(ratio - 1, np.sqrt(2 / count)), count, false_alarm, should_differ)
+    finding = _worst(ratio - 1, np.sqrt(2 / count))
+    return _judge(name, (x, v), p, finding, count, false_alarm, should_differ)
 
 
 def means(
@@ -138,13 +164,16 @@ def means(
 
     With ``bounded`` the values may have any law within [−1, 1], and Bernstein's bound is used.
     """
-    count, gap = whole("count", count, 1), np.abs(np.asarray(measured) - np.asarray(expected))
-    squared_error = np.asarray(variance) / count
+    x, m = number_array("measured", measured), number_array("expected", expected)
+    count, gap = whole("count", count, 1), np.abs(x - m)
+    squared_error, plenty = _numbers(variance=variance)[0] / count, count >= _PLENTY
     if bounded:
         p = 2 * np.exp(-(gap**2) / (2 * squared_error + 4 * gap / (3 * count)))
+        plenty &= bool(count**2 * squared_error.max() > 1000)  # else the bound is too loose
     else:
         p = special.erfc(gap / np.sqrt(2 * squared_error))
-    return _judge(name, p, _worst(gap, np.sqrt(squared_error)), count, false_alarm, should_differ)
+    inputs, finding = (gap, squared_error), _worst(gap, np.sqrt(squared_error))
+    return _judge(name, inputs, p, finding, count, false_alarm, should_differ, plenty)
 
 
 def distribution(
@@ -158,10 +187,10 @@ def distribution(
     """Judge independent samples against a distribution function (Kolmogorov and Smirnov)."""
     from scipy.stats import ks_1samp
 
-    values = np.ravel(samples)
+    values = _numbers(samples=samples)[0].ravel()
     test = ks_1samp(values, cdf)
     finding = f"distribution off by at most {test.statistic:.3f}"
-    return _judge(name, test.pvalue, finding, len(values), false_alarm, should_differ)
+    return _judge(name, [values], test.pvalue, finding, len(values), false_alarm, should_differ)
 
 
 def fraction(
@@ -173,10 +202,11 @@ def fraction(
     should_differ: bool = False,
 ) -> Verdict:
     """Judge independent trials, true or false, against a probability by the binomial law."""
-    k, n = int(np.count_nonzero(hits)), np.size(hits)
+    [trials] = _numbers(hits=hits)
+    k, n = int(np.count_nonzero(trials)), trials.size
     p = 2 * min(special.bdtr(k, n, probability), special.bdtr(n - k, n, 1 - probability))
     finding = f"{k / n:.1%} hits against {probability:.1%}"
-    return _judge(name, p, finding, n, false_alarm, should_differ)
+    return _judge(name, [trials], p, finding, n, false_alarm, should_differ)
 
 
 def rank(
@@ -189,20 +219,24 @@ def rank(
 ) -> Verdict:
     """Judge whether a value is too large to be one more of these surrogates.
 
-    That takes more than 1/``false_alarm`` of them.
+    That takes more than 1/``false_alarm`` of them. ``should_differ`` fails once so many reach the
+    value that more surrogates could not reject it.
     """
-    n, reached = np.size(surrogates), int(np.count_nonzero(np.asarray(surrogates) >= observed))
-    finding = f"{reached} reach the observed {observed:.3g}"
-    if (n + 1) * false_alarm <= 1:
+    x, others = inputs = _numbers(observed=observed, surrogates=surrogates)
+    n, reached = others.size, int(np.count_nonzero(others >= x))
+    finding = f"{reached} reach the observed {x.item():.3g}"
+    if 0 < (n + 1) * false_alarm <= 1 and np.isfinite(np.append(others, x)).all():
         need = f"false-alarm rate {false_alarm:g} needs {1 / false_alarm:,.0f}"
         return announce(name, TOO_FEW, f"{n:,} realizations; {finding}; {need}")
-    return _judge(name, (reached + 1) / (n + 1), finding, n, false_alarm, should_differ)
+    plenty = special.bdtrc(reached - 1, n, false_alarm) < false_alarm
+    p = (reached + 1) / (n + 1)
+    return _judge(name, inputs, p, finding, n, false_alarm, should_differ, plenty)
 
 
 def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 1e-12) -> Verdict:
     """Judge two computations that involve no chance, relative to the reference's largest value."""
-    gap = np.abs(np.asarray(value) - np.asarray(reference))
-    error = gap.max() / max(np.abs(reference).max(), 1e-300)
+    x, y = number_array("value", value), number_array("reference", reference)
+    error = np.abs(x - y).max() / max(np.abs(y).max(), 1e-300)
     if error < tolerance:
         return announce(name, AGREES, f"no sampling; relative difference < {tolerance:g}")
     detail = f"no sampling; relative difference {error:.2g}, above the tolerance {tolerance:g}"

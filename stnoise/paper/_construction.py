@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array, finite, positive, whole
-from stnoise._memory import fits_in_memory
+from stnoise._machine import fits_in_memory
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
 
 def _relaxing(a: ArrayLike, b: ArrayLike, scale: float, start: float) -> Array:
     """Eq. (5) for unit variance, where the second moment at 0 is ``start``."""
-    a, b = np.asarray(a, float), np.asarray(b, float)
+    a, b = real_array("a time or position", a), real_array("a time or position", b)
     if np.any(a < 0) or np.any(b < 0) or not start >= 0:
         raise ValueError(
             "times and positions count from the start, so none may be negative, "

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array, positive, whole
 from stnoise._engine.bases import Chain
-from stnoise._memory import fits_in_memory
+from stnoise._machine import fits_in_memory
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
@@ -52,7 +53,7 @@ class FokkerPlanck:
         return np.eye(self.sites)
 
     def _times_c(self, phi: ArrayLike) -> Array:
-        phi = np.asarray(phi, float)
+        phi = real_array("phi", phi)
         if phi.shape[-1:] != (self.sites,):
             raise ValueError(f"phi needs its {self.sites} sites on the last axis, not {phi.shape}")
         return phi + self._a * np.diff(phi, prepend=0.0)
@@ -111,8 +112,8 @@ class FokkerPlanck:
 
     def current(self, phi: ArrayLike, density: ArrayLike, gradient: ArrayLike) -> Array:
         """The current −[φp + w (CᵀC)⁻¹ ∇p]/τ of Eq. (32), for a density p and its gradient."""
-        drift = np.asarray(phi) * np.asarray(density)[..., None]
-        return -(drift + np.asarray(gradient) @ self.covariance()) / self.model.tau
+        drift = real_array("phi", phi) * real_array("density", density)[..., None]
+        return -(drift + real_array("gradient", gradient) @ self.covariance()) / self.model.tau
 
     def simulate(
         self,
@@ -128,6 +129,10 @@ class FokkerPlanck:
         The start is stationary, unless ``initial`` gives a number or one value for each site.
         """
         shape = whole("members", members, 1), self.sites
-        start = None if initial is None else self._times_c(np.broadcast_to(initial, shape))
+        start = (
+            None
+            if initial is None
+            else self._times_c(np.broadcast_to(real_array("initial", initial), shape))
+        )
         modes = OU(self.model.tau, std=math.sqrt(self._variance))
         return self._over_c(modes.stream(shape, dt=dt, rng=rng, initial=start).take(steps))

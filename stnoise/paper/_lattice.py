@@ -6,6 +6,7 @@ The generators use real modes and share no code with these formulas, so each che
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stnoise._arrays import number_array, real_array
 from stnoise._checks import Array, positive, stable_step
 from stnoise._grid import Grid, require_grid
 from stnoise._models.gsr import GSR
@@ -22,12 +23,12 @@ def _ring(grid: Grid) -> tuple[int, float]:
 
 def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
     """Eq. (56) along the last axis: Δx Σⱼ exp(2πiμj/N) φⱼ. NumPy's ``fft`` has the other sign."""
-    return positive("dx", dx) * np.fft.ifft(np.asarray(phi), norm="forward")
+    return positive("dx", dx) * np.fft.ifft(number_array("phi", phi), norm="forward")
 
 
 def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
     """Eq. (57) along the last axis: Σ_μ exp(−2πiμj/N) φ_μ / NΔx."""
-    return np.fft.fft(np.asarray(modes), norm="forward") / positive("dx", dx)
+    return np.fft.fft(number_array("modes", modes), norm="forward") / positive("dx", dx)
 
 
 def mode_rates(model: GSR, grid: Grid) -> Array:
@@ -52,7 +53,7 @@ def lattice_covariance(
     exp(−c|t|/τ) then gives way to (1 − hc)ⁿ/(1 − hc/2).
     """
     (n, dx), c = _ring(grid), mode_rates(model, grid)
-    lag, time = np.asarray(sites)[..., None], np.abs(np.asarray(t, float))[..., None]
+    lag, time = real_array("sites", sites)[..., None], np.abs(real_array("t", t))[..., None]
     if euler_dt is None:
         memory = np.exp(-c * time / model.tau)
     else:

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf
 
+from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._models.continuum import line_parts
 from stnoise._models.gsr import GSR
 
 
 def magnitudes(*lags: ArrayLike) -> list[Array]:
-    return [np.abs(np.asarray(lag, float)) for lag in lags]
+    return [np.abs(real_array("a lag", lag)) for lag in lags]
 
 
 def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:

@@ -1,6 +1,7 @@
 """The command with real kernels."""
 
 import csv
+import errno
 import hashlib
 import json
 import os
@@ -14,6 +15,7 @@ import nbformat
 import psutil
 import pytest
 
+from stnoise._command import reproduce
 from stnoise._command.results import manifest
 from stnoise._command.results.manifest import read_manifest
 from stnoise._command.running import progress, runner
@@ -242,11 +244,11 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
 
 @posix
 def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monkeypatch):
-    def write_manifest(*arguments, write=manifest.write_manifest):
+    def publish(*arguments, publish=reproduce.publish):
         signal.raise_signal(signal.SIGTERM)
-        write(*arguments)
+        publish(*arguments)
 
-    monkeypatch.setattr(manifest, "write_manifest", write_manifest)
+    monkeypatch.setattr(reproduce, "publish", publish)
     assert command("reproduce").code == 128 + signal.SIGTERM
     assert list(read_manifest(OUT)) == ["01_first"]
     assert not list(OUT.rglob(".*"))
@@ -256,3 +258,40 @@ def test_a_misspelt_name_from_papermill_stops_the_notebook(tmp_path, write_noteb
     check = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
     path = write_notebook(tmp_path / "a.ipynb", check)
     assert "'tua'. Did you mean 'tau'?" in runner.execute(path, {"tua": 5}).error
+
+
+@pytest.mark.parametrize("name", ["fig.pdf", "01_first.ipynb", "manifest.json"])
+def test_a_file_that_is_open_elsewhere_leaves_all_results_old(command, monkeypatch, name):
+    assert command("reproduce", "01").code == 0
+    before = contents(OUT)
+
+    def replace(source, target, replace=os.replace):
+        if Path(target).name == name and ".stnoise-staging" not in str(target):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+    result = command("reproduce", "01", "-p", "tau", 3)
+    assert result.code == 1 and name in result.err and "close the file" in result.err
+    assert contents(OUT) == before
+
+
+@posix
+def test_a_folder_without_locks_is_still_used(command, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(errno.ENOLCK, "No locks")))
+    result = command("reproduce", "02")
+    assert result.code == 0 and "cannot be locked" in result.err
+
+
+def test_an_output_that_comes_late_is_waited_for(command, notebooks, write_notebook):
+    late = """\
+import threading
+kernel = get_ipython().kernel
+def status(state, *arguments, publish=kernel._publish_status, **options):
+    if state == "idle":
+        kernel._publish_status = publish
+    threading.Event().wait(5 * (state == "idle"))
+    publish(state, *arguments, **options)
+kernel._publish_status = status"""
+    write_notebook(notebooks / "03_late.ipynb", late)
+    assert command("reproduce", "03").code == 0

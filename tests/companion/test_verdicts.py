@@ -214,3 +214,41 @@ def test_covariances_take_the_false_alarm_rate():
         verdicts.covariances("x", 0.12, 0, 1, 1000, false_alarm=a).outcome for a in (1e-4, 0.01)
     ]
     assert outcomes == ["agrees", "DISAGREES"]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("should_differ", [False, True])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, np.ma.masked])
+def test_nan_is_never_a_success(bad, should_differ):
+    for judge, *arguments in [
+        (verdicts.variances, [9, bad], 1, 1000),
+        (verdicts.variances, 9, [1, bad], 1000),
+        (verdicts.covariances, [9, bad], 1, 1, 1000),
+        (verdicts.quadratic_forms, 9, [1, bad], 1000),
+        (verdicts.means, [9, bad], 0, 1, 1000),
+        (verdicts.means, 0, 0, bad, 1000),
+        (verdicts.distribution, [*range(999), bad], stats.norm.cdf),
+        (verdicts.fraction, [*[1] * 999, bad], 0.5),
+        (verdicts.rank, bad, np.zeros(20_000)),
+        (verdicts.rank, 1, [0, bad]),
+    ]:
+        assert judge("", *arguments, should_differ=should_differ).outcome == "DISAGREES", judge
+
+
+@pytest.mark.parametrize(
+    "count, outcome", [(1000, "too few"), (10**5, "DISAGREES"), (1e9, "DISAG")]
+)
+def test_a_difference_that_fails_to_show(count, outcome):
+    for judge, *arguments in [
+        (verdicts.variances, 1, 1, count),
+        (verdicts.covariances, 0.5, 0.5, 1, count),
+        (verdicts.means, 0, 0, 1, count),
+        (verdicts.rank, 0, np.linspace(-1, 1, int(min(count, 1e5)))),
+    ]:
+        assert judge("", *arguments, should_differ=True).outcome.startswith(outcome), judge
+
+
+def test_plenty_of_realizations_do_show_three_per_cent_of_a_deviation():
+    """Even at the worst of 26 points, and with the luck of one in 10,000 against it."""
+    measured = np.append(np.zeros(25), 0.03 - 3.72 / 1e5**0.5)
+    assert verdicts.means("", measured, 0, 1, 10**5).outcome == "DISAGREES"

@@ -1,9 +1,12 @@
+import os
+import subprocess
 import sys
 
 import numpy as np
 import pytest
 from streams import every_kind, make
 
+import stnoise as sn
 from stnoise._engine import kernels
 
 pytest.importorskip("numba")
@@ -64,3 +67,34 @@ def test_choice_of_back_end(monkeypatch):
         load("numba")
     with pytest.warns(UserWarning, match="using NumPy"):
         assert load("").__name__.endswith("plain")
+
+
+def test_whatever_is_wrong_with_numba_the_numbers_are_the_same(tmp_path):
+    code = """if True:
+        import stnoise as sn, stnoise._engine.kernels as k
+        print(k.kernels().__name__, sn.OU(1, std=1).stream(dt=1, rng=0).take(900)[-1])"""
+    expected = str(sn.OU(1, std=1).stream(dt=1, rng=0).take(900)[-1])
+
+    def back_end(before="", **settings):
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), **settings}
+        environment.pop("STNOISE_BACKEND", None)
+        command = [sys.executable, "-W", "error::UserWarning", "-c", f"{before}\n{code}"]
+        name, number = subprocess.check_output(command, env=environment, text=True).split()
+        assert number == expected
+        return name.rpartition(".")[2]
+
+    assert back_end(NUMBA_DISABLE_JIT="1") == "plain"
+    fail = "import numba.core.caching as c\ndef fail(*_): raise OSError(28, 'No space')\n"
+    assert (
+        back_end(fail + "import tempfile; tempfile.TemporaryFile = lambda **_: fail()")
+        == "compiled"
+    )
+    assert back_end(fail + "c.IndexDataCacheFile._open_for_write = fail") == "compiled"
+    assert not list(tmp_path.rglob("*.nb?"))
+    assert back_end() == "compiled"
+    [index], [code_file] = tmp_path.rglob("*chain*.nbi"), tmp_path.rglob("*relax*.nbc")
+    index.write_bytes(index.read_bytes()[:40])
+    data = code_file.read_bytes()
+    code_file.write_bytes(damaged := data[:500] + bytes(500) + data[1000:])
+    assert back_end() == "compiled"
+    assert index.stat().st_size > 40 and code_file.read_bytes() != damaged

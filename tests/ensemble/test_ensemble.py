@@ -112,12 +112,24 @@ def test_a_real_dask_cluster(monkeypatch):
     def where(rng):
         return os.getpid()
 
+    def set_setting(value):
+        os.environ["A_SETTING"] = value
+
+    def read_setting(rng):
+        return int(os.environ["A_SETTING"])
+
     local = sn.ensemble_average(statistic, 300, rng=2)
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
         with distributed.Client(cluster) as client:
             executor = client.get_executor()
             assert same(local, sn.ensemble_average(statistic, 300, rng=2, executor=executor))
+            seen = set()
+            for setting in range(10):  # the calls look alike to Dask, but must not share blocks
+                client.run(set_setting, str(setting))
+                average = sn.ensemble_average(read_setting, 64, rng=0, executor=executor)
+                seen.add(average.mean - setting)
+            assert seen == {0}
             with pytest.raises(RuntimeError, match=r"member 0 .*ZeroDivisionError"):
                 sn.ensemble_average(lambda rng: 1 / 0, 3, rng=0, executor=executor)
             with pytest.raises(ValueError, match="get_executor"):
@@ -223,3 +235,8 @@ def test_bad_arguments(changes, error, message):
         sn.ensemble_average(
             **{"statistic": three_normals, "realizations": 1e9, "rng": 0, **changes}
         )
+
+
+def test_the_remedy_for_a_jumped_generator_repeats():
+    seeds = [np.random.Generator(np.random.PCG64(0).jumped()).integers(2**63) for _ in "ab"]
+    assert same(*(sn.ensemble_average(three_normals, 9, rng=seed) for seed in seeds))

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 import warnings
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import exponential, gsr_exact, line, product_exact, ring
-from scipy import stats
+from scipy import signal, stats
 from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
@@ -321,3 +322,45 @@ def test_bad_series(data, options, message):
 def test_bad_fields(kind, data, grid, message):
     with pytest.raises(ValueError, match=message):
         kind.fit(data, grid, dt=1)
+
+
+@pytest.mark.parametrize(
+    "truth, sites, frames",
+    [
+        (sn.GSR(200, 10, std=1), 64, 100),
+        (sn.GSR(2000, 3, std=1), 64, 100),
+        (sn.GSR(0.1, 3, std=1), 32, 50),
+    ],
+    ids=repr,
+)
+def test_the_other_errors_allow_for_an_unresolved_tau(truth, sites, frames):
+    grid, runs = ring(sites), 60
+    streams = (truth.stream(grid, dt=1, rng=seed) for seed in range(runs))
+    fits = [sn.GSR.fit(stream.take(frames), grid, dt=1) for stream in streams]
+    assert all(fit.stderr["tau"] == np.inf for fit in fits)
+    for name in ("lam", "std", "mean"):
+        z = np.array(
+            [(getattr(f.model, name) - getattr(truth, name)) / f.stderr[name] for f in fits]
+        )
+        assert np.sum(np.abs(z) < 1.96) >= stats.binom(runs, 0.95).ppf(1e-4)
+        assert truth.tau != 200 or abs(z[0]) < 1.96  # its curvature alone is off by 8 errors
+    if truth.tau < 1:  # here lam does not depend on tau, and must not be given up
+        assert max(fit.stderr["lam"] for fit in fits) < 1
+
+
+def test_a_negative_correlation_is_named():
+    x = signal.lfilter([1], [1, 0.6], np.random.default_rng(0).standard_normal((2000, 12)), axis=0)
+    for fit in sn.OU.fit(x[:, 0], dt=1), sn.ProductOU.fit(x, line(12), dt=1):
+        assert re.search(r"negative correlation -0\.(5[6-9]|6[0-4])", fit.warnings[0])
+        assert "finely" not in fit.warnings[0]
+    across = sn.ProductOU.fit(x.T, line(2000), dt=1).warnings
+    assert any(text.startswith("lam") and "negative" in text for text in across)
+
+
+def test_a_pair_too_close_in_time_is_named():
+    times, x = np.insert(np.arange(300.0), 101, 100 + 1e-6), series(301)
+    warned = sn.OU.fit(x, times=times).warnings
+    assert "times[100] and times[101] are only 1e-06 apart" in warned[0]
+    assert "finely" not in "".join(warned)
+    x[101] = x[100] + 1e-3
+    assert sn.OU.fit(x, times=times).warnings == []

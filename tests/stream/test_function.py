@@ -1,4 +1,7 @@
+import copy
+import pickle
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -61,9 +64,36 @@ def test_interpolation_lowers_the_variance_as_documented():
     assert sn.OU(1, std=1).stream(dt=0.5, rng=0).as_function()(0.25) == half_way(0)
 
 
-def test_step_means_are_held_over_their_step():
-    noise, means = make("ou-average").as_function(history=1), make("ou-average").take(3)
-    assert [noise(t) for t in (0, 0.05, 0.1, 0.11, 0.3)] == list(means[[0, 0, 0, 1, 2]])
+def test_step_means_are_held_from_the_start_of_their_step():
+    noise, means = make("ou-average").as_function(history=1), make("ou-average").take(4)
+    assert [noise(t) for t in (0, 0.05, 0.1, 0.11, 0.2999, 0.3)] == list(means[[0, 0, 1, 1, 2, 3]])
+
+
+@pytest.mark.parametrize("dt", [0.1, 0.01, 1 / 3, 7e-9])
+@pytest.mark.parametrize("start", [0, 12_345])
+def test_a_loop_that_adds_up_its_time_meets_each_step_mean_once(dt, start):
+    stream, t, seen = sn.OU(dt, std=1).stream(dt=dt, rng=0, average=True), 0.0, []
+    stream.skip(start)
+    noise = stream.as_function(history=2 * dt)
+    for step in range(start + 5000):
+        seen += [noise(t)] if step >= start else []
+        t += dt
+    assert np.array_equal(seen, stream.take(5000))
+
+
+def test_times_in_single_precision_meet_each_step_mean_once():
+    noise, times = make("ou-average").as_function(), np.float32(0.1 * np.arange(500))
+    assert np.array_equal([noise(t) for t in times], make("ou-average").take(500))
+
+
+def test_threads_may_share_it_and_copies_go_their_own_way():
+    noise, frames = make("gsr-long").as_function(), history(make("gsr-long"), 800)
+    with ThreadPoolExecutor(4) as pool:
+        assert np.array_equal(list(pool.map(noise, 0.1 * np.arange(801))), frames)
+    first = make("gsr-long").as_function(history=1)
+    others = copy.copy(first), pickle.loads(pickle.dumps(first))
+    first(50)
+    assert all(np.array_equal(other(0.2), frames[2]) for other in others)
 
 
 def test_solve_ivp_integrates_it():
@@ -73,7 +103,7 @@ def test_solve_ivp_integrates_it():
 
 
 def test_the_memory_refusal_counts_only_the_frames_that_are_kept(monkeypatch):
-    monkeypatch.setattr("stnoise._memory._memory", lambda: 10**7)
+    monkeypatch.setattr("stnoise._machine._memory", lambda: 10**7)
     stream = sn.OU(1, std=1).stream(1000, dt=1, rng=0)
     with pytest.raises(MemoryError, match=r"up to t=2000 needs 16\.4 MB"):
         stream.as_function()(2000)

@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -6,16 +5,9 @@ import sys
 import numpy as np
 import pytest
 from reference import ROOT, assert_close
-from streams import KINDS, every_kind, make
+from streams import KINDS, every_kind, make, rewrite
 
 import stnoise as sn
-
-
-def rewrite(path, header=(), **arrays):
-    with np.load(path) as file:
-        members = {**file, **arrays}
-    members["header"] = json.dumps({**json.loads(str(members["header"])), **dict(header)})
-    np.savez(path, **members)
 
 
 @pytest.fixture
@@ -80,7 +72,15 @@ def test_extra_arrays_come_back_under_any_name(saved):
 
 
 @pytest.mark.parametrize(
-    "extra", [{"u": {1: 2}}, {"u": [[1], [1, 2]]}, {"u": np.ma.zeros(2)}, {1: 2}, np.zeros(3)]
+    "extra",
+    [
+        {"u": {1: 2}},
+        {"u": [[1], [1, 2]]},
+        {"u": np.ma.zeros(2)},
+        {"u": [(np.ma.zeros(2),)]},
+        {1: 2},
+        np.zeros(3),
+    ],
 )
 def test_what_cannot_be_kept_is_refused_and_the_old_file_stays(saved, extra):
     before = saved.read_bytes()
@@ -176,3 +176,29 @@ def test_version_1_files_load_and_continue(backend, path, tmp_path):
     fresh.skip(3)
     fresh.step(0.03)
     assert_close(fresh.value, stream.extra["value"])  # the order of the draws has not changed
+
+
+def test_a_subclass_is_saved_only_if_it_loads_with_the_same_numbers(saved):
+    class Named(sn.GSR):
+        label = "mine"
+
+    class Loud(sn.GSR):
+        def _spectrum(self, waves, spacing):
+            return super()._spectrum(waves, spacing)._replace(power=4)
+
+    class Counting(np.random.Generator):
+        pass
+
+    class Doubling(np.random.Generator):
+        def standard_normal(self, **options):
+            return np.multiply(2, super().standard_normal(**options), options.get("out"))
+
+    grid, bits = sn.Grid(9, boundary="periodic"), np.random.PCG64(0)
+    stream = Named(1, 1, sigma=1).stream(grid, dt=1, rng=Counting(bits))
+    stream.save(saved)
+    assert np.array_equal(sn.load(saved).take(3), stream.take(3))
+    doubled = make("gsr", Doubling(bits))
+    for stream, name in (Loud(1, 1, sigma=1).stream(grid, dt=1), "Loud"), (doubled, "Doubling"):
+        with pytest.raises(ValueError, match=f"cannot save .* {name}"):
+            stream.save(saved)
+    assert np.array_equal(doubled.as_function()(0.1), doubled.step())

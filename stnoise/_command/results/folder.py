@@ -1,16 +1,20 @@
 """Hold an output folder for one command, and change its files only whole."""
 
 import contextlib
+import errno
+import os
 import shutil
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
-from stnoise._atomic import replacing
+from stnoise._atomic import cannot_replace, replacing
 
 LOCK = ".stnoise.lock"
 STAGING = ".stnoise-staging"
+_NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP  # as on some network file systems
 
 
 @contextlib.contextmanager
@@ -19,7 +23,7 @@ def locked(folder: Path) -> Iterator[None]:
     lock = FileLock(folder / LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
+        _acquire(lock, folder)
     except Timeout:
         raise ValueError(
             f"{folder} is in use by another run. Wait for it, or choose another --out."
@@ -36,6 +40,15 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _acquire(lock: BaseFileLock, folder: Path) -> None:
+    try:
+        lock.acquire()
+    except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
+            raise
+        print(f"stnoise: {folder} cannot be locked, so start no second run in it.", file=sys.stderr)
+
+
 @contextlib.contextmanager
 def staging(folder: Path) -> Iterator[Path]:
     """An empty folder inside the locked `folder`, from which a move is atomic."""
@@ -45,6 +58,23 @@ def staging(folder: Path) -> Iterator[Path]:
         yield path
     finally:
         shutil.rmtree(path, ignore_errors=True)
+
+
+def publish(stage: Path, files: Sequence[str], folder: Path) -> None:
+    """Move all of these files from `stage` into `folder`, in this order, or none of them."""
+    moved: list[tuple[Path, Path]] = []
+    try:
+        for number, file in enumerate(files):
+            target, backup = folder / file, stage / f".stnoise-old-{number}"
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if target.exists():
+                shutil.copy2(target, backup)
+            os.replace(stage / file, target)
+            moved.append((target, backup))
+    except OSError as error:
+        for done, old in reversed(moved):
+            os.replace(old, done) if old.exists() else done.unlink()
+        raise cannot_replace(target, error) from None
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -26,6 +26,8 @@ from stnoise.companion._outcome import Verdict
 from stnoise.companion._outputs import published
 from stnoise.companion._parameters import Value
 
+PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
+
 
 @dataclass
 class Execution:
@@ -125,6 +127,8 @@ def _papermill(
             kernel_name="python3",
             language="python",
             progress_bar=False,
+            start_timeout=PATIENCE,
+            iopub_timeout=PATIENCE,
             kernel_manager_class=kernel.manager_class(),
             on_notebook_start=keep,
             on_cell_execute=lambda **_: progress.next_cell(),
@@ -134,6 +138,8 @@ def _papermill(
         return f"cell {error.exec_count} raised {error.ename}: {message}"
     except DeadKernelError:
         return f"the kernel died in cell {progress.cell}. It may have run out of memory."
+    except TimeoutError:
+        return f"an output of cell {progress.cell} did not arrive within {PATIENCE} s."
     except RuntimeError as error:
         last_words = kernel.log.read_text(errors="replace").strip().rpartition("\n")[2]
         return f"the kernel failed: {error}. {last_words}"

@@ -11,6 +11,8 @@ import importlib.util
 import warnings
 from types import ModuleType
 
+import numpy as np
+
 from stnoise import _environment
 from stnoise._checks import choice
 
@@ -26,12 +28,15 @@ def _load(name: str) -> ModuleType:
         choice("STNOISE_BACKEND", name, ("numpy", "numba"))
     if name == "numba" or (not name and importlib.util.find_spec("numba")):
         try:
-            return importlib.import_module(".compiled", __name__)
-        except ImportError as error:
+            if not importlib.import_module("numba").config.DISABLE_JIT:
+                compiled = importlib.import_module(".compiled", __name__)
+                compiled.chain(np.zeros((1, 1)), 0.0)  # a numba that imports may yet not compile
+                return compiled
+        except Exception as error:
             if name:
                 raise ImportError(
-                    f"STNOISE_BACKEND is 'numba', but numba cannot be imported ({error}). "
+                    f"STNOISE_BACKEND is 'numba', but numba does not work ({error}). "
                     "Run `pip install numba`, or unset STNOISE_BACKEND."
                 ) from error
-            warnings.warn(f"numba cannot be imported ({error}); using NumPy", stacklevel=2)
+            warnings.warn(f"numba does not work ({error}); using NumPy", stacklevel=2)
     return importlib.import_module(".plain", __name__)

@@ -1,14 +1,13 @@
 """The kernels of ``plain``, compiled by numba."""
 
-from numba import njit
-
 from stnoise._checks import Array
+from stnoise._engine.kernels.jit import kernel
 from stnoise._engine.kernels.ziggurat import normals
 
 __all__ = ["chain", "diffuse", "normals", "relax"]
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def relax(block: Array, state: Array, decay: Array, gain: Array) -> None:
     steps, width = block.shape
     if width == 1:  # keep the one value in a register
@@ -16,17 +15,16 @@ def relax(block: Array, state: Array, decay: Array, gain: Array) -> None:
         for step in range(steps):
             x = d * x + g * block[step, 0]
             block[step, 0] = x
-        state[0] = x
         return
+    previous = state
     for step in range(steps):
         row = block[step]
         for m in range(width):
-            x = decay[m] * state[m] + gain[m] * row[m]
-            state[m] = x
-            row[m] = x
+            row[m] = decay[m] * previous[m] + gain[m] * row[m]
+        previous = row
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def chain(block: Array, ratio: float) -> None:
     steps, width = block.shape
     whole = steps - steps % 4
@@ -43,25 +41,28 @@ def chain(block: Array, ratio: float) -> None:
             block[i, j] = a = ratio * a + block[i, j]
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def diffuse(
     block: Array,
-    line: Array,
+    state: Array,
     stencil: tuple[float, float, float],
     ghosts: tuple[int, int],
     edge: tuple[float, float],
 ) -> None:
     keep, side, gain = stencil
-    size = len(line) - 2
-    moving = block.shape[1] == len(line)
-    first = 1 if moving else 0
+    last, old = len(state) - 1, state
     for step in range(len(block)):
-        line[0], line[-1] = line[ghosts[0]], line[ghosts[1]]
-        row = block[step, first : first + size]
-        for j in range(size):
-            row[j] = keep * line[j + 1] + side * (line[j] + line[j + 2]) + gain * row[j]
-        for j in range(size):
-            line[j + 1] = row[j]
-        if moving:
-            line[0] = edge[0] * line[0] + edge[1] * block[step, 0]
-            line[-1] = edge[0] * line[-1] + edge[1] * block[step, -1]
+        row = block[step]
+        inner, left, here, right = row[1:last], old[: last - 1], old[1:last], old[2:]
+        for j in range(last - 1):
+            inner[j] = keep * here[j] + side * (left[j] + right[j]) + gain * inner[j]
+        if edge[0] >= 0:
+            row[0] = edge[0] * old[0] + edge[1] * row[0]
+            row[last] = edge[0] * old[last] + edge[1] * row[last]
+        else:
+            before = old[ghosts[0]] if ghosts[0] >= 0 else 0.0
+            after = old[ghosts[1]] if ghosts[1] >= 0 else 0.0
+            row[0] = keep * old[0] + side * (before + (old[1] if last else after)) + gain * row[0]
+            if last:
+                row[last] = keep * old[last] + side * (old[last - 1] + after) + gain * row[last]
+        old = row

@@ -18,24 +18,22 @@ from numba import njit, types, uint64
 from numba.extending import intrinsic
 
 from stnoise._checks import Array
+from stnoise._engine.kernels.jit import kernel
 
 MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 TAIL_START = 3.6541528853610088
 TAIL_SCALE = 0.27366123732975828
 WORD = 2**64
-WORTHWHILE = 1024  # below this many numbers, handing the state over costs more than it saves
 
 Tables = tuple[Array, Array, Array]
 
 
 def normals(rng: np.random.Generator, block: Array) -> None:
     usual = type(rng) is np.random.Generator and type(rng.bit_generator) is np.random.PCG64
-    if usual and block.size >= WORTHWHILE:
-        tables = _verified_tables()
-        if tables is not None:
-            _draw(rng, block.reshape(-1), tables)
-            return
-    rng.standard_normal(out=block)
+    if usual and (tables := _verified_tables()) is not None:
+        _draw(rng, block.reshape(-1), tables)
+    else:
+        rng.standard_normal(out=block)
 
 
 def _draw(rng: np.random.Generator, out: Array, tables: Tables, doubt: float = 1e-13) -> None:
@@ -119,7 +117,7 @@ def _uniform(bits: Any) -> Any:
     return np.int64(bits >> uint64(11)) * 2.0**-53
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _fill(out: Array, words: Array, width: Array, limit: Array, height: Array, doubt: float) -> int:
     """Draw until ``out`` is full or a decision is within ``doubt``; return the number drawn."""
     high, low, increment = words[0], words[1], (words[2], words[3])

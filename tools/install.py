@@ -1,0 +1,61 @@
+"""Make .venv, with the package and some extras: ``python tools/install.py [EXTRA]...``
+
+It must itself run on a Python that is too old, to say so.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST = 3, 11
+
+
+def usable() -> bool:
+    check = f"import sys, pip; sys.exit(sys.version_info < {OLDEST})"
+    try:
+        return subprocess.call([str(PYTHON), "-c", check], stderr=subprocess.DEVNULL) == 0
+    except OSError:
+        return False
+
+
+def install(extras: "list[str]", *options: str) -> "str | None":
+    """What went wrong, if anything. Only wheels are taken: few machines can compile SciPy."""
+    target = ".[" + ",".join(extras) + "]" if extras else "."
+    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check"]
+    command = [*pip, "--only-binary", ":all:", *options, "-e", target]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
+    return done.stderr[-2000:] if done.returncode else None
+
+
+def main(extras: "list[str]") -> "str | None":
+    if not usable():
+        if sys.version_info < OLDEST:
+            return (
+                f"stnoise needs Python 3.11 or later, and this is {sys.version.split()[0]}. Run "
+                "this script with a newer one, or for example: make PYTHON=python3.12 reproduce"
+            )
+        if VENV.exists():
+            old = VENV.with_name(f".venv-old-{os.getpid()}")
+            VENV.rename(old)
+            print(
+                f".venv was broken or had an old Python. It is now {old.name}; you may delete it."
+            )
+        if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+            return "Python could not make .venv. On Debian and Ubuntu, install python3-venv."
+    print("Installing into .venv, which can take a few minutes", flush=True)
+    error = install(extras, "-c", "constraints.txt")
+    if error:
+        print("The pinned versions are not to be had here; taking the newest that are.", flush=True)
+        error = install(extras)
+    if error and "numba" in extras:
+        print("Trying without numba, which gives the same numbers more slowly.", flush=True)
+        error = install([extra for extra in extras if extra != "numba"])
+    return error and f"{error}\nIf a package has no wheel for this Python, use Python 3.11 to 3.14."
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
