@@ -19,7 +19,7 @@ REPORT = """if True:
 
 
 def run(*command: str | Path) -> None:
-    subprocess.run(command, cwd=ROOT, check=True)
+    subprocess.run(command, cwd=ROOT, check=True, timeout=900)
 
 
 def wheels(scratch: Path) -> None:

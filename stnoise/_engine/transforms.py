@@ -5,6 +5,8 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
+from numpy.lib import NumpyVersion
 from scipy import fftpack
 
 from stnoise._checks import Array
@@ -95,12 +97,12 @@ def workspace(shape: tuple[int, ...], boundary: str) -> int:
     A sine transform is a Fourier transform of twice the length. A length with a large prime factor
     goes through Bluestein's method, on complex lines of twice that again.
     """
-    total = 0
+    total, awkward = 0, 3 if NumpyVersion(scipy.__version__) >= "1.18.0" else 5
     for n in shape:
         length = rest = 2 * (n + 1) if boundary == "dirichlet" else n
         for factor in range(2, 50):
             while rest % factor == 0:
                 rest //= factor
         lines = min(math.prod(shape) // n, 8)  # SciPy works on several at once
-        total += length * (2 + 2 * lines) * (1 if rest == 1 else 5)
+        total += length * (2 + 2 * lines) * (1 if rest == 1 else awkward)
     return total

@@ -23,13 +23,13 @@ class NoiseFunction:
         self._size = math.prod(stream.shape)
         self._frames, self._oldest = {0: stream.value}, 0
         self._front = stream, 0  # and the frame at which it stands
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_frames": dict(self._frames), "_lock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
+        vars(self).update(state, _lock=threading.RLock())
 
     def __call__(self, t: float) -> Array:
         rounding = float(np.spacing(abs(t))) if isinstance(t, np.float32) else 0.0

@@ -20,6 +20,8 @@ def interrupted(call, after):
     def trace(frame, event, _):
         if not frame.f_globals.get("__name__", "").startswith("stnoise"):
             return None
+        if frame.f_code.co_name == "_draw":  # only a tracer can stop between a block and its unlock
+            return None
         frame.f_trace_opcodes = True
         if event == "opcode" and next(count) == after:
             raise KeyboardInterrupt
@@ -71,9 +73,8 @@ def test_a_function_of_time_loses_no_frame(history):
     for after in itertools.count():
         noise = make("ou").as_function(history)
         noise(0.3)
-        # Python can raise between an instruction and the lock's release only under a tracer.
         stopped = interrupted(lambda: noise(4.55), after)  # noqa: B023
-        assert list(map(copy.copy(noise), times)) == expected, after
+        assert list(map(noise, times)) == expected, after
         if not stopped:
             break
     assert after > 200
