@@ -33,9 +33,9 @@ def samples(problem: str) -> int:
     return steps * int(np.prod(where.shape if where else ()))
 
 
-def ours(problem: str) -> tuple[Run, Run]:
+def ours(problem: str, normals: str = "numpy") -> tuple[Run, Run]:
     model, where, steps, options = PROBLEMS[problem]
-    stream = model.stream(where, dt=1, rng=0, **options)
+    stream = model.stream(where, dt=1, rng=0, normals=normals, **options)
     run = partial(stream.take, steps, out=np.empty((steps, *stream.shape)))
     return run, run
 
@@ -96,15 +96,11 @@ def by_py_pde(problem: str) -> tuple[Run, Run]:
 CONTENDERS = {
     f"{problem}: {name}": partial(contender, problem)
     for problem, name, contender in [
-        (OU, "stnoise", ours),
+        *((problem, "stnoise", ours) for problem in PROBLEMS),
         (OU, "`lfilter` by hand", by_lfilter),
-        (PRODUCT, "stnoise", ours),
         (PRODUCT, "two `lfilter` passes", by_lfilter),
         (PRODUCT, "parafields", by_parafields),
-        (EXACT, "stnoise", ours),
-        (EULER, "stnoise", ours),
         (EULER, "py-pde (numba)", by_py_pde),
-        (GSR_2D, "stnoise", ours),
         (GSR_2D, "py-pde (Euler, numba)", by_py_pde),
     ]
 }

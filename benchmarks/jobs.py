@@ -1,5 +1,6 @@
 """The measurements. ``python jobs.py NAME ARGUMENT...`` prints one of them as JSON."""
 
+import importlib.util
 import json
 import resource
 import sys
@@ -7,11 +8,13 @@ import timeit
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from contenders import CONTENDERS, GSR, PROBLEMS, ours, samples
 
 import stnoise as sn
+from stnoise._engine.normals import make_normals
 
 RNG = np.random.default_rng(0)
 
@@ -37,8 +40,37 @@ def peak_memory() -> str:
     return f"{peak * (1 if sys.platform == 'darwin' else 1024) / 1e6:.0f} MB"
 
 
-def speed() -> dict[str, str]:
-    result = {problem: in_r(ours(problem)[0], samples(problem)) for problem in PROBLEMS}
+def batch(normals: str) -> str:
+    """Against the same exact step of the waves in NumPy, written as one would by hand."""
+    decay = np.exp(-(1 + 16 * np.sin(np.pi * np.arange(25) / 48) ** 2) / 20)
+    gain, waves = np.sqrt(1 - decay**2), np.zeros((700, 25), complex)
+
+    def by_hand() -> np.ndarray:
+        waves[:] = decay * waves + gain * RNG.standard_normal((700, 50)).view(complex)
+        return np.fft.irfft(waves)
+
+    stream = GSR.stream(sn.Grid(48, boundary="periodic"), dt=1, members=700, normals=normals)
+    return f"{ratio(stream.step, by_hand, 15, 20):.2f} of NumPy by hand"
+
+
+def peers_normals() -> list[list[str]]:
+    if not importlib.util.find_spec("mkl_random"):
+        return []
+    import mkl_random
+
+    rows = []
+    for name in "SFMT19937", "PHILOX4X32X10":
+        rng = mkl_random.RandomState(0, brng=name)
+        time = in_r(lambda rng=rng: [rng.standard_normal(2**15) for _ in range(128)], 2**22)
+        rows.append([f"Normals alone, `mkl_random` with {name}", time])
+    return rows
+
+
+def speed(normals: str = "numpy") -> dict[str, str]:
+    source, block = make_normals(normals, 0), np.empty((1, 1, 2**15))
+    result = {"Normals alone": in_r(lambda: [source.fill(block) for _ in range(128)], 2**22)}
+    result |= {problem: in_r(ours(problem, normals)[0], samples(problem)) for problem in PROBLEMS}
+    result["A step of 700 rings of 48 sites"] = batch(normals)
     normal = min(
         timeit.repeat(partial(RNG.standard_normal, out=np.empty(2**16)), number=1, repeat=200)
     )
@@ -52,7 +84,7 @@ def contenders() -> list[str]:
 def compare(name: str) -> list[str]:
     problem, generator = name.split(": ")
     run, frames = CONTENDERS[name]()
-    time = in_r(run, samples(problem))
+    time = "above" if generator == "stnoise" else in_r(run, samples(problem))
     squares = [np.vdot(x, x) / x.size for x in (frames() for _ in range(20))]
     error = f"{100 * (np.mean(squares) - 1):+.2f} ± {100 * np.std(squares, ddof=1) / 20**0.5:.2f} %"
     return [problem, generator, time, error, peak_memory()]
@@ -105,16 +137,23 @@ def threads() -> list[str]:
     model = sn.GSR(20, 2, sigma=1)
     cases = ("periodic", None), ("dirichlet", sn.OU(20, std=0.078))
 
-    def figure_3(rng: np.random.Generator) -> list[np.ndarray]:
-        products = []
+    def figure_3(rng: np.random.Generator, members: int) -> np.ndarray:
+        ends = []
         for boundary, edge in cases:
-            grid = sn.Grid(256, boundary=boundary)
-            noise = model.stream(grid, dt=0.1, rng=rng, method="euler", edge=edge)
-            noise.skip(5000)
-            products.append(noise.value[128] * noise.take(250)[:, 128])
-        return products
+            options: Any = {
+                "method": "euler",
+                "edge": edge,
+                "members": members,
+                "normals": "philox",
+            }
+            noise = model.stream(sn.Grid(256, boundary=boundary), dt=0.1, rng=rng, **options)
+            noise.skip(500)
+            ends.append(noise.value[:, 128])
+        return np.transpose(ends)
 
-    one, two = (partial(sn.ensemble_average, figure_3, 256, rng=0, workers=n) for n in (1, 2))
+    one, two = (
+        partial(sn.ensemble_average, figure_3, 2000, rng=0, batch=250, workers=n) for n in (1, 2)
+    )
     return ["Fig. 3's ensemble on two threads", f"{ratio(one, two, 5):.2f} × as fast as on one"]
 
 

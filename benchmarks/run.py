@@ -41,21 +41,22 @@ def table(heading: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     print(flush=True)
 
 
-def by_build(title: str, name: str) -> None:
-    results = [job(name, build=build) for build in BUILDS]
+def by_build(title: str, *arguments: str) -> None:
+    results = [job(*arguments, build=build) for build in BUILDS]
     table([title, *BUILDS], ([row, *(result[row] for result in results)] for row in results[0]))
 
 
 def main() -> None:
     packages = "numpy", "scipy", "numba", "parafields", "py-pde", "statsmodels"
     print(", ".join(f"{name} {version(name)}" for name in packages), end="\n\n")
-    by_build("`take(n, out=...)`", "speed")
-    rows = [job("compare", name) for name in job("contenders")]
+    for normals in "numpy", "philox":
+        by_build(f'`normals="{normals}"`', "speed", normals)
+    rows = [job("compare", name) for name in sorted(job("contenders"))]
     table(["Work", "Generator", "Time", "Error in variance", "Peak memory"], rows)
     by_build("One `step()` on 256 sites", "single_steps")
     table(["Ten times the", "Time", "Memory"], job("growth"))
     cubes = [job("cube", *option) for option in ([], ["average"])]
-    table(["Measurement", "Result"], [*cubes, job("threads"), *job("fits")])
+    table(["Measurement", "Result"], [*job("peers_normals"), *cubes, job("threads"), *job("fits")])
 
 
 if __name__ == "__main__":

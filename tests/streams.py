@@ -11,6 +11,7 @@ import stnoise as sn
 OU, PRODUCT = sn.OU(2, std=1, mean=0.3), sn.ProductOU(2, 3, sigma=1, mean=-1)
 GSR, EDGE = sn.GSR(2, 1.5, epsilon=0.4), sn.OU(1, std=0.5, mean=1)
 WALLS = sn.Grid(37, boundary="dirichlet")
+FAST = {"normals": "philox"}
 
 KINDS = {
     "ou": (OU, (), {}),
@@ -32,14 +33,21 @@ KINDS = {
     "euler-mirror": (GSR, sn.Grid(7, boundary="neumann"), {"method": "euler"}),
     "euler-fixed-edge": (GSR, WALLS, {"method": "euler", "edge": 2}),
     "euler-ou-edge": (GSR, WALLS, {"method": "euler", "edge": EDGE}),
+    "ou-philox": (OU, (), FAST),
+    "ou-batch": (OU, (), {"members": 5, "average": True}),
+    "product-batch": (PRODUCT, line(9), {"members": 3, "edge": EDGE, "average": True, **FAST}),
+    "gsr-batch": (GSR, ring(301), {"members": 3, **FAST}),
+    "gsr-plane-batch": (GSR, sn.Grid((3, 4), 3, boundary="open"), {"members": 2}),
+    "euler-batch": (GSR, WALLS, {"method": "euler", "edge": EDGE, "members": 2, **FAST}),
+    "euler-ring-batch": (GSR, ring(7), {"method": "euler", "members": 4, "initial": 1}),
 }
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
-def make(kind, rng=7):
+def make(kind, rng=7, **changes):
     model, where, options = KINDS[kind]
-    return model.stream(where, dt=0.1, rng=rng, **options)
+    return model.stream(where, dt=0.1, rng=rng, **{**options, **changes})
 
 
 def rewrite(path, header=(), **arrays):

@@ -141,7 +141,7 @@ def test_a_lone_duration_is_refused(step):
 
 def test_absent_rows_are_reported_and_the_remedy_works():
     daily = pd.Series(MODEL.stream(dt=1, rng=0).take(700), pd.date_range("2020", periods=700))
-    weekdays = daily[daily.index.dayofweek < 5]
+    weekdays = daily[daily.index.day_of_week < 5]
     numbered = weekdays.set_axis((weekdays.index - daily.index[0]).days)
     texts = weekdays.set_axis(weekdays.index.strftime("%Y-%m-%d"))
     for data in weekdays, numbered, texts, weekdays.to_period("D"), xr.DataArray(weekdays):

@@ -11,32 +11,32 @@ BLOCK = 32_768  # samples worked on at a time: few enough to stay in a core's ca
 class Engine(Protocol):
     """A linear map from normal numbers to the fluctuation of a field. It holds no state.
 
-    Its results must have the same bits however the steps are grouped into blocks.
+    A state has a row for each member of a batch, and a block has the axes (steps, members, draws).
+    Results must have the same bits however the steps and members are grouped.
     """
 
-    shape: tuple[int, ...]  # of a frame
-    size: int  # numbers in a state
-    moving: slice  # the part of a state that steps change
-    draws: int  # normal numbers in a step
+    shape: tuple[int, ...]  # of one member's frame
+    size: int  # numbers in a member's state
+    draws: int  # normal numbers in a member's step
     offset: Array | float  # the field's expectation, which the stream adds to each frame
 
-    def start(self, normals: Normals, fluctuation: Array | None) -> Array:
-        """The state with this frame, or a stationary one."""
+    def start(self, normals: Normals, members: int, fluctuation: Array | None) -> Array:
+        """The state with these frames, or a stationary one."""
 
     def frame(self, state: Array) -> Array:
-        """A new array with the frame of a state."""
+        """A new array with the frames of a state."""
 
     def advance(
         self, state: Array, normals: Normals, block: Array, dt: float
     ) -> tuple[Array, Array]:
-        """Take a step for each row of ``block``, which is scratch space of ``draws`` columns.
+        """Take a step for each row of ``block``, which is scratch space.
 
-        It returns the new ``state[moving]``, and rows for `to_sites`. It must not change
+        It returns the new state, and rows for `to_sites`. It must not change
         ``state``, so that an interrupt leaves no half step.
         """
 
     def to_sites(self, rows: Array) -> Array:
-        """The frames, from what `advance` returned. It may overwrite that."""
+        """The frames of all steps and members along one axis, from what `advance` returned."""
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
         """The covariance of ``origin`` with every site, for each of ``steps`` >= 0 later."""

@@ -67,7 +67,7 @@ class Modes:
         euler: slice | None = None,
     ) -> None:
         self.basis, self.dt, self.offset, self.average = basis, dt, offset, average
-        self.shape, self.euler, self.moving = basis.shape, euler, slice(None)
+        self.shape, self.euler = basis.shape, euler
         self.size = math.prod(basis.mode_shape)
         self.draws = self.size * (2 if average else 1)
         self.rate, self.std = (
@@ -101,16 +101,16 @@ class Modes:
         return std
 
     def to_sites(self, rows: Array) -> Array:
-        return self.basis.to_sites(rows.reshape(len(rows), *self.basis.mode_shape))
+        return self.basis.to_sites(rows.reshape(-1, *self.basis.mode_shape))
 
-    def start(self, normals: Normals, fluctuation: Array | None) -> Array:
+    def start(self, normals: Normals, members: int, fluctuation: Array | None) -> Array:
         if fluctuation is not None:
-            return self.basis.to_modes(fluctuation[None]).ravel()
-        normals.fill(state := np.empty(self.size))
-        return np.multiply(state, self._stationary_std(), state)
+            return np.ascontiguousarray(self.basis.to_modes(fluctuation)).reshape(members, -1)
+        normals.fill(block := np.empty((1, members, self.size)))
+        return np.multiply(block[0], self._stationary_std(), block[0])
 
     def frame(self, state: Array) -> Array:
-        return self.to_sites(state[None].copy())[0, ...]
+        return self.to_sites(state.copy())
 
     def advance(
         self, state: Array, normals: Normals, block: Array, dt: float
@@ -120,7 +120,7 @@ class Modes:
         if step.mean is None:
             kernels().relax(block, state, step.decay, step.gain)
             return block[-1], block
-        ends, means = np.hsplit(block, 2)
+        ends, means = block[..., : self.size], block[..., self.size :]
         ends, sums = np.ascontiguousarray(ends), np.empty(ends.shape)
         sums[0] = state
         kernels().relax(ends, state, step.decay, step.gain)

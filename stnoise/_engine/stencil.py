@@ -13,7 +13,7 @@ from stnoise._engine.normals import Normals
 
 
 class Stencil:
-    """An `Engine` whose state is a line with a ghost site outside each end.
+    """An `Engine` whose state is the sites, and the two processes of an OU edge around them.
 
     Euler's step is diagonal in the basis of waves. ``twin`` is that diagonal form: it draws the
     stationary start and gives the covariance, and takes no steps. ``edge`` is the fluctuation
@@ -25,24 +25,23 @@ class Stencil:
         self.twin, self.tau, self.a, self.edge = twin, tau, a, edge
         self.shape, self.dt, self.offset = twin.shape, twin.dt, twin.offset
         (size,) = self.shape
-        self.size = size + 2
-        self.draws = size + 2 if edge.std else size
-        self.moving = slice(None) if edge.std else slice(1, -1)
+        self.size = self.draws = size + 2 if edge.std else size
         copied = {"periodic": (size - 1, 0), "neumann": (0, size - 1), "dirichlet": (-1, -1)}
         self._ghosts = copied[twin.basis.boundary]
         self._limit = 2 / float(twin.rate.max())
         self._noise = float(twin.std[0] * np.sqrt(2 * twin.rate[0]))  # the same for every mode
 
-    def start(self, normals: Normals, fluctuation: Array | None) -> Array:
+    def start(self, normals: Normals, members: int, fluctuation: Array | None) -> Array:
         if fluctuation is None:
-            fluctuation = self.twin.frame(self.twin.start(normals, None))
-        ends = np.zeros(2)
-        if self.edge.std:
-            normals.fill(ends)
-        return np.concatenate([self.edge.std * ends[:1], fluctuation, self.edge.std * ends[1:]])
+            fluctuation = self.twin.frame(self.twin.start(normals, members, None))
+        if not self.edge.std:
+            return np.array(fluctuation, order="C")
+        normals.fill(ends := np.empty((1, members, 2)))
+        ends *= self.edge.std
+        return np.hstack([ends[0, :, :1], fluctuation, ends[0, :, 1:]])
 
     def frame(self, state: Array) -> Array:
-        return state[1:-1].copy()
+        return self.to_sites(state).copy()
 
     def advance(
         self, state: Array, normals: Normals, block: Array, dt: float
@@ -53,10 +52,11 @@ class Stencil:
         stencil = 1 - h - 2 * side, side, self._noise * math.sqrt(dt)
         edge = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else (-1.0, 0.0)
         normals.fill(block)
-        kernels().diffuse(block, state[self.moving], stencil, self._ghosts, edge)
+        kernels().diffuse(block, state, stencil, self._ghosts, edge)
         return block[-1], block
 
     def to_sites(self, rows: Array) -> Array:
+        rows = rows.reshape(-1, self.draws)
         return rows[:, 1:-1] if self.edge.std else rows
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,26 +33,40 @@ class Transform:
         self._axes = range(1, len(shape) + 1)
         self._norms = [] if boundary in _WALLS else _norms(shape)
         # From version 1.18, SciPy transforms long lines in pairs, and rounds a line that is left
-        # over differently. Frames that can share a block must get the same bits in any company.
-        self._in_pairs = max(shape) >= 300 and 2 * math.prod(shape) <= BLOCK
+        # over differently. A frame must get the same bits in any company, so small ones always go
+        # in pairs, and large ones alone.
+        self._alone = 2 * math.prod(shape) > BLOCK
+        self._in_pairs = max(shape) >= 300 and not self._alone
         self._stagger = len(shape) > 1 and shape[-1] % 64 == 0
 
     def backward(self, block: Array) -> Array:
         """It may overwrite the block."""
-        frames = len(block)
-        if self._in_pairs and frames % 2:
-            block = np.concatenate([block, block[:1]])
+        return self._evenly(self._to_sites, block)
+
+    def forward(self, block: Array) -> Array:
+        return self._evenly(self._to_modes, block.copy())
+
+    def _evenly(self, transform: Callable[[Array], Array], block: Array) -> Array:
+        if self._alone and len(block) > 1:
+            for frame in block[:, None]:
+                frame[...] = transform(frame)
+            return block
+        if self._in_pairs and len(block) % 2:
+            return transform(np.concatenate([block, block[:1]]))[:-1]
+        return transform(block)
+
+    def _to_sites(self, block: Array) -> Array:
         for norm in self._norms:
             block *= norm
         if self._stagger:
             block = _staggered(block)
         for axis in self._axes:
             block = self._backward(block, axis=axis, overwrite_x=True)
-        return block[:frames]
+        return block
 
-    def forward(self, block: Array) -> Array:
+    def _to_modes(self, block: Array) -> Array:
         for axis in self._axes:
-            block = self._forward(block, axis=axis, overwrite_x=axis > 1)
+            block = self._forward(block, axis=axis, overwrite_x=True)
         for norm in self._norms:
             block /= norm
         return block

@@ -7,19 +7,19 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stnoise import _environment
 from stnoise._checks import whole
 from stnoise._ensemble.executors import pool_for, result_of
-from stnoise._ensemble.moments import Moments, as_returned, numbers
+from stnoise._ensemble.moments import Moments, as_returned, numbers, summed
 from stnoise._ensemble.progress import progress
 from stnoise._ensemble.seeds import Family, family_of
 from stnoise._machine import fits_in_memory
 
-Statistic = Callable[[np.random.Generator], Any]
+Statistic = Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -36,30 +36,42 @@ class Average:
     samples: Any = None
 
 
-def _run_block(
-    statistic: Statistic,
-    family: Family,
-    members: range,
-    keep: bool,
-    stop: threading.Event | None,
-    call: str,
-) -> Moments:
-    """``call`` differs in each call, or Dask would reuse the block of one that looked alike."""
-    moments = Moments()
-    for member in members:
-        if stop is not None and stop.is_set():
+class _Job(NamedTuple):
+    statistic: Statistic
+    family: Family
+    batch: int | None
+    keep: bool
+    stop: threading.Event | None
+    call: str  # differs in each call, or Dask would reuse the block of one that looked alike
+
+
+def _run_block(job: _Job, members: range) -> Moments:
+    moments, size = Moments(), job.batch or 1
+    for first in members[::size]:
+        if job.stop is not None and job.stop.is_set():
             break
+        count, rng = min(size, members.stop - first), job.family.generator(first // size)
         try:
-            value = statistic(family.generator(member))
+            value = job.statistic(rng, count) if job.batch else job.statistic(rng)
             items = value.items() if isinstance(value, Mapping) else [(None, value)]
             named = {key: numbers(x) for key, x in items}
         except Exception as error:
+            who = f"members {first} to {first + count - 1}" if job.batch else f"member {first}"
+            hint = " (With batch=, it is called as statistic(rng, members).)"
+            hint = hint if job.batch and isinstance(error, TypeError) else ""
             raise RuntimeError(
-                f"member {member} of the ensemble raised {type(error).__name__}: {error}"
+                f"{who} of the ensemble raised {type(error).__name__}: {error}{hint}"
             ) from error
-        moments.add(member, 1, named, {})
-        if keep:
-            moments.samples.append(named)
+        for key, x in named.items() if job.batch else ():
+            if x.shape[:1] != (count,):
+                raise ValueError(
+                    f"with batch=, the statistic must return one value for each of its {count} "
+                    f"members, on the first axis, but {'it' if key is None else repr(key)} has the "
+                    f"shape {x.shape}. Do not average over them; and take(n) puts time first."
+                )
+        moments.add(first, count, *(summed(named) if job.batch else (named, {})))
+        if job.keep:
+            moments.samples.append((slice(first, first + count), named))
     return moments
 
 
@@ -71,6 +83,7 @@ def ensemble_average(
     workers: int | None = None,
     executor: Executor | None = None,
     keep: bool = False,
+    batch: int | None = None,
 ) -> Average:
     """Average ``statistic(rng)`` over independent members, with standard errors.
 
@@ -96,6 +109,9 @@ def ensemble_average(
         running. By default, the Dask scheduler at ``STNOISE_SCHEDULER`` is used if that is set.
     keep
         Also return each member's value.
+    batch
+        Call ``statistic(rng, members)`` for groups of at most this many members. It returns
+        arrays with the members first, and group g gets child g of the seed.
 
     Examples
     --------
@@ -110,10 +126,12 @@ def ensemble_average(
         raise ValueError(f"statistic must be a function of a Generator, not {statistic!r}")
     realizations = whole("realizations", realizations, 1)
     workers = _environment.workers() if workers is None else whole("workers", workers, 1)
-    family = family_of(rng, realizations)
+    group = 1 if batch is None else whole("batch", batch, 1)
+    groups = -(-realizations // group)
+    family = family_of(rng, groups)
     # The blocks fix the order of the sums, so their size must not depend on the workers.
-    size = min(250, math.ceil(realizations / 64))
-    total, kept, call = Moments(), {}, uuid.uuid4().hex
+    size = group * min(max(1, 250 // group), math.ceil(groups / 64))
+    total, kept = Moments(), {}
     pending: deque[Future[Moments]] = deque()
 
     def merge_oldest() -> None:
@@ -126,19 +144,18 @@ def ensemble_average(
             kept.update(
                 {k: np.empty((realizations, *x.shape), x.dtype) for k, x in block.mean.items()}
             )
-        for member, named in enumerate(block.samples, first):
+        for members, named in block.samples:
             for key, x in named.items():
                 kept[key] = kept[key].astype(np.result_type(kept[key], x), copy=False)
-                kept[key][member] = x
+                kept[key][members] = x
         report(total.count)
 
     with pool_for(executor, workers) as (pool, width, stop), progress(realizations) as report:
+        job = _Job(statistic, family, batch and group, keep, stop, uuid.uuid4().hex)
         try:
             for first in range(0, realizations, size):
                 members = range(first, min(first + size, realizations))
-                pending.append(
-                    pool.submit(_run_block, statistic, family, members, keep, stop, call)
-                )
+                pending.append(pool.submit(_run_block, job, members))
                 if len(pending) > 2 * width:
                     merge_oldest()
             while pending:

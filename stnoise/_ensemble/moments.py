@@ -15,7 +15,7 @@ class Moments:
         self.count = 0
         self.mean: dict[Any, Array] = {}
         self.squares: dict[Any, Array] = {}
-        self.samples: list[dict[Any, Array]] = []
+        self.samples: list[tuple[slice, dict[Any, Array]]] = []  # members, and their values
 
     def add(self, member: int, count: int, mean: dict[Any, Array], squares: dict[Any, Any]) -> None:
         """Merge in a group of members (Chan, Golub and LeVeque), which starts at ``member``."""
@@ -33,6 +33,12 @@ class Moments:
             self.mean[key] = old + share * shift
             self.squares[key] += squares.get(key, 0.0) + self.count * share * np.abs(shift) ** 2
         self.count += count
+
+
+def summed(samples: dict[Any, Array]) -> tuple[dict[Any, Array], dict[Any, Any]]:
+    """The means of samples with the members first, and their summed squared deviations."""
+    mean = {key: np.asarray(x.mean(axis=0)) for key, x in samples.items()}
+    return mean, {key: np.sum(np.abs(x - mean[key]) ** 2, axis=0) for key, x in samples.items()}
 
 
 def as_returned(named: dict[Any, Any]) -> Any:

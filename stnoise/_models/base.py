@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._checks import Array, finite, positive
 from stnoise._engine.modes import Edge
-from stnoise._engine.normals import NumpyNormals
+from stnoise._engine.normals import Normals
 from stnoise._stream.plan import Plan, Request
 from stnoise._stream.saved import KINDS, Position
 from stnoise._stream.stream import Stream
@@ -92,8 +92,7 @@ class Model:
     def _as_edge(self) -> Edge:
         raise ValueError(f"edge must be a number or an OU, not {self!r}")
 
-    def _open(self, request: Request, rng: Any, initial: ArrayLike | None) -> Stream[Self]:
-        normals = NumpyNormals(rng)
+    def _open(self, request: Request, normals: Normals, initial: ArrayLike | None) -> Stream[Self]:
         try:
             plan = self._plan(request)
         except ArithmeticError:
@@ -104,15 +103,18 @@ class Model:
         if initial is None:
             return Stream(self, plan, normals)
         frame = real_array("initial", initial)
-        if frame.shape not in ((), request.shape):
+        if frame.shape not in ((), request.shape, request.frame_shape):
+            each = f", or one for each member, {request.frame_shape}" if request.members else ""
             raise ValueError(
-                f"initial must be a number or a frame of shape {request.shape}, not {frame.shape}"
+                f"initial must be a number or a frame of shape {request.shape}{each}, "
+                f"not {frame.shape}"
             )
         if not np.isfinite(frame).all():
             raise ValueError("initial must be finite, but it holds NaN or infinity")
-        value = np.full(request.shape, frame)
+        value = np.full(request.frame_shape, frame)
         self._check_initial(request, value)
-        state = plan.engine.start(normals, np.asarray(value - plan.engine.offset))
+        frames = value.reshape(-1, *request.shape) - plan.engine.offset
+        state = plan.engine.start(normals, len(frames), frames)
         return Stream(self, plan, normals, Position(state, value))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
 from stnoise._engine.modes import Modes
+from stnoise._engine.normals import make_normals
 from stnoise._engine.transforms import fast_size
 from stnoise._fitting.base import Likelihood
 from stnoise._fitting.data import Record, field
@@ -71,7 +72,7 @@ class FieldModel(Model):
         torus = Grid(
             tuple(max(n, 16) for n in self._padded(window)), window.dx, boundary="periodic"
         )
-        request = plan.request._replace(grid=torus, shape=torus.shape, stored=None)
+        request = plan.request._replace(grid=torus, shape=torus.shape, members=None, stored=None)
         return correlation_length(self, self._plan(request), torus, axis)
 
     def _waves(self, request: Request, grid: Grid) -> tuple[Waves, Any, Array, float]:
@@ -109,6 +110,8 @@ class FieldModel(Model):
         initial: ArrayLike | None = None,
         edge: float | Model | None = None,
         average: bool = False,
+        members: int | None = None,
+        normals: str = "numpy",
     ) -> Stream[Self]:
         """Start one realization of the field on a grid.
 
@@ -131,8 +134,15 @@ class FieldModel(Model):
             transient of a few ``tau``.
         average
             Return the exact mean over each step, in place of the field at the step's end.
+        members
+            Run this many independent realizations at once, on a new first axis of each frame.
+            ``initial`` may then also hold one frame for each.
+        normals
+            ``"numpy"`` draws from ``rng``. ``"philox"`` takes only a key from it, and is faster
+            with numba. Member k is then the same in a batch of any size.
         """
-        return self._open(make_request(require_grid(grid), dt, method, edge, average), rng, initial)
+        request = make_request(require_grid(grid), dt, method, edge, average, members)
+        return self._open(request, make_normals(normals, rng), initial)
 
     @classmethod
     def fit(cls, data: ArrayLike, grid: Grid, *, dt: float) -> Fit[Self]:

@@ -11,6 +11,7 @@ from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
+from stnoise._engine.normals import make_normals
 from stnoise._fitting.data import series
 from stnoise._fitting.judge import best_fit
 from stnoise._fitting.likelihoods import Series
@@ -69,6 +70,8 @@ class OU(Model, kind="OU"):
         initial: ArrayLike | None = None,
         edge: None = None,
         average: bool = False,
+        members: int | None = None,
+        normals: str = "numpy",
     ) -> Stream[Self]:
         """Start one path, or an array of independent paths of the given ``shape``.
 
@@ -81,7 +84,8 @@ class OU(Model, kind="OU"):
                 "OU has no space, so it takes a shape and no Grid: pass grid.shape for "
                 "independent sites, or use ProductOU or GSR for correlated ones"
             )
-        return self._open(make_request(shape, dt, method, edge, average), rng, initial)
+        request = make_request(shape, dt, method, edge, average, members)
+        return self._open(request, make_normals(normals, rng), initial)
 
     def _plan(self, request: Request) -> Plan:
         if request.edge is not None:

@@ -124,10 +124,10 @@ class ProductOU(FieldModel, kind="ProductOU"):
         return dx * crossing(lambda n: (1 - dx / self.lam) ** n, 2**61)
 
     def _check_initial(self, request: Request, frame: Array) -> None:
-        if isinstance(request.edge, float) and frame[0] != request.edge:
+        if isinstance(request.edge, float) and np.any(frame[..., 0] != request.edge):
             raise ValueError(
                 f"initial and edge share the corner at site 0 and t = 0, so they must agree there: "
-                f"initial has {frame[0]}, edge is {request.edge}"
+                f"initial has {frame[..., 0]}, edge is {request.edge}"
             )
 
     @classmethod

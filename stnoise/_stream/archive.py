@@ -14,11 +14,11 @@ from stnoise._atomic import replacing
 from stnoise._checks import Array
 
 FORMAT = "stnoise.stream"
-VERSION = 1
+VERSIONS = 1, 2
 
 
 def write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str, Any]) -> None:
-    text = json.dumps({"format": FORMAT, "version": VERSION, **header}, default=np.ndarray.tolist)
+    text = json.dumps({"format": FORMAT, **header}, default=np.ndarray.tolist)
     with replacing(path) as file:
         np.savez(file, **arrays, header=np.array(text))
 
@@ -34,7 +34,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]
             with np.load(file, allow_pickle=False) as archive:
                 _check_sizes(archive.zip, os.fstat(file.fileno()).st_size)
                 header = _header(archive)
-                ours = header is not None and header.get("version") == VERSION
+                ours = header is not None and header.get("version") in VERSIONS
                 arrays = {name: archive[name] for name in archive.files} if ours else {}
         except MemoryError:
             raise
@@ -45,7 +45,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]
     if not ours:
         raise ValueError(
             f"{path} has format version {header.get('version')!r}, from a newer stnoise; "
-            f"this one reads version {VERSION}. Upgrade stnoise to load it."
+            f"this one reads up to version {VERSIONS[-1]}. Upgrade stnoise to load it."
         )
     return header, arrays
 

@@ -13,29 +13,41 @@ from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 
 DOUBLES = 14, 20  # for each mode at the peak, without step means and with them
+EACH_MORE = 7, 10  # and for each further member
 
 
 class Request(NamedTuple):
     """The checked arguments of ``stream``."""
 
     grid: Grid | None
-    shape: tuple[int, ...]
+    shape: tuple[int, ...]  # of one member
     dt: float
     method: str
     edge: Any  # None, a number or a model
     average: bool
+    members: int | None
     stored: int | None = None  # the length of the state in the file that this comes from
+
+    @property
+    def frame_shape(self) -> tuple[int, ...]:
+        return (self.members, *self.shape) if self.members else self.shape
 
     def check_memory(self, mode_shape: tuple[int, ...], transformed: bool = True) -> None:
         """Refuse a stream whose working arrays would not fit, before any of them is made."""
-        modes = math.prod(mode_shape)
-        if self.stored is not None and modes > self.stored:
-            raise ValueError(f"expected a state of shape {_short((modes,))}, found {self.stored}")
+        modes, members = math.prod(mode_shape), self.members or 1
+        if self.stored is not None and modes * members > self.stored:
+            wanted = _short((modes * members,))
+            raise ValueError(f"expected a state of shape {wanted}, found {self.stored}")
         what, remedy = f"A stream of shape {_short(self.shape)}", "Use fewer sites."
         if mode_shape != self.shape:
             what += f", padded to {_short(mode_shape)} for its open boundary,"
             remedy = "Use a larger dx, fewer sites, or a boundary that needs no padding."
-        doubles = DOUBLES[self.average] * modes
+        doubles = (DOUBLES[self.average] + EACH_MORE[self.average] * (members - 1)) * modes
+        if members > 1:
+            what, remedy = (
+                f"{what} with {members:,} members",
+                f"Use fewer members at a time. {remedy}",
+            )
         if self.grid and transformed and modes > 2**12:
             doubles += workspace(mode_shape, self.grid.boundary)
         fits_in_memory(doubles, what, remedy)
@@ -66,7 +78,9 @@ class Source(Protocol):
         """Its registered ``kind``, and the arguments that make it again."""
 
 
-def make_request(where: Any, dt: Any, method: Any, edge: Any, average: Any) -> Request:
+def make_request(
+    where: Any, dt: Any, method: Any, edge: Any, average: Any, members: Any
+) -> Request:
     """``where`` is a grid, or the shape of an OU stream."""
     grid = where if isinstance(where, Grid) else None
     shape = grid.shape if grid else tuple(whole("shape", n, 1) for n in one_or_many(where))
@@ -77,4 +91,5 @@ def make_request(where: Any, dt: Any, method: Any, edge: Any, average: Any) -> R
         raise ValueError("average=True needs method='exact': Euler has no law within a step")
     if edge is not None and not hasattr(edge, "_plan"):
         edge = finite("edge, unless it is an OU,", edge)
-    return Request(grid, shape, positive("dt", dt), method, edge, bool(average))
+    count = None if members is None else whole("members", members, 1)
+    return Request(grid, shape, positive("dt", dt), method, edge, bool(average), count)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import holds_mask
 from stnoise._checks import Array, whole
 from stnoise._engine.normals import Normals, NumpyNormals, restore_normals
+from stnoise._engine.stencil import Stencil
 from stnoise._grid import Grid
 from stnoise._stream import archive
 from stnoise._stream.plan import Plan, Source, make_request
@@ -40,7 +41,8 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
     request, position, edge = saved.plan.request, saved.position, saved.plan.request.edge
     if not isinstance(saved.extra, Mapping):
         raise ValueError("extra must be a dict of arrays, such as extra={'u': u}")
-    header = {
+    header: dict[str, Any] = {
+        "version": 1,
         "model": saved.model._describe(),
         "shape": request.shape,
         "grid": request.grid and {"dx": request.grid.dx, "boundary": request.grid.boundary},
@@ -53,8 +55,12 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         "rng": saved.normals.describe(),
         "extra": list(saved.extra),
     }
+    if request.members or "key" in header["rng"]:  # all else stays readable by version 1
+        header.update(version=2, members=request.members)
     _check_subclasses(saved, header)
-    arrays = {"state": position.state}
+    ghosts = _ghosts(saved.plan)
+    state = np.pad(position.state, [(0, 0), (1, 1)]) if ghosts else position.state
+    arrays = {"state": state.ravel()}
     if position.value is not None:
         arrays["value"] = position.value
     for index, (name, value) in enumerate(saved.extra.items()):
@@ -66,9 +72,12 @@ def restore(path: str | os.PathLike[str]) -> Saved:
     header, arrays = archive.read(path)
     try:
         model, plan = _rebuilt(header, arrays["state"].size)
+        members, ghosts = plan.request.members or 1, _ghosts(plan)
+        width = plan.engine.size + 2 * ghosts
+        state = _checked(arrays["state"], (members * width,)).reshape(members, width)
         position = Position(
-            _checked(arrays["state"], (plan.engine.size,)),
-            _checked(arrays["value"], plan.request.shape) if "value" in arrays else None,
+            np.ascontiguousarray(state[:, ghosts : width - ghosts]),
+            _checked(arrays["value"], plan.request.frame_shape) if "value" in arrays else None,
             whole("steps", header["steps"]),
             Fraction(*header["other_time"]),
         )
@@ -78,11 +87,17 @@ def restore(path: str | os.PathLike[str]) -> Saved:
         raise archive.damaged(path, error) from error
 
 
+def _ghosts(plan: Plan) -> int:
+    """The file has a site outside each end of Euler's line, also where the engine needs none."""
+    return int(isinstance(plan.engine, Stencil) and not plan.engine.edge.std)
+
+
 def _rebuilt(header: dict[str, Any], stored: int) -> tuple[Source, Plan]:
     model, shape, edge = _model(header["model"]), tuple(header["shape"]), header["edge"]
     where = Grid(shape, **header["grid"]) if header["grid"] else shape
     edge = _model(edge) if isinstance(edge, dict) else edge
-    request = make_request(where, header["dt"], header["method"], edge, header["average"])
+    options = header["dt"], header["method"], edge, header["average"], header.get("members")
+    request = make_request(where, *options)
     return model, model._plan(request._replace(stored=stored))
 
 
@@ -93,8 +108,8 @@ def _check_subclasses(saved: Saved, header: dict[str, Any]) -> None:
     state, request = saved.position.state, saved.plan.request
 
     def step(plan: Plan) -> Array:
-        _checked(state, (plan.engine.size,))
-        block = np.empty((1, plan.engine.draws))
+        _checked(state, (len(state), plan.engine.size))
+        block = np.empty((1, len(state), plan.engine.draws))
         rows = plan.engine.advance(state, NumpyNormals(0), block, request.dt)[1]
         return plan.engine.to_sites(rows) + plan.engine.offset
 

@@ -52,7 +52,8 @@ class Stream(Generic[M]):
     ) -> None:
         self._model, self._plan, self._normals = model, plan, rng
         self._shifted = bool(np.any(plan.engine.offset))
-        position = position or saved.Position(plan.engine.start(rng, None))
+        self._shape, members = plan.request.frame_shape, plan.request.members or 1
+        position = position or saved.Position(plan.engine.start(rng, members, None))
         self._state, self._value, self._steps, self._other_time = position
         self.extra = dict(extra or {})
 
@@ -62,7 +63,8 @@ class Stream(Generic[M]):
         return copy.deepcopy(self, {id(part): part for part in shared})
 
     def __repr__(self) -> str:
-        where = self.grid or f"shape={self.shape}"
+        where = str(self.grid or f"shape={self._plan.request.shape}")
+        where += f", members={self.members}" if self.members else ""
         return f"<Stream of {self.model} on {where}, dt={self.dt:g}, t={self.t:g}>"
 
     @property
@@ -77,8 +79,13 @@ class Stream(Generic[M]):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of a frame."""
-        return self._plan.request.shape
+        """The shape of a frame, with the members first if there are any."""
+        return self._shape
+
+    @property
+    def members(self) -> int | None:
+        """The number of independent realizations in a frame; None for a lone one."""
+        return self._plan.request.members
 
     @property
     def dt(self) -> float:
@@ -102,19 +109,19 @@ class Stream(Generic[M]):
         """The field at time `t`, read-only. It is never a step's mean."""
         if self._value is None:
             engine = self._plan.engine
-            self._value = np.asarray(engine.frame(self._state) + engine.offset)
+            self._value = (engine.frame(self._state) + engine.offset).reshape(self._shape)
         self._value.flags.writeable = False
         return self._value[()]
 
     def step(self, dt: float | None = None) -> Array:
         """Advance by one step and return the new frame. ``dt`` applies to this step alone."""
         request, engine, _ = self._plan
-        frames = np.empty((1, *request.shape))
-        block = (
-            frames.reshape(1, -1) if frames.size == engine.draws else np.empty((1, engine.draws))
-        )
-        block = self._move(block, request.dt if dt is None else positive("dt", dt))
-        return self._deliver(block, frames)[0]
+        block = np.empty((1, len(self._state), engine.draws))
+        rows = self._move(block, request.dt if dt is None else positive("dt", dt))
+        frames = engine.to_sites(rows)
+        if self._shifted or not frames.flags.c_contiguous:
+            frames = np.add(frames, engine.offset, order="C")
+        return frames.reshape(self._shape)[()]
 
     def take(self, n: int, out: Array | None = None) -> Array:
         """Advance by ``n`` steps and return their frames, time first.
@@ -144,16 +151,22 @@ class Stream(Generic[M]):
 
     def _advance(self, n: int, out: Array | None, dt: float) -> None:
         engine = self._plan.engine
-        rows = max(1, min(n, BLOCK // engine.draws))
-        if out is not None and out.size == n * engine.draws:
-            in_place, space = True, out.reshape(n, engine.draws)
+        members = len(self._state)
+        rows = max(1, min(n, BLOCK // (members * engine.draws)))
+        if out is not None and out.size == n * members * engine.draws:
+            in_place, space = True, out.reshape(n, members, engine.draws)
         else:
-            in_place, space = False, np.empty((rows, engine.draws))
+            in_place, space = False, np.empty((rows, members, engine.draws))
         for low in range(0, n, rows):
             high = min(n, low + rows)
             block = self._move(space[low:high] if in_place else space[: high - low], dt)
-            if out is not None:
-                self._deliver(block, out[low:high])
+            if out is None:
+                continue
+            frames, target = engine.to_sites(block), out[low:high].reshape(-1, *engine.shape)
+            if self._shifted:
+                np.add(frames, engine.offset, target)
+            else:
+                target[...] = frames  # NumPy skips the copy if they are there already
 
     def _move(self, block: Array, dt: float) -> Array:
         """Take a block's steps. After an interrupt, either all of them are taken or none."""
@@ -164,28 +177,21 @@ class Stream(Generic[M]):
             clock = self._steps, self._other_time + Fraction(dt), None
         try:
             state, block = engine.advance(self._state, self._normals, block, dt)
-            self._state[engine.moving] = state
+            self._state[...] = state
             self._steps, self._other_time, self._value = clock
         except BaseException:
             if state is None:
                 self._normals.rewind(mark)
             else:
-                self._state[engine.moving] = state
+                self._state[...] = state
                 self._steps, self._other_time, self._value = clock
             raise
         return block
 
-    def _deliver(self, block: Array, out: Array) -> Array:
-        engine = self._plan.engine
-        if self._shifted:
-            return np.add(engine.to_sites(block), engine.offset, out)
-        out[...] = engine.to_sites(block)  # NumPy skips the copy if the frames are there already
-        return out
-
     def covariance(
         self, sites: ArrayLike = 0, steps: ArrayLike = 0, *, origin: ArrayLike | None = None
     ) -> Array:
-        """The exact stationary covariance of this stream's frames.
+        """The exact stationary covariance of this stream's frames, for one member.
 
         It is that of site ``origin`` with site ``origin + sites``, ``steps`` steps later, and
         includes the effects of the lattice, walls, edges, Euler's bias and averaging. All three
@@ -224,7 +230,7 @@ class Stream(Generic[M]):
             return 0.0
         lengths = tuple(
             covariance.correlation_length(self._model, self._plan, self.grid, axis)
-            for axis in range(len(self.shape))
+            for axis in range(len(self.grid.shape))
         )
         return lengths if len(lengths) > 1 else lengths[0]
 

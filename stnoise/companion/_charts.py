@@ -223,6 +223,7 @@ class Chart:
                 panel._draw(figure.add_subplot(rows, columns, index), count > 1)
             picture = snapshot(figure)
             if out_dir:
+                figure.set_layout_engine("none")  # it is laid out already
                 self._save(figure, Path(out_dir))
         labels = ("{ylabel} against {xlabel}".format(**panel._settings) for panel in self._panels)
         display_png(picture, "; ".join(labels))

@@ -109,6 +109,9 @@ def test_a_real_dask_cluster(monkeypatch):
     def statistic(rng):
         return scale * sn.OU(1, std=1).stream(dt=1, rng=rng).take(2000)[-3:]
 
+    def batched(rng, members):
+        return sn.OU(1, std=1).stream(dt=1, rng=rng, members=members, normals="philox").step()
+
     def where(rng):
         return os.getpid()
 
@@ -136,7 +139,10 @@ def test_a_real_dask_cluster(monkeypatch):
                 sn.ensemble_average(statistic, 3, rng=0, executor=client)
         monkeypatch.setenv("STNOISE_SCHEDULER", cluster.scheduler_address)
         assert same(local, sn.ensemble_average(statistic, 300, rng=2))
+        spread = sn.ensemble_average(batched, 300, rng=2, batch=16)
         assert os.getpid() not in sn.ensemble_average(where, 8, rng=0, keep=True).samples
+    monkeypatch.delenv("STNOISE_SCHEDULER")
+    assert same(spread, sn.ensemble_average(batched, 300, rng=2, batch=16))
 
 
 def test_an_unreachable_scheduler(monkeypatch):
@@ -240,3 +246,50 @@ def test_bad_arguments(changes, error, message):
 def test_the_remedy_for_a_jumped_generator_repeats():
     seeds = [np.random.Generator(np.random.PCG64(0).jumped()).integers(2**63) for _ in "ab"]
     assert same(*(sn.ensemble_average(three_normals, 9, rng=seed) for seed in seeds))
+
+
+def rows_of_normals(rng, members):
+    return {"x": 1e6 + rng.standard_normal((members, 3)), "z": np.exp(1j * rng.random(members))}
+
+
+@pytest.mark.parametrize("count, batch", [(1, 5), (10, 1), (1003, 7), (1003, 400), (5, 1e9)])
+def test_batches_have_the_moments_of_their_members(count, batch):
+    result = sn.ensemble_average(rows_of_normals, count, rng=5, keep=True, batch=batch)
+    sizes = np.diff([*range(0, count, int(batch)), count])
+    groups = list(map(rows_of_normals, np.random.default_rng(5).spawn(len(sizes)), sizes))
+    for name in "xz":
+        samples = np.concatenate([group[name] for group in groups])
+        assert np.array_equal(result.samples[name], samples)
+        assert result.mean[name] == pytest.approx(samples.mean(0), rel=1e-13)
+        if count > 1:
+            assert result.stderr[name] == pytest.approx(samples.std(0, ddof=1) / count**0.5)
+    other = sn.ensemble_average(rows_of_normals, count, rng=5, batch=batch, workers=1)
+    assert np.array_equal(other.stderr["x"], result.stderr["x"], equal_nan=True)
+
+
+def test_memory_is_bounded_by_the_batch():
+    tracemalloc.start()
+    sn.ensemble_average(lambda rng, n: np.ones((n, 1000)), 50_000, rng=0, batch=50, workers=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * 8 * 50 * 8000  # eight copies of a batch for each worker
+
+
+@pytest.mark.parametrize(
+    "statistic, batch, error, message",
+    [
+        (
+            lambda rng, n: {"u": np.ones((4, n))},
+            5,
+            ValueError,
+            r"5 members.*'u' has the shape \(4, 5",
+        ),
+        (lambda rng, n: 1.0, 5, ValueError, "Do not average"),
+        (lambda rng, n: np.ones((5, n)), 5, ValueError, "first axis"),
+        (lambda rng: 1.0, 5, RuntimeError, r"members 0 to 4 .*statistic\(rng, members\)"),
+        (lambda rng, n: 1.0, 0, ValueError, "batch must be"),
+    ],
+)
+def test_bad_batches(statistic, batch, error, message):
+    with pytest.raises(error, match=message):
+        sn.ensemble_average(statistic, 12, rng=0, batch=batch)

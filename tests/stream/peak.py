@@ -22,7 +22,7 @@ def doubles(key):
 
 kind, shape, boundary, options = ast.literal_eval(sys.argv[1])
 model = getattr(sn, kind)(1, 1, std=1, mean=1)
-use(model, sn.Grid(2000, boundary=boundary), options)  # loads the libraries
+use(model, sn.Grid(2000, boundary=boundary), {**options, "members": None})  # loads the libraries
 before = doubles("VmRSS")
 with mock.patch("stnoise._stream.plan.fits_in_memory") as estimate:
     use(model, sn.Grid(shape, boundary=boundary), options)

@@ -39,7 +39,7 @@ def interrupted(call, after):
     return False
 
 
-@pytest.mark.parametrize("kind", ["ou", "product-ring", "gsr-long", "euler-ring", "euler-ou-edge"])
+@pytest.mark.parametrize("kind", ["ou", "product-ring", "gsr-long", "euler-ring", "euler-batch"])
 @pytest.mark.parametrize("call", ["step", "take", "skip"])
 def test_a_stream_stands_at_a_whole_step(backend, kind, call):
     start, frames, stops = make(kind), make(kind).take(22), set()

@@ -21,6 +21,8 @@ import stnoise as sn
         ("GSR", 2_000_003, "periodic", {"average": True}),
         ("GSR", (3, 500_009), "neumann", {}),
         ("GSR", (1409, 1423), "open", {"average": True}),
+        ("GSR", (64, 64), "periodic", {"members": 500, "normals": "philox"}),
+        ("GSR", 50, "open", {"members": 30_000, "average": True}),
         ("ProductOU", 2_000_000, "open", {"method": "euler", "edge": 2}),
     ],
     ids=str,
@@ -33,6 +35,7 @@ def test_the_memory_estimate_is_above_the_peak(case):
 
 @pytest.fixture
 def little_memory():
+    make("product").take(2000)  # loads the kernels
     tracemalloc.start()
     yield
     peak = tracemalloc.get_traced_memory()[1]

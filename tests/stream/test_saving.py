@@ -136,7 +136,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     "changes, message",
     [
-        ({"header": {"version": 2}}, "version 2.*Upgrade stnoise"),
+        ({"header": {"version": 3}}, "version 3.*Upgrade stnoise"),
         ({"header": {"rng": {"bit_generator": "seed"}}}, "unknown bit generator"),
         ({"header": {"model": {"kind": "eval"}}}, "damaged"),
         ({"state": np.zeros(1)}, r"damaged.*shape \(45,\)"),
@@ -168,7 +168,12 @@ def test_version_1_files_load_and_continue(backend, path, tmp_path):
     stream = sn.load(path)
     stream.save(tmp_path / "again")
     with np.load(path) as old, np.load(tmp_path / "again") as new:
-        assert np.array_equal(old["state"], new["state"])
+        # Euler's ghost sites, unless they are OU processes, are set anew before each step.
+        ghosts = path.stem in ("euler-ring", "euler-mirror")
+        assert np.array_equal(
+            *(file["state"][1:-1] if ghosts else file["state"] for file in (old, new))
+        )
+        assert new["state"].shape == old["state"].shape and '"version": 1' in str(new["header"])
     assert stream.t == stream.extra["t"]
     assert_close(stream.value, stream.extra["value"])
     assert_close(stream.take(3), stream.extra["next"])

@@ -5,6 +5,7 @@ watches from the first moment, so that even a killed command leaves nothing runn
 by path, since importing the package first could fix matplotlib's backend too early.
 """
 
+import gc
 import os
 import shutil
 import signal
@@ -32,6 +33,7 @@ def _main() -> None:
     if root not in (Path(entry).resolve() for entry in sys.path):
         sys.path.insert(0, str(root))
 
+    gc.set_threshold(50_000)  # looking for cycles as often as usual slows imports and drawing
     from ipykernel.kernelapp import launch_new_instance
 
     launch_new_instance()

@@ -1,0 +1,51 @@
+"""Normal numbers from a counter: Philox4x32-10 (Salmon, Moraes, Dror and Shaw), then Box-Muller.
+
+Each function takes NumPy arrays, or single numbers inside a compiled loop, so both back ends run
+this very code. It uses only integer operations and float32's +, -, *, / and square root, which
+every CPU rounds alike. Seeds depend on each constant and on the order of each sum.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy import float32, int32, uint32, uint64
+
+_LOW, _HALF = uint64(0xFFFFFFFF), uint64(32)
+_LOG = tuple(float32(-4 / n) for n in (9, 7, 5, 3, 1))
+_SIN = tuple(float32((-1) ** n / math.factorial(2 * n + 1)) for n in range(5, -1, -1))
+_COS = tuple(float32((-1) ** n / math.factorial(2 * n)) for n in range(6, -1, -1))
+_PER_OCTAVE, _ONE = float32(-2 * math.log(2)), float32(1)
+
+
+def bits(a: Any, b: Any, c: Any, d: Any, k: Any, m: Any) -> tuple[Any, Any, Any, Any]:
+    """Four random words from a counter of four and a key of two, each given in a uint64."""
+    for _ in range(10):
+        p, q = (a & _LOW) * uint64(0xD2511F53), (c & _LOW) * uint64(0xCD9E8D57)
+        a, b, c, d = (q >> _HALF) ^ b ^ k, q, (p >> _HALF) ^ d ^ m, p
+        k, m = k + uint64(0x9E3779B9), m + uint64(0xBB67AE85)
+    return uint32(a & _LOW), uint32(b & _LOW), uint32(c & _LOW), uint32(d & _LOW)
+
+
+def radius(first: Any, second: Any) -> Any:
+    """±√(-2 ln u). The first word gives the sign and 31 bits of u, and the second 8 bits more."""
+    fine = (float32(int32(second & uint32(255))) + float32(0.5)) * float32(2.0**-8)
+    u = float32((float32(int32(first >> uint32(1))) + fine) * float32(2.0**-31))
+    # u = m 2^e with m between √½ and √2, and ln m = 2 artanh s.
+    e = int32(int32(u.view(int32) - int32(0x3F3504F3)) >> int32(23))
+    m = int32(u.view(int32) - int32(e << int32(23))).view(float32)
+    s = (m - _ONE) / (m + _ONE)
+    x = s * s
+    series = (((_LOG[0] * x + _LOG[1]) * x + _LOG[2]) * x + _LOG[3]) * x + _LOG[4]
+    size = float32(np.sqrt(s * series + float32(e) * _PER_OCTAVE))
+    return uint32(size.view(uint32) ^ uint32(first << uint32(31))).view(float32)
+
+
+def direction(second: Any) -> tuple[Any, Any]:
+    """The cosine and sine of an angle within ±π/2, from the word's other 24 bits."""
+    steps = float32(int32(int32(second >> uint32(8)) - int32(2**23))) + float32(0.5)
+    angle = steps * float32(math.pi / 2**24)
+    x = angle * angle
+    cos = (((_COS[0] * x + _COS[1]) * x + _COS[2]) * x + _COS[3]) * x + _COS[4]
+    sin = (((_SIN[0] * x + _SIN[1]) * x + _SIN[2]) * x + _SIN[3]) * x + _SIN[4]
+    return (cos * x + _COS[5]) * x + _ONE, (sin * x + _ONE) * angle
