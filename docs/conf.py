@@ -1,8 +1,13 @@
 """Sphinx settings. The source folder is the project's root, so links are the same as in a clone."""
 
 import shutil
+import sys
+import tomllib
 from pathlib import Path
 from typing import Any
+
+sys.path.insert(0, str(Path(__file__).parent))
+import pages
 
 project = "stnoise"
 copyright = "The stnoise developers"
@@ -11,10 +16,10 @@ include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_title = "stnoise"
-html_static_path = html_css_files = ["book.css"]
+html_css_files, html_js_files = ["book.css"], ["book.js"]
+html_static_path = [*html_css_files, *html_js_files]
 
 nb_execution_mode = "off"  # nbval keeps the stored outputs true
-nb_code_prompt_show, nb_code_prompt_hide = "Show the solution", "Hide the solution"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "py:obj"
@@ -31,6 +36,12 @@ def escape_bars(app: Any, what: str, name: str, thing: Any, options: Any, lines:
     lines[:] = [line.replace("|", r"\|") for line in lines]
 
 
+def read(app: Any, name: str, source: list[str]) -> None:
+    if name.startswith("notebooks/"):
+        source[0] = pages.page(pages.ROOT / f"{name}.ipynb", app.config.repository)
+    source[0] = source[0].replace("(api.rst#", "(#")  # MyST finds an object by its name alone
+
+
 def finish(app: Any, error: Exception | None) -> None:
     out = Path(app.outdir)
     (out / "index.html").write_text(
@@ -41,5 +52,10 @@ def finish(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> None:
+    about = tomllib.loads((pages.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    app.add_config_value("repository", about.get("urls", {}).get("Repository", ""), "env")
+    frames = Path(app.outdir, "_static", "frames")
+    app.connect("builder-inited", lambda app: pages.draw_all_frames(frames))
+    app.connect("source-read", read)
     app.connect("autodoc-process-docstring", escape_bars)
     app.connect("build-finished", finish)

@@ -74,7 +74,13 @@ EQUATIONS = {
     62: ("GSR covariance on a ring", "paper.lattice_covariance", 4),
     63: ("Correlation theorem", "paper.correlation_theorem", 4),
 }
-CORRECTED = {24, 35, 37, 49, 63}
+CORRECTED = {
+    24: "the-field-is-not-a-product",
+    35: "the-last-diagonal-element",
+    37: "the-eigenvalues",
+    49: "large-distances",
+    63: "the-correlation-theorem",
+}
 CONDITIONS = {
     12: "Δt ≪ τ; unstable from 2τ",
     20: "the two edges share their corner",
@@ -114,10 +120,10 @@ def marked_tests():
 
 def status(number):
     if number in CONDITIONS:
-        return f"holds under a condition: {CONDITIONS[number]}"
-    return (
-        "corrected" if number in CORRECTED else "definition" if number in DEFINITIONS else "holds"
-    )
+        return f"holds [under a condition](errata.md#true-under-a-condition): {CONDITIONS[number]}"
+    if number in CORRECTED:
+        return f"[corrected](errata.md#eq-{number}-{CORRECTED[number]})"
+    return "definition" if number in DEFINITIONS else "holds"
 
 
 def page():
@@ -126,9 +132,8 @@ def page():
         [notebook] = (ROOT / "notebooks").glob(f"{lesson:02}_*.ipynb")
         names = ", ".join(f"`{name}`" for name in tests.get(number, ())) or "–"
         link = f"[{lesson:02}](../notebooks/{notebook.name})"
-        rows.append(
-            f"| ({number}) | {meaning} | `{function}` | {names} | {link} | {status(number)} |\n"
-        )
+        code = f"[`{function}`](api.rst#stnoise.{function})"
+        rows.append(f"| ({number}) | {meaning} | {code} | {names} | {link} | {status(number)} |\n")
     return HEAD + "".join(rows)
 
 

@@ -1,4 +1,4 @@
-"""A student's first minutes, in a real JupyterLab and a real browser."""
+"""A student and a reader, in a real JupyterLab and a real browser."""
 
 import json
 import os
@@ -8,8 +8,10 @@ import sys
 import time
 
 import pytest
+from reference import ROOT
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+BOOK = ROOT / "build" / "book"
 OFFLINE = [
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.extension_manager=readonly",
@@ -17,11 +19,24 @@ OFFLINE = [
 ]
 
 
+def need(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"this needs {what}")
+
+
+@pytest.fixture
+def browser():
+    need(CHROMIUM, "Chromium on the PATH")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=90_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
 @pytest.fixture
 def server(tmp_path):
     """The address and token of ``stnoise lab``, running on loopback."""
-    if CHROMIUM is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
     folders = "RUNTIME_DIR", "CONFIG_DIR", "DATA_DIR"
     environment = {**os.environ, **{f"JUPYTER_{name}": str(tmp_path / name) for name in folders}}
     command = [sys.executable, "-m", "stnoise", "lab", tmp_path / "course", "--", "--no-browser"]
@@ -38,31 +53,124 @@ def server(tmp_path):
             process.terminate()
 
 
-def test_a_slider_redraws_its_figure(server):
-    from playwright.sync_api import expect, sync_playwright
+def test_a_student_runs_slides_saves_and_comes_back(browser, server, tmp_path):
+    from playwright.sync_api import expect
 
-    expect.set_options(timeout=90_000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        page = browser.new_page(viewport={"width": 1200, "height": 8000})  # the whole lesson
-        page.set_default_timeout(90_000)
-        assert page.request.get(f"{server['url']}api/contents").status == 403
-        page.goto(f"{server['url']}lab/tree/01_ou_process.ipynb?token={server['token']}")
-        expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
-        expect(page.locator(".jp-InputPlaceholder")).to_have_count(2)  # the folded solutions
-        expect(page.get_by_text("it tends to overshoot")).to_be_hidden()  # their output
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
+    page = browser.new_page(viewport={"width": 1200, "height": 9000})  # the whole lesson
+    page.set_default_timeout(90_000)
+    assert page.request.get(f"{server['url']}api/contents").status == 403
+    lesson = tmp_path / "course" / "01_ou_process.ipynb"
+    assert lesson.read_bytes() == (ROOT / "notebooks" / lesson.name).read_bytes()
+    status, answer = page.locator("#jp-main-statusbar"), page.get_by_text("it overshoots").first
+    boxes = page.locator("summary", has_text="Show solution")
+    explorer = page.locator(".jp-Cell", has_text="explore(race")
 
-        figure = page.locator(".widget-output img")
-        before = figure.get_attribute("src")
-        expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
-        handle = page.locator(".noUi-handle").bounding_box()
-        page.mouse.move(handle["x"] + 5, handle["y"] + 5)
-        page.mouse.down()
-        page.mouse.move(handle["x"] + 400, handle["y"] + 5, steps=5)
-        page.mouse.up()
-        expect(page.locator(".widget-readout")).to_have_text("2.2")
-        expect(figure).not_to_have_attribute("src", before)
-        expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
-        browser.close()
+    def menu(name, command):
+        page.get_by_role("menuitem", name=name, exact=True).click()
+        page.locator(f".lm-Menu [data-command='{command}']").click()
+
+    def nothing_is_given_away():
+        expect(boxes).to_have_count(2)
+        expect(page.locator(".jp-InputPlaceholder")).to_have_count(2)  # the folded code
+        assert "overshoots" not in page.locator(".jp-Notebook").first.inner_text()
+        expect(explorer.locator("img:visible")).to_have_count(1)
+
+    page.goto(f"{server['url']}lab/tree/{lesson.name}?token={server['token']}")
+    expect(status).to_contain_text("| Idle")
+    nothing_is_given_away()
+    menu("Run", "runmenu:run-all")
+    figure = page.locator(".widget-output img")
+    before = figure.get_attribute("src")
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+    nothing_is_given_away()
+    page.get_by_text("No answer yet").first.click()
+    page.keyboard.press("Escape")
+    for _ in range(2):  # the check, then the solution
+        page.keyboard.press("Shift+Enter")
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+    nothing_is_given_away()
+    boxes.first.click()
+    expect(answer).to_be_visible()
+
+    handle = page.locator(".noUi-handle").bounding_box()
+    page.mouse.move(handle["x"] + 5, handle["y"] + 5)
+    page.mouse.down()
+    page.mouse.move(handle["x"] + 400, handle["y"] + 5, steps=5)
+    page.mouse.up()
+    expect(page.locator(".widget-readout")).to_have_text("2.2")
+    expect(figure).not_to_have_attribute("src", before)
+    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+    with page.expect_response(lambda r: r.request.method == "PUT" and "contents" in r.url):
+        menu("File", "docmanager:save")
+    assert b"widget-view" in lesson.read_bytes()
+    menu("Kernel", "kernelmenu:shutdown")
+    expect(status).to_contain_text("No Kernel")
+    page.reload()
+    expect(status).to_contain_text("| Idle")
+    expect(explorer.get_by_text("Run this cell to get its sliders")).to_be_visible()
+    expect(page.get_by_text("Error displaying widget")).to_be_hidden()
+    nothing_is_given_away()
+
+
+@pytest.fixture
+def phone(browser):
+    need(BOOK.is_dir(), "`make book`")
+    size = {"width": 390, "height": 800}
+    return browser.new_context(viewport=size, has_touch=True, offline=True).new_page()
+
+
+def test_the_books_sliders_film_and_figures(phone):
+    from playwright.sync_api import expect
+
+    loaded = []
+    phone.on("request", lambda request: loaded.append(request.url.rpartition("/")[2]))
+    phone.goto((BOOK / "notebooks" / "00_start_here.html").as_uri())
+    tau, lam = phone.locator(".explorer input").all()
+    tau.press("ArrowRight")
+    lam.tap(position={"x": 3, "y": 10})
+    tau.click(position={"x": tau.bounding_box()["width"] - 3, "y": 10})
+    expect(phone.locator(".explorer output")).to_have_text(["16", "0.1"])
+    picture = phone.locator(".explorer img")
+    expect(picture).to_have_js_property("naturalWidth", 792)
+    frames = [name for name in loaded if name.endswith(".webp")]
+    assert frames == ["4-3.webp", "5-3.webp", "5-0.webp", "7-0.webp"]
+    picture.tap()
+    assert phone.locator("dialog img").bounding_box()["width"] > 2 * 390
+    phone.keyboard.press("Escape")
+
+    time_slider = phone.get_by_label("time", exact=True)
+    expect(time_slider).not_to_have_value("0")
+    phone.get_by_role("button", name="Pause").click()
+    stopped = time_slider.input_value()
+    phone.wait_for_timeout(400)
+    assert time_slider.input_value() == stopped
+    link = phone.get_by_role("link", name="Download this lesson").get_attribute("href")
+    assert (BOOK / "notebooks" / link).read_bytes() == (
+        ROOT / "notebooks/00_start_here.ipynb"
+    ).read_bytes()
+
+
+CUT_OFF = """() => {
+  const edge = document.querySelector("article").getBoundingClientRect().right + 1;
+  const parts = "mjx-container[display], mjx-math, mjx-mtd, pre, table, td, p, li, img, mjx-merror";
+  return [...document.querySelectorAll(`article :is(${parts})`)]
+    .filter(e => !e.closest("mjx-assistive-mml") && e.checkVisibility())
+    .filter(e => e.getBoundingClientRect().right > edge || e.tagName === "MJX-MERROR"
+      || (e.tagName === "PRE" && e.scrollWidth > e.clientWidth + 1))
+    .map(e => (e.closest("mjx-container") ?? e).textContent.replace(/\\s+/g, " ").slice(0, 50));
+}"""
+
+
+def test_nothing_is_cut_off_on_a_phone(phone):
+    need((BOOK / "_static" / "mathjax").is_dir(), "npm when the book is built")
+    cut_off = {}
+    for path in sorted(
+        [BOOK / "README.html", *BOOK.glob("docs/*.html"), *BOOK.glob("notebooks/*")]
+    ):
+        phone.goto(path.as_uri())
+        phone.evaluate("document.querySelectorAll('details').forEach(box => box.open = true)")
+        phone.evaluate("window.MathJax?.startup?.promise")
+        assert phone.locator("mjx-container").count() >= phone.locator("div.math").count()
+        cut_off[path.stem] = sorted(set(phone.evaluate(CUT_OFF)))
+    assert len(cut_off) > 20 and not any(cut_off.values()), [x for x in cut_off.items() if x[1]]

@@ -1,8 +1,10 @@
 import doctest
 import operator
 import re
+import runpy
 
 import equation_table
+import nbformat
 import pytest
 from reference import ROOT
 
@@ -84,3 +86,20 @@ def test_mypy_knows_a_streams_model(tmp_path):
     (path := tmp_path / "use.py").write_text(code)
     out, _, status = api.run(["--config-file", str(ROOT / "pyproject.toml"), str(path)])
     assert status == 0 and 'float"' in out
+
+
+def test_a_linked_lesson_mentions_its_equation():
+    for number, (_, _, lesson) in equation_table.EQUATIONS.items():
+        [path] = ROOT.glob(f"notebooks/{lesson:02}_*.ipynb")
+        text = "".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "markdown")
+        named = " ".join(re.findall(r"(?:tag{|(?<![\w\\])\()([\d, ]+)[)}]", text))
+        spans = [range(int(a), int(b) + 1) for a, b in re.findall(r"\((\d+)\)–\((\d+)\)", text)]
+        assert str(number) in re.findall(r"\d+", named) or any(number in s for s in spans), number
+
+
+def test_the_book_has_launch_buttons_once_it_has_an_address():
+    offer = runpy.run_path(str(ROOT / "docs/pages.py"))["offer"]
+    path = ROOT / "notebooks/01_ou_process.ipynb"
+    assert "Colab" not in offer(path, "")
+    text = offer(path, "https://github.com/a/b.git")
+    assert "/github/a/b/blob/main/notebooks/01_ou_process.ipynb" in text and "/gh/a/b/main?" in text

@@ -4,26 +4,23 @@ import csv
 import hashlib
 import inspect
 import itertools
+import re
 import warnings
-from types import SimpleNamespace
 
 import nbformat
 import numpy as np
 import pytest
+from lessons import code_cells, run, tagged, watching
 from reference import ROOT, ring
 
 import stnoise as sn
-from stnoise import companion, paper
-from stnoise._command import catalog
+from stnoise import paper
+from stnoise._command import catalog, lab
 from stnoise._command.results import manifest
 from stnoise.companion import verdicts
 
 FIGURES = ROOT / "figures"
 every_lesson = pytest.mark.parametrize("lesson", catalog.find_notebooks(), ids=lambda n: n.name)
-
-
-def tagged(cell, tag):
-    return tag in cell.metadata.get("tags", ())
 
 
 def has_picture(cell):
@@ -43,35 +40,28 @@ def test_form(lesson):
     assert lesson.path.stat().st_size < 1_000_000
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert all(0 < len(cell.source.splitlines()) <= 22 for cell in code)
-    assert all(tagged(cell, "explorer") == tagged(cell, "nbval-ignore-output") for cell in cells)
-    explorers = [index for index, cell in enumerate(code) if tagged(cell, "explorer")]
-    assert explorers and all(has_picture(code[index - 1]) for index in explorers)
-    solutions = [cell for cell in cells if tagged(cell, "solution")]
-    assert len(solutions) in (2, 3) and all(c.metadata.jupyter.source_hidden for c in solutions)
+    assert cells[0].source.startswith(f"# {lesson.name[:2]} ") and "all below it" in code[0].source
+    [explorer] = [cell for cell in code if tagged(cell, "explorer")]
+    assert has_picture(explorer) and len(explorer.outputs) == 1
+    exercises = [t for c in code for t in ("answer", "check", "solution") if tagged(c, t)]
+    assert exercises in (["answer", "check", "solution"] * n for n in (2, 3))
+    for cell in filter(lambda cell: tagged(cell, "solution"), code):
+        [box] = cell.outputs
+        assert cell.metadata.jupyter.source_hidden and box.data["text/html"][:9] == "<details>"
+    handout = nbformat.reads(lab.handout(lesson.path), 4).cells
+    assert not re.search(r"worked solution|Show solution|solution_", str(handout))
+    assert "simplefilter" not in str(lesson.code) and "filterwarnings" not in str(lesson.code)
     printed = "".join(output.get("text", "") for cell in code for output in cell.outputs)
     assert "Verdict: agrees" in printed and "DISAGREES" not in printed and "too few" not in printed
+    assert "Result: " in printed and "Note: " not in printed
     assert catalog.preset_parameters(lesson).get("realizations", 1000) >= 1000
 
 
-def run(lesson, out_dir, monkeypatch):
-    """Run a lesson's cells here, with few realizations, and catch its explorers and pictures."""
-    seen = SimpleNamespace(explorers=[], pictures=[])
-    monkeypatch.setattr(
-        companion, "explore", lambda f, **choices: seen.explorers.append((f, choices))
-    )
-    monkeypatch.setattr(companion, "check_parameters", lambda namespace: None)
-    monkeypatch.setattr("IPython.display.display", lambda image: seen.pictures.append(image.data))
-    namespace = {}
-    for source in lesson.code:
-        exec(source, namespace)
-        namespace.update(realizations=10, out_dir=str(out_dir))
-    return seen
-
-
 @every_lesson
-def test_explorers_at_their_extremes_and_figures_against_todays_code(lesson, tmp_path, monkeypatch):
-    with warnings.catch_warnings(action="error"):
-        seen = run(lesson, tmp_path, monkeypatch)
+def test_explorers_at_their_extremes_and_figures_against_todays_code(lesson, tmp_path):
+    with warnings.catch_warnings(action="error"), watching() as seen:
+        names = run(code_cells(lesson.path), realizations=10, out_dir=str(tmp_path))
+        names.update(dict.fromkeys([*names, "range", "sum", "round"], "a student's"))
         [(draw, choices)] = seen.explorers
         defaults = inspect.signature(draw).parameters
         assert all(defaults[name].default in values for name, values in choices.items())
@@ -99,6 +89,94 @@ def test_explorers_at_their_extremes_and_figures_against_todays_code(lesson, tmp
         np.testing.assert_allclose(
             new[fixed, 1], old[fixed, 1], tolerance, tolerance, err_msg=stale
         )
+
+
+# For each exercise, what a student is likely to get wrong.
+MISTAKES = {
+    "00": [0.25, 3 * 0.406],
+    "01": [(0.223, 0.5), 0.02],
+    "02": [np.exp(-(0.5**0.5)), 4 / 3, "eig"],
+    "03": [(1, 1), 10_000 * np.log(2)],
+    "04": [1 / 64, 0.21],
+    "05": [np.pi**0.5 * 0.005, np.log(2)],
+    "06": [(100, 10), 0.5],
+    "07": [(1, 1), np.log(2) / (2 * np.pi)],
+    "08": [(10, 10), 9000],
+}
+
+
+@every_lesson
+def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(lesson):
+    cells = code_cells(lesson.path)
+    checks, solutions = ([c.source for c in cells if tagged(c, t)] for t in ("check", "solution"))
+    own = [c for c in cells[2:] if c.source.startswith("@lesson.own") and "quiet" in c.source[:30]]
+    with watching():
+        names = run([*cells[:2], *own])
+    mistakes = MISTAKES[lesson.name[:2]]
+    for n, (check, solution, wrong) in enumerate(zip(checks, solutions, mistakes, strict=True), 1):
+        words = re.findall(r"[A-Za-z]\w*", solution)
+        names.update(dict.fromkeys([*words, "variance", "t"], "a student's"))
+        with watching() as seen:
+            exec(solution, names)
+        assert not seen.text() and "DISAGREES" not in str(seen.boxes)
+        right = names[f"solution_{n}"]
+        for answer, reply in (
+            (None, "No answer"),
+            (right, "Right."),
+            (wrong, "Not yet"),
+            ({}, "Not"),
+        ):
+            with watching() as seen:
+                exec(check, {**names, f"answer_{n}": answer})
+            assert seen.text().startswith(reply), (n, answer)
+
+
+@pytest.mark.parametrize(
+    "number, parameters, note",
+    [
+        ("01", {"sigma": 100, "tau": 0.01}, ""),
+        ("02", {"lam": 1e6}, "Bring lam2 near lam"),
+        ("03", {"lam": 200, "sites": 1}, "raise sites"),
+        ("04", {"lam": 0.3}, "needs lam between"),
+        ("04", {"lam": 1000, "sites": 7, "tau": 2000}, "needs lam between"),
+        ("05", {"tau": 100, "lam": 0.01}, ""),
+        ("06", {"sites": 9, "lam": 5, "transient": 0, "dt": 0.3}, "transient of 120"),
+        ("07", {"tau": 5, "lam": 50}, "bring std * tau near 1"),
+        ("07", {"lam": 0.1}, ""),
+    ],
+    ids=str,
+)
+def test_other_parameters_give_true_results_or_a_note(number, parameters, note):
+    [lesson] = catalog.find_notebooks([number])
+    cells = [c for c in code_cells(lesson.path) if not re.search("magnets|@title", c.source)]
+    with warnings.catch_warnings(action="error"), watching() as seen:
+        names = run(cells, realizations=400, **parameters)
+    assert "DISAGREES" not in seen.text() and ("Note: " in seen.text()) == bool(note)
+    assert note in seen.text().partition("Verdict")[0]
+    if number == "02":
+        assert all(len(lags["x"]) == 26 for _, lags, _, _ in names["runs"])
+    if number == "04" and parameters["lam"] > 1:
+        assert names["summed"] == pytest.approx(names["in_space"], rel=1e-6)
+    if number == "07":
+        formula, solver = np.array(re.findall(r"formula (\S+), solver (\S+)", seen.text()), float).T
+        assert solver == pytest.approx(formula, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    "number, name, value, message",
+    [
+        ("04", "dt", 1e-9, "limit is 3e.13.* dt"),
+        ("04", "sites", 10**6, "needs 64 TB.* sites"),
+        ("04", "sites", 1, "sites must be at least 2"),
+        ("06", "lam", 10, "Set dt to 0.005"),
+        *((f"0{n}", "realizations", 10**15, "limit is.*realizations") for n in "1234678"),
+    ],
+)
+def test_a_run_that_cannot_finish_is_refused_at_the_top(number, name, value, message):
+    [lesson] = catalog.find_notebooks([number])
+    with watching() as seen, pytest.raises((ValueError, MemoryError), match=message):
+        run(code_cells(lesson.path), **{name: value})
+    assert not seen.pictures
 
 
 @every_lesson

@@ -70,18 +70,18 @@ def _with_outputs(document: NotebookNode, executed: NotebookNode) -> NotebookNod
             cell.metadata.pop(key, None)
         if cell.cell_type == "code":
             cell.execution_count = ran.execution_count
-            is_explorer = "explorer" in cell.metadata.get("tags", ())
-            cell.outputs = [] if is_explorer else _repeatable(ran.outputs)
+            cell.outputs = _repeatable(ran.outputs)
     return document
 
 
 def _repeatable(outputs: Sequence[NotebookNode]) -> list[NotebookNode]:
-    """Drop widgets, whose ids are random, and data for the command. Join pieces of text."""
+    """Keep the picture of a widget, whose id is random. Drop data for the command. Join text."""
     kept: list[NotebookNode] = []
     for output in outputs:
         if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
             kept[-1].text += output.text
-        elif output.get("data") != {} and _WIDGET_VIEW not in output.get("data", ()):
+        elif output.get("data") != {} and "stnoise-still" not in str(output.get("data")):
+            output.get("data", {}).pop(_WIDGET_VIEW, None)
             kept.append(output)
     return kept
 

@@ -1,25 +1,16 @@
 """The notebooks that come with the package, and what each declares."""
 
-import ast
 import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from stnoise.companion._parameters import Value, coerce, declarations, unknown
+from stnoise.companion._declarations import Parameter, declarations, unknown
 
 PACKAGE = Path(__file__).resolve().parents[1]
-PRESETS: dict[str, dict[str, Value]] = {"quick": {}, "paper": {"realizations": 100_000}}
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One line of a parameters cell."""
-
-    kind: type
-    default: Value
-    meaning: str
+PRESETS: dict[str, dict[str, Any]] = {"quick": {}, "paper": {"realizations": 100_000}}
 
 
 @dataclass(frozen=True)
@@ -53,14 +44,14 @@ def find_notebooks(names: Sequence[str] = ()) -> list[Notebook]:
     return [read_notebook(paths[name]) for name in chosen]
 
 
-def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[str, Value]:
+def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[str, Any]:
     """All of a notebook's parameters under a preset, as the manifest records them."""
     if preset not in PRESETS:
         raise ValueError(unknown("preset", preset, PRESETS))
     if isinstance(notebook, str):
         [notebook] = find_notebooks([notebook])
     return {
-        name: coerce(name, parameter.kind, PRESETS[preset].get(name, parameter.default))
+        name: parameter.checked(name, PRESETS[preset].get(name, parameter.default))
         for name, parameter in notebook.parameters.items()
     }
 
@@ -87,15 +78,10 @@ def read_notebook(path: Path) -> Notebook:
 
 
 def _read_parameters(source: str) -> dict[str, Parameter]:
-    lines = source.encode().splitlines()  # ast counts columns in bytes.
-    parameters = {}
-    for name, kind, node in declarations(source):
-        try:
-            default = ast.literal_eval(node)
-        except ValueError:
-            raise ValueError(f"the default of {name} must be a plain number or text") from None
-        comment = lines[node.lineno - 1][node.end_col_offset :].decode(errors="ignore")
-        parameters[name] = Parameter(kind, default, comment.partition("#")[2].strip())
+    try:
+        parameters = declarations(source)
+    except SyntaxError:
+        parameters = {}
     if parameters.pop("out_dir", None) is None:
         raise ValueError('its parameters cell must be valid Python and declare out_dir: str = ""')
     return parameters

@@ -10,7 +10,9 @@ from pathlib import Path
 from stnoise import __version__, _environment
 from stnoise._command.catalog import PRESETS, find_notebooks
 from stnoise._command.signals import Interrupted, interruptible
-from stnoise.companion._parameters import coerce
+from stnoise.companion._declarations import Parameter
+
+_COUNT = Parameter(int, 1, "(above 0)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -99,7 +101,7 @@ def _kernel_settings(arguments: argparse.Namespace) -> dict[str, str]:
     """What tells the kernel where to run ensembles. The scheduler must answer first."""
     environment = {}
     if arguments.workers is not None:
-        environment[_environment.WORKERS] = str(coerce("--workers", int, arguments.workers))
+        environment[_environment.WORKERS] = str(_COUNT.checked("--workers", arguments.workers))
     if arguments.scheduler is not None:
         from stnoise._ensemble.executors import connect
 
@@ -207,6 +209,6 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="files already there are kept (default: stnoise-lessons)",
     )
-    add("--no-solutions", action="store_true", help="write the handout, with empty answer cells")
+    add("--no-solutions", action="store_true", help="write the handout, and keep it one")
     add("--no-open", action="store_true", help="only copy")
     return parser

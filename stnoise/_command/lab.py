@@ -1,7 +1,6 @@
 """Copy the notebooks for a student, and open JupyterLab on them."""
 
 import importlib.util
-import itertools
 import os
 import subprocess
 import sys
@@ -14,6 +13,8 @@ from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpec
 
 from stnoise._command.catalog import Notebook
 from stnoise._command.signals import uninterrupted
+
+HANDOUT = ".stnoise-handout"
 
 
 class OwnKernelFirst(KernelSpecManager):
@@ -30,6 +31,11 @@ def copy_notebooks(notebooks: Sequence[Notebook], folder: Path, solutions: bool 
     if folder.is_file():
         raise ValueError(f"{folder} is a file. Name a folder for the notebooks.")
     folder.mkdir(parents=True, exist_ok=True)
+    if solutions and _is_handout(notebooks, folder):
+        print(f"{folder} is a handout. For the lessons with solutions, name another folder.")
+        solutions = False
+    if not solutions:
+        _create(folder / HANDOUT, b"While this file is here, stnoise lab adds no solutions.\n")
     kept = []
     for notebook in notebooks:
         data = notebook.path.read_bytes() if solutions else handout(notebook.path).encode()
@@ -38,20 +44,27 @@ def copy_notebooks(notebooks: Sequence[Notebook], folder: Path, solutions: bool 
     print(f"Copied {len(notebooks) - len(kept)} of {len(notebooks)} notebooks to {folder}")
     if kept:
         print(f"Kept your {', '.join(kept)}. For a fresh copy, rename yours and run this again.")
-        if not solutions:
-            print("The files that were kept may hold solutions.")
+        if not solutions and any(_has(folder / name, b'"solution"') for name in kept):
+            print("The files that were kept hold solutions.")
+
+
+def _has(path: Path, text: bytes) -> bool:
+    return path.is_file() and text in path.read_bytes()
+
+
+def _is_handout(notebooks: Sequence[Notebook], folder: Path) -> bool:
+    """A hidden file is easily lost on the way to a student, so the lessons tell it too."""
+    paths = [folder / notebook.path.name for notebook in notebooks]
+    marks = b'"handout": true', b'"id": "answer-'  # the second is that of version 1.0
+    return (folder / HANDOUT).exists() or any(_has(p, mark) for p in paths for mark in marks)
 
 
 def handout(path: Path) -> str:
-    """The notebook with one empty code cell in place of each run of solution cells."""
+    """The notebook without the cells that are tagged as solutions."""
     document = nbformat.read(path, as_version=4)
-    cells: list[nbformat.NotebookNode] = []
-    for is_solution, group in itertools.groupby(
-        document.cells, lambda cell: "solution" in cell.metadata.get("tags", ())
-    ):
-        cells += [nbformat.v4.new_code_cell(id=f"answer-{len(cells)}")] if is_solution else group
-    document.cells = cells
+    document.cells = [c for c in document.cells if "solution" not in c.metadata.get("tags", ())]
     document.metadata.pop("widgets", None)
+    document.metadata.setdefault("stnoise", {})["handout"] = True
     return f"{nbformat.writes(document)}\n"
 
 

@@ -5,10 +5,11 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import quote
 
 from stnoise._command.catalog import Notebook, find_notebooks, preset_parameters
-from stnoise.companion._parameters import Value, coerce, unknown
+from stnoise.companion._declarations import coerce, unknown
 
 MAX_COMBINATIONS = 1000
 _MAX_FOLDER_NAME = 120
@@ -20,8 +21,8 @@ class Run:
 
     notebook: Notebook
     preset: str
-    parameters: dict[str, Value]
-    swept: dict[str, Value]
+    parameters: dict[str, Any]
+    swept: dict[str, Any]
 
     @property
     def folder(self) -> str:
@@ -66,13 +67,13 @@ def plan(
             parameters = preset_parameters(notebook, preset)
             for name, value in {**settings, **swept}.items():
                 if name in parameters:
-                    parameters[name] = coerce(name, notebook.parameters[name].kind, value)
+                    parameters[name] = notebook.parameters[name].checked(name, value)
             runs.append(Run(notebook, preset, parameters, swept))
     return runs
 
 
-def _axis(name: str, kind: type, texts: Sequence[str]) -> list[Value]:
-    values: dict[str, Value] = {}
+def _axis(name: str, kind: type, texts: Sequence[str]) -> list[Any]:
+    values: dict[str, Any] = {}
     for text in texts:
         value = coerce(name, kind, text)
         key = _label(value).lower()  # Some file systems ignore case.
@@ -82,7 +83,7 @@ def _axis(name: str, kind: type, texts: Sequence[str]) -> list[Value]:
     return list(values.values())
 
 
-def _label(value: Value) -> str:
+def _label(value: Any) -> str:
     if isinstance(value, str):
         return quote(value, safe="", errors="surrogateescape").replace(".", "%2E")
     return repr(value).removesuffix(".0")

@@ -16,6 +16,7 @@ from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.results.summary import Result
 from stnoise._command.signals import uninterrupted
 from stnoise.companion._outcome import TOO_FEW, Verdict
+from stnoise.companion._outputs import published
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -69,6 +70,8 @@ def _run(run: Run, folder: Path, resume: bool, environment: Mapping[str, str]) -
     with staging(folder) as stage:
         parameters = {**run.parameters, "out_dir": str(stage)}
         execution = execute(run.notebook.path, parameters, environment, run.label)
+        for note in published(execution.document, "note"):
+            print(f"{run.label}: note: {note['text']}", flush=True)
         text = _without_out_dir(execution.document, run)
         files = sorted(p.relative_to(stage).as_posix() for p in stage.rglob("*") if p.is_file())
         if error := execution.error or _missing_figures(run, files):

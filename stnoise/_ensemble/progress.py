@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from stnoise import _environment
 
@@ -31,9 +32,30 @@ def progress(total: int) -> Iterator[Callable[[int], object]]:
             report(0)
             yield report
     else:
-        from tqdm.auto import tqdm
+        from tqdm import tqdm
 
-        hidden = False if "ipykernel" in sys.modules else None  # None: shown on a terminal only
+        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        where: Any = _Cell() if hasattr(shell, "kernel") else None
         quiet = type("Bar", (tqdm,), {"monitor_interval": 0})  # which starts no thread
-        with quiet(total=total, unit=" members", delay=2, leave=False, disable=hidden) as bar:
+        hidden = False if where else None  # None: shown on a terminal only
+        options = {"unit": " members", "delay": 2, "leave": False, "disable": hidden}
+        with quiet(total=total, file=where, ascii=False, **options) as bar:
             yield lambda done: bar.update(done - bar.n)
+
+
+class _Cell:
+    """A line of a cell's output. tqdm's own widget would be an error in the reopened notebook."""
+
+    _handle: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        data = {"text/plain": text.strip()}
+        if self._handle:
+            self._handle.update(data, raw=True)
+        elif text.strip():
+            self._handle = display(data, raw=True, display_id=True)
+
+    def flush(self) -> None:
+        pass

@@ -1,12 +1,22 @@
-"""What the lessons need beside the physics: parameters, charts, sliders, verdicts and data."""
+"""What a lesson needs beside the physics: parameters, charts, sliders, verdicts and exercises."""
 
-from stnoise.companion import verdicts
+from stnoise.companion import lesson, verdicts
 from stnoise.companion._animation import animate
 from stnoise.companion._charts import Chart
 from stnoise.companion._data import nino12
 from stnoise.companion._explore import explore
 from stnoise.companion._parameters import check_parameters
+from stnoise.companion._record import record
 
-__all__ = ["Chart", "animate", "check_parameters", "explore", "nino12", "verdicts"]
+__all__ = [
+    "Chart",
+    "animate",
+    "check_parameters",
+    "explore",
+    "lesson",
+    "nino12",
+    "record",
+    "verdicts",
+]
 
 Chart.__module__ = __name__

@@ -53,11 +53,11 @@ def snapshot(figure: Any) -> Any:
     return picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
 
-def display_png(picture: Any, alt: str, **options: Any) -> None:
+def display_png(picture: Any, alt: str) -> None:
     from IPython.display import Image, display
 
     png = io.BytesIO()
-    picture.save(png, "PNG", **options)
+    picture.save(png, "PNG")
     display(Image(png.getvalue(), metadata={"alt": alt}))
 
 
@@ -177,8 +177,10 @@ class Panel:
             stroke(axes)
         axes.set(title=f"({self._letter}) {self._title}" if lettered else self._title)
         axes.set(**{key: x for key, x in self._settings.items() if not key.endswith("scale")})
-        if self._legend and axes.get_legend_handles_labels()[0]:
-            axes.legend(loc=self._legend)
+        if self._legend and (labels := axes.get_legend_handles_labels()[1]):
+            short = max(map(len, labels)) <= 20 or not lettered
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "ncols": 1 + short}
+            axes.legend(**(below if self._legend == "below" else {"loc": self._legend}))
 
 
 class Chart:
@@ -201,7 +203,7 @@ class Chart:
     def panel(
         self, xlabel: str, ylabel: str, title: str = "", *, legend: str = "best", **settings: Any
     ) -> Panel:
-        """Add a panel. ``legend`` is the legend's place, or empty for none.
+        """Add a panel. ``legend`` is a place that Matplotlib knows, ``"below"``, or empty for none.
 
         Further keywords, such as ``yscale`` or ``xlim``, go to the panel's axes.
         """

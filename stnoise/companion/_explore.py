@@ -1,9 +1,17 @@
 """Sliders for a function that draws."""
 
+import base64
 import inspect
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
+
+_RUN = "Run this cell to get its sliders."
+# In a reopened notebook JupyterLab puts an error where the widget was. This takes its place.
+_REOPENED = """<style>
+.jp-OutputArea:not(:has(.stnoise-live)) .stnoise-still {{ display: block !important }}
+.jp-OutputArea:has(.stnoise-still):not(:has(.stnoise-live)) .jupyter-widgets {{ display: none }}
+</style><div class="stnoise-still" style="display: none">{}</div>"""
 
 
 def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
@@ -26,7 +34,7 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
             description=name,
             continuous_update=False,
             style={"description_width": "9em"},
-            layout={"width": "34em"},
+            layout={"width": "34em", "max_width": "100%"},
         )
 
     def call() -> None:
@@ -41,7 +49,15 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     view = Output(outputs=_captured(call))
     for slider in sliders.values():
         slider.observe(redraw, "value")
-    display(VBox([*sliders.values(), view]))
+    box = VBox([*sliders.values(), view])
+    box.add_class("stnoise-live")
+    # A front end without widgets shows the picture in the widget's place.
+    stills = [o["data"]["image/png"] for o in view.outputs if "image/png" in o.get("data", ())]
+    widget = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+    shown = {"application/vnd.jupyter.widget-view+json": widget, "text/plain": _RUN}
+    display({**shown, **({"image/png": stills[0]} if stills else {})}, raw=True)
+    picture = f'<img alt="" src="data:image/png;base64,{stills[0]}">' if stills else ""
+    display({"text/html": _REOPENED.format(f"<p>{_RUN}</p>{picture}")}, raw=True)
 
 
 def _captured(call: Callable[[], None]) -> list[dict[str, Any]]:
@@ -55,7 +71,7 @@ def _captured(call: Callable[[], None]) -> list[dict[str, Any]]:
     with capture_output() as seen:
         call()
     shown = [
-        {"output_type": "display_data", "data": item.data, "metadata": item.metadata}
+        {"output_type": "display_data", "data": _as_json(item.data), "metadata": item.metadata}
         for item in seen.outputs
     ]
     return [*shown, *_text("stdout", seen.stdout), *_text("stderr", seen.stderr)]
@@ -63,3 +79,10 @@ def _captured(call: Callable[[], None]) -> list[dict[str, Any]]:
 
 def _text(stream: str, text: str) -> list[dict[str, Any]]:
     return [{"output_type": "stream", "name": stream, "text": text}] if text else []
+
+
+def _as_json(data: dict[str, Any]) -> dict[str, Any]:
+    return {
+        kind: base64.b64encode(x).decode() if isinstance(x, bytes) else x
+        for kind, x in data.items()
+    }

@@ -13,7 +13,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from stnoise._command import catalog, cli
 
 PARAMETERS = """\
-tau: float = 20.0  # correlation time τ
+tau: float = 20.0  # correlation time τ (above 0)
 realizations: int = 1000  # ensemble size
 method: str = "exact"  # how to step
 seed: int = 0

@@ -22,7 +22,7 @@ def test_copies_never_replace_a_students_file(command, notebooks):
     assert Path("course/02_second.ipynb").read_text() == (notebooks / "02_second.ipynb").read_text()
 
 
-def test_the_handout_has_one_empty_cell_for_each_solution(command, notebooks, write_notebook):
+def test_the_handout_has_no_solution(command, notebooks, write_notebook):
     write_notebook(
         notebooks / "03_lesson.ipynb",
         new_markdown_cell("secret", metadata=FOLDED),
@@ -35,11 +35,17 @@ def test_the_handout_has_one_empty_cell_for_each_solution(command, notebooks, wr
     assert "secret" not in text
     document = nbformat.reads(text, 4)
     nbformat.validate(document)
-    assert [(cell.cell_type, cell.source, cell.metadata) for cell in document.cells[2:]] == [
-        ("code", "", {}),
-        ("code", "next_exercise", {}),
-        ("code", "", {}),
-    ]
+    assert [cell.source for cell in document.cells[2:]] == ["next_exercise"]
+
+
+@pytest.mark.parametrize("lost", [["03_lesson.ipynb", lab.HANDOUT], ["0*"]])
+def test_a_handout_stays_a_handout(command, notebooks, write_notebook, lost):
+    write_notebook(notebooks / "03_lesson.ipynb", new_code_cell("secret", metadata=FOLDED))
+    command("lab", "course", "--no-open", "--no-solutions")
+    for path in [path for pattern in lost for path in Path("course").glob(pattern)]:
+        path.unlink()
+    assert "is a handout" in command("lab", "course", "--no-open").out
+    assert "secret" not in Path("course/03_lesson.ipynb").read_text()
 
 
 def test_without_jupyterlab_the_extra_is_named(command, monkeypatch):

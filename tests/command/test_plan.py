@@ -38,7 +38,7 @@ def test_list_shows_titles_parameters_and_figures(command):
     result = command("list")
     assert result.code == 0
     assert "01_first: A title\n  figures: fig\n" in result.out
-    assert re.search(r"tau = 20\.0 +correlation time τ\n", result.out)
+    assert re.search(r"tau = 20\.0 +correlation time τ \(above 0\)\n", result.out)
 
 
 def test_the_package_runs_as_a_module():

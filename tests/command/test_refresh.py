@@ -5,7 +5,11 @@ from refresh import main
 
 
 def test_refreshing_twice_gives_the_same_bytes(notebooks, write_notebook):
-    explorer = "import ipywidgets\nprint('moving')\nipywidgets.IntSlider()"
+    explorer = (
+        "from stnoise.companion import Chart, explore\n"
+        "def draw(a=1):\n    (chart := Chart()).panel('x', 'y')\n    chart.show()\n"
+        "explore(draw, a=[1, 2])"
+    )
     path = write_notebook(
         notebooks / "03_lesson.ipynb",
         "import os\nprint(tau, flush=True)\nprint(os.environ['STNOISE_PROGRESS'])",
@@ -23,7 +27,7 @@ def test_refreshing_twice_gives_the_same_bytes(notebooks, write_notebook):
     assert [(c.id, c.metadata) for c in after.cells] == [(c.id, c.metadata) for c in before.cells]
     assert [cell.execution_count for cell in after.cells[1:]] == [1, 2, 3]
     assert [output.text for output in after.cells[2].outputs] == ["20.0\noff\n"]
-    assert after.cells[3].outputs == []
+    assert [sorted(o.data) for o in after.cells[3].outputs] == [["image/png", "text/plain"]]
     assert sorted(after.metadata) == ["kernelspec", "language_info", "stnoise"]
     assert after.metadata.kernelspec.display_name == "Python 3"
 

@@ -1,9 +1,12 @@
+import base64
 import csv
 import io
+import re
 
 import matplotlib
 import numpy as np
 import pytest
+from ipywidgets import widget_serialization
 from PIL import Image
 
 from stnoise.companion import Chart, animate, explore
@@ -12,8 +15,13 @@ from stnoise.companion import Chart, animate, explore
 @pytest.fixture
 def shown(monkeypatch):
     things = []
-    monkeypatch.setattr("IPython.display.display", things.append)
+    monkeypatch.setattr("IPython.display.display", lambda thing, raw=False: things.append(thing))
     return things
+
+
+def widget(shown):
+    model = shown[-2]["application/vnd.jupyter.widget-view+json"]["model_id"]
+    return widget_serialization["from_json"](f"IPY_MODEL_{model}", None)
 
 
 def test_a_chart_writes_its_numbers_and_leaves_matplotlib_alone(shown, tmp_path, monkeypatch):
@@ -59,7 +67,9 @@ def test_a_picture_shows_the_whole_field(shown):
 
 def test_an_animation_has_a_frame_for_each_step(shown):
     animate({"a": np.eye(3), "b": -np.eye(3)}, range(3), dt=0.1)
-    assert Image.open(io.BytesIO(shown[0].data)).n_frames == 3
+    sheet = base64.b64decode(re.search('base64,(.*?)"', shown[0]["text/html"])[1])
+    frames = np.split(np.array(Image.open(io.BytesIO(sheet))), 3)
+    assert len({frame.tobytes() for frame in frames}) == 3 and len(frames[0]) == 253
 
 
 def test_sliders_start_at_the_defaults_and_call_the_function(shown):
@@ -69,7 +79,7 @@ def test_sliders_start_at_the_defaults_and_call_the_function(shown):
         calls.append(tau)
 
     explore(draw, tau=[1, 2, 4])
-    shown[-1].children[0].value = 4
+    widget(shown).children[0].value = 4
     assert calls == [2, 4]
     with pytest.raises(ValueError, match="no argument 'lam'"):
         explore(draw, lam=[1])
@@ -80,7 +90,7 @@ def test_an_explorer_fills_its_own_view_and_hides_no_error(shown):
         print(1 / tau)
 
     explore(draw, tau=[0, 2])
-    slider, view = shown[-1].children
+    slider, view = widget(shown).children
     assert [output["text"] for output in view.outputs] == ["0.5\n"]
     slider.value = 0
     assert [(o["name"], "ZeroDivisionError" in o["text"]) for o in view.outputs] == [

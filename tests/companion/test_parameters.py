@@ -5,11 +5,24 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stnoise.companion._parameters import check_parameters, coerce
+from stnoise._command.catalog import find_notebooks
+from stnoise.companion import check_parameters
+from stnoise.companion._declarations import Parameter
 
-CELL = 'tau: float = 20.0\nrealizations: int = 10\nseed: int = 0\nout_dir: str = ""'
+CELL = """\
+tau: float = 20.0  # a time (above 0)
+realizations: int = 10  # (at least 2, at most 1e9)
+a: float = -0.5  # at least 0 is no bound here
+out_dir: str = ''"""
 CHECK = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
 seeded = settings(derandomize=True, deadline=None, database=None)
+
+
+def coerce(name, kind, value):
+    """With the bounds that the lessons declare."""
+    least = {"seed": 0, "transient": 0, "realizations": 2}.get(name)
+    bound = "" if kind is str else "(above 0)" if least is None else f"(at least {least})"
+    return Parameter(kind, 1, bound).checked(name, value)
 
 
 @pytest.mark.parametrize(
@@ -90,6 +103,28 @@ def test_a_value_changed_in_a_later_cell_is_checked():
         check_parameters({"In": ["", CELL, CHECK, "tau = -1", CHECK], "tau": -1})
 
 
-def test_without_history_or_annotations_the_common_parameters_are_checked():
-    with pytest.raises(ValueError, match="realizations"):
-        check_parameters({"realizations": 1})
+def test_bounds_are_the_notebooks_own():
+    check_parameters(namespace := {"In": [CELL, CHECK], "a": -3, "realizations": 1e9})
+    assert namespace["a"] == -3
+    with pytest.raises(ValueError, match="realizations must be at most 1e9"):
+        check_parameters({"In": [CELL, CHECK], "realizations": 2e9})
+
+
+def test_every_lesson_keeps_the_bounds_of_the_first_release():
+    for notebook in find_notebooks():
+        for name, parameter in notebook.parameters.items():
+            if parameter.kind in (int, float):
+                with pytest.raises(ValueError, match=f"^{name} must be"):
+                    parameter.checked(
+                        name, {"seed": -1, "transient": -1, "realizations": 1}.get(name, 0)
+                    )
+
+
+@pytest.mark.parametrize("line", ["tua: float = 5.0", "tua = 5", "TAU = 5"])
+def test_a_name_misspelt_in_the_cell_is_reported(line, capsys):
+    edited = line + "\n" + CELL.partition("\n")[2]
+    namespace = {"In": ["", CELL, CHECK, edited, CHECK], "tau": 20.0}
+    with pytest.raises(ValueError, match="no longer sets 'tau'"):
+        check_parameters(namespace, "tau realizations")
+    check_parameters({"In": ["", CELL, CHECK, f"{CELL}\nrealisations = 5", CHECK]})
+    assert "'realisations' is not one of" in capsys.readouterr().out

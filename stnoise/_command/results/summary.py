@@ -5,12 +5,12 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from stnoise._command.plan import Run
 from stnoise._command.results.folder import write_whole
 from stnoise._command.results.report import count
 from stnoise.companion._outcome import DISAGREES, OUTCOMES, Verdict
-from stnoise.companion._parameters import Value
 
 NAME = "summary.csv"
 _FIRST = ("folder", "notebook")
@@ -54,7 +54,7 @@ def write_summary(folder: Path, results: Sequence[Result]) -> None:
     write_whole(folder / NAME, text.getvalue())
 
 
-def _as_text(value: Value) -> Value:
+def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from taking text for a formula."""
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value

@@ -24,7 +24,6 @@ from stnoise import _environment
 from stnoise._command.running.progress import Progress
 from stnoise.companion._outcome import Verdict
 from stnoise.companion._outputs import published
-from stnoise.companion._parameters import Value
 
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
 
@@ -43,7 +42,7 @@ class Execution:
 
 def execute(
     path: Path,
-    parameters: Mapping[str, Value] | None = None,
+    parameters: Mapping[str, Any] | None = None,
     environment: Mapping[str, str] | None = None,
     label: str | None = None,
 ) -> Execution:
@@ -111,7 +110,7 @@ class _Kernel:
 
 
 def _papermill(
-    execution: Execution, parameters: dict[str, Value], kernel: _Kernel, progress: Progress
+    execution: Execution, parameters: dict[str, Any], kernel: _Kernel, progress: Progress
 ) -> str | None:
     """Fill in `execution.document`, and return the reason if the notebook stopped early."""
 
