@@ -38,3 +38,18 @@ def cannot_replace(path: Path, error: OSError) -> OSError:
         f"cannot replace {path} ({error.strerror or error}). If another program such as Excel has "
         "it open, close the file and try again. Nothing was changed."
     )
+
+
+def create(path: Path, data: bytes) -> bool:
+    """Write a new file, whole or not at all. If there is one already, leave it and say False."""
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        return False
+    try:
+        with file:
+            file.write(data)
+    except BaseException:  # half a notebook would be kept as the student's own from then on
+        path.unlink()
+        raise
+    return True

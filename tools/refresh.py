@@ -41,7 +41,7 @@ def refresh(path: Path) -> bool:
     if path.is_relative_to(PACKAGE):
         raise ValueError("These notebooks belong to an installed package. Run this in a checkout.")
     before = path.read_bytes()
-    execution = execute(path, environment={"STNOISE_PROGRESS": "off"})
+    execution = execute(path, {}, {"STNOISE_PROGRESS": "off"})
     verdicts = execution.verdicts
     print(f"{path.stem}: {tally(verdicts)}", *concerns(verdicts), sep="\n", flush=True)
 

@@ -1,5 +1,6 @@
-"""The notebooks that come with the package, and what each declares."""
+"""The package's notebooks and the user's own, and what each declares."""
 
+import contextlib
 import json
 import re
 from collections.abc import Sequence
@@ -22,83 +23,104 @@ class Notebook:
     figures: tuple[str, ...]
     parameters: dict[str, Parameter]
     code: tuple[str, ...]
+    text: str  # as it was read, so that an edit during a sweep changes no run
+    has_out_dir: bool
+    ours: bool
 
     @property
     def name(self) -> str:
         return self.path.stem
 
 
+def bundled(name: str) -> Path:
+    """A folder that is inside an installed package, or beside it in a checkout."""
+    return PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parent / name
+
+
 def notebook_folder() -> Path:
-    """Where the notebooks are: inside an installed package, or beside it in a checkout."""
-    installed = PACKAGE / "notebooks"
-    return installed if installed.is_dir() else PACKAGE.parent / "notebooks"
+    return bundled("notebooks")
 
 
 def find_notebooks(names: Sequence[str] = ()) -> list[Notebook]:
-    """The notebooks called `names`, each once, or all of them."""
+    """The notebooks, files or figures called `names`, each once; or all of the package's."""
     folder = notebook_folder()
-    paths = {path.stem: path for path in sorted(folder.glob("[0-9][0-9]_*.ipynb"))}
-    if not paths:
+    lessons = [read_notebook(path, True) for path in sorted(folder.glob("[0-9][0-9]_*.ipynb"))]
+    if not lessons:
         raise ValueError(f"There are no notebooks in {folder}. Install stnoise again.")
-    chosen = dict.fromkeys(_resolve(name, paths) for name in names) or paths
-    return [read_notebook(paths[name]) for name in chosen]
+    chosen: dict[str, Notebook] = {}
+    for notebook in (_resolve(name, lessons) for name in names):
+        if chosen.setdefault(notebook.name.lower(), notebook).path != notebook.path:
+            raise ValueError(
+                f"Two notebooks are called {notebook.name}, so their results would collide. "
+                "Rename one, or run each with its own --out."
+            )
+    return list(chosen.values()) or lessons
 
 
 def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[str, Any]:
-    """All of a notebook's parameters under a preset, as the manifest records them."""
+    """A notebook's plain values under a preset, as the manifest records them."""
     if preset not in PRESETS:
         raise ValueError(unknown("preset", preset, PRESETS))
     if isinstance(notebook, str):
         [notebook] = find_notebooks([notebook])
-    return {
-        name: parameter.checked(name, PRESETS[preset].get(name, parameter.default))
-        for name, parameter in notebook.parameters.items()
-    }
+    values = {}
+    for name, parameter in notebook.parameters.items():
+        value = PRESETS[preset].get(name, parameter.default)
+        with contextlib.suppress(TypeError, ValueError):  # the hash of the code covers the rest
+            values[name] = json.loads(json.dumps(value, allow_nan=False))
+    return values
 
 
-def read_notebook(path: Path) -> Notebook:
+def read_notebook(path: Path, ours: bool = False) -> Notebook:
     """Read a notebook's declarations without running it."""
     try:
         document = json.loads(path.read_bytes())
-        prose, code, parameters = [], [], {}
+        prose, code, cells = [], [], []
         for cell in document["cells"]:
-            source = "".join(cell["source"])
+            source = "".join(cell["source"]).replace("\r\n", "\n")
             if cell["cell_type"] == "markdown":
                 prose.append(source)
             elif cell["cell_type"] == "code":
                 code.append(source)
                 if "parameters" in cell["metadata"].get("tags", ()):
-                    parameters = _read_parameters(source)
+                    cells.append(source)
+        parameters = declarations(cells[0]) if cells else {}  # papermill takes the first, too
         figures = tuple(document["metadata"].get("stnoise", {}).get("figures", ()))
-    except (ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"Cannot read {path}: {error}. Mend or restore the notebook.") from None
+        language = document["metadata"].get("kernelspec", {}).get("language", "python")
+    except SyntaxError as error:
+        raise ValueError(
+            f"{path}: line {error.lineno} of the parameters cell is not Python: {error.msg}."
+        ) from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(
+            f"Cannot read {path} as a notebook ({type(error).__name__}: {error}). "
+            "Open and save it in JupyterLab, or restore it."
+        ) from None
+    if not str(language).lower().startswith("python"):
+        raise ValueError(f"{path} is written in {language}. stnoise runs only Python notebooks.")
     heading = re.search(r"^# +(.+)", "\n".join(prose), re.MULTILINE)
     title = heading[1].strip() if heading else path.stem
-    return Notebook(path, title, figures, parameters, tuple(code))
+    writes = parameters.pop("out_dir", None) is not None
+    text = json.dumps(document)
+    return Notebook(path.resolve(), title, figures, parameters, tuple(code), text, writes, ours)
 
 
-def _read_parameters(source: str) -> dict[str, Parameter]:
-    try:
-        parameters = declarations(source)
-    except SyntaxError:
-        parameters = {}
-    if parameters.pop("out_dir", None) is None:
-        raise ValueError('its parameters cell must be valid Python and declare out_dir: str = ""')
-    return parameters
-
-
-def _resolve(name: str, paths: dict[str, Path]) -> str:
-    given = Path(name)
+def _resolve(name: str, lessons: Sequence[Notebook]) -> Notebook:
+    given = Path(name).expanduser()
     stem = given.name.removesuffix(".ipynb")
-    for candidate, path in paths.items():
-        if stem.isdigit() and stem.zfill(2) == candidate[:2]:
-            return candidate
-        if stem == candidate:
-            # Running ours in place of someone's edited copy would mislead them.
-            if given.is_file() and given.read_bytes() != path.read_bytes():
-                raise ValueError(
-                    f"{name} differs from the package's notebook. Run your copy with papermill, "
-                    f"or the package's with: stnoise reproduce {candidate[:2]}"
-                )
-            return candidate
-    raise ValueError(unknown("notebook", stem, paths))
+    figures = {
+        f: n for n in lessons for figure in n.figures for f in (figure, figure.split("_")[0])
+    }
+    figures = {f: n for f, n in figures.items() if f in n.figures or re.fullmatch(r"fig\d", f)}
+    known = {key: n for n in lessons for key in (n.name, n.name[:2], n.name[:2].lstrip("0") or "0")}
+    lesson = known.get(stem) or figures.get(stem.lower())
+    for path in given, *([] if lesson else [Path(f"{given}.ipynb")]):
+        if path.is_file() and (path.suffix == ".ipynb" or not lesson):
+            same = lesson and stem == lesson.name and path.read_bytes() == lesson.path.read_bytes()
+            return lesson if lesson and same else read_notebook(path)
+    if lesson and given.parent in (Path(), Path("notebooks")):
+        return lesson
+    if given.suffix or given.parent != Path():
+        raise ValueError(f"There is no file {name}. For the package's notebooks, run stnoise list.")
+    choices = [n.name for n in lessons] + [f for f in figures if re.fullmatch(r"fig\d", f)]
+    raise ValueError(unknown("notebook", stem, choices))

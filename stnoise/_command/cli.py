@@ -9,7 +9,9 @@ from pathlib import Path
 
 from stnoise import __version__, _environment
 from stnoise._command.catalog import PRESETS, find_notebooks
+from stnoise._command.new import new_study
 from stnoise._command.signals import Interrupted, interruptible
+from stnoise._machine import cores
 from stnoise.companion._declarations import Parameter
 
 _COUNT = Parameter(int, 1, "(above 0)")
@@ -67,7 +69,25 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     _refuse_repeats(name for name, _ in (*arguments.parameter, *sweeps))
     settings.update((name, value.strip()) for name, value in arguments.parameter)
     runs = plan(notebooks, arguments.preset, settings, dict(sweeps))
-    return 0 if reproduce(runs, arguments.out, arguments.resume, _kernel_settings(arguments)) else 1
+    if arguments.jobs is not None:
+        jobs = _COUNT.checked("--jobs", arguments.jobs)
+    else:  # our quick lessons are small, and spend their time on one core, drawing
+        known = arguments.preset == "quick" and not (settings or sweeps)
+        jobs = min(cores(), 4) if known and all(notebook.ours for notebook in notebooks) else 1
+    jobs = min(jobs, len(runs))
+    environment = _kernel_settings(arguments, jobs)
+    return 0 if reproduce(runs, arguments.out, arguments.resume, environment, jobs) else 1
+
+
+def _new(arguments: argparse.Namespace) -> int:
+    new_study(arguments.file)
+    return 0
+
+
+def _compare(arguments: argparse.Namespace) -> int:
+    from stnoise._command.compare.folders import compare
+
+    return compare(arguments.folder, arguments.reference)
 
 
 def _lab(arguments: argparse.Namespace) -> int:
@@ -97,11 +117,15 @@ def _refuse_repeats(names: Iterable[str]) -> None:
         seen.add(name)
 
 
-def _kernel_settings(arguments: argparse.Namespace) -> dict[str, str]:
+def _kernel_settings(arguments: argparse.Namespace, jobs: int) -> dict[str, str]:
     """What tells the kernel where to run ensembles. The scheduler must answer first."""
     environment = {}
     if arguments.workers is not None:
         environment[_environment.WORKERS] = str(_COUNT.checked("--workers", arguments.workers))
+    elif jobs > 1 and not (
+        arguments.scheduler or _environment.scheduler() or _environment.workers()
+    ):
+        environment[_environment.WORKERS] = str(max(1, cores() // jobs))
     if arguments.scheduler is not None:
         from stnoise._ensemble.executors import connect
 
@@ -139,7 +163,8 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="stnoise", description="Regenerate the paper's figures, or open the lessons."
+        prog="stnoise",
+        description="Run the paper's notebooks or your own, compare results, or open the lessons.",
     )
     parser.add_argument("--version", action="version", version=f"stnoise {__version__}")
     commands = parser.add_subparsers(required=True)
@@ -159,7 +184,12 @@ def _parser() -> argparse.ArgumentParser:
         "Run notebooks through papermill and collect their figures.",
         "Example: stnoise reproduce 04 -p realizations 1e4 --sweep tau=5,20",
     )
-    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a number or a name (default: all)")
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a lesson, a figure such as fig2, or your own file (default: all lessons)",
+    )
     add(
         "--preset",
         choices=PRESETS,
@@ -192,8 +222,22 @@ def _parser() -> argparse.ArgumentParser:
         help="run each value in a folder of its own; repeat for every combination",
     )
     add("--resume", action="store_true", help="skip runs finished with these parameters and code")
-    add("--workers", metavar="N", help="threads for each ensemble (default: all cores)")
+    add("--jobs", metavar="N", help="notebooks at once (default: 1, or up to 4 quick lessons)")
+    add("--workers", metavar="N", help="threads for each ensemble (default: the cores of a job)")
     add("--scheduler", metavar="ADDRESS", help="run ensembles on this Dask scheduler")
+
+    add = command("new", _new, "Write a short study notebook to start from.")
+    add("file", type=_path, metavar="FILE", help="an existing file is never overwritten")
+
+    add = command("compare", _compare, "Hold a results folder against another, or the paper's.")
+    add("folder", type=_path, metavar="FOLDER", help="a folder that reproduce wrote")
+    add(
+        "reference",
+        nargs="?",
+        type=_path,
+        metavar="REFERENCE",
+        help="(default: the paper's figures)",
+    )
 
     add = command(
         "lab",

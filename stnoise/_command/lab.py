@@ -11,8 +11,8 @@ import nbformat
 from ipykernel.kernelspec import RESOURCES, get_kernel_dict
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpecManager
 
+from stnoise._atomic import create
 from stnoise._command.catalog import Notebook
-from stnoise._command.signals import uninterrupted
 
 HANDOUT = ".stnoise-handout"
 
@@ -35,11 +35,11 @@ def copy_notebooks(notebooks: Sequence[Notebook], folder: Path, solutions: bool 
         print(f"{folder} is a handout. For the lessons with solutions, name another folder.")
         solutions = False
     if not solutions:
-        _create(folder / HANDOUT, b"While this file is here, stnoise lab adds no solutions.\n")
+        create(folder / HANDOUT, b"While this file is here, stnoise lab adds no solutions.\n")
     kept = []
     for notebook in notebooks:
         data = notebook.path.read_bytes() if solutions else handout(notebook.path).encode()
-        if not _create(folder / notebook.path.name, data):
+        if not create(folder / notebook.path.name, data):
             kept.append(notebook.path.name)
     print(f"Copied {len(notebooks) - len(kept)} of {len(notebooks)} notebooks to {folder}")
     if kept:
@@ -92,18 +92,3 @@ def become(command: list[str]) -> int:
     if os.name == "posix":
         os.execv(command[0], command)
     return subprocess.call(command)
-
-
-def _create(path: Path, data: bytes) -> bool:
-    with uninterrupted():  # Half a notebook would be kept as the student's own from then on.
-        try:
-            file = path.open("xb")
-        except FileExistsError:
-            return False
-        try:
-            with file:
-                file.write(data)
-        except OSError:
-            path.unlink()
-            raise
-    return True

@@ -1,11 +1,10 @@
-"""Figures in one style, each of which can be saved with the numbers behind it."""
+"""Charts, each of which can be saved with the numbers behind it."""
 
-import contextlib
 import csv
 import io
 import itertools
 import string
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,51 +13,16 @@ from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
 from stnoise._atomic import replacing
-
-# Okabe and Ito's colours, which stay apart under every common form of colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "pdf.fonttype": 42,
-}
-SCREEN_DPI, PRINT_DPI = 110, 300
-
-
-@contextlib.contextmanager
-def styled_figure(width: float, height: float) -> Iterator[Any]:
-    """A figure that depends on neither pyplot's state nor the user's settings."""
-    from matplotlib import style
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    with style.context(["default", STYLE]):
-        figure = Figure((width, height), SCREEN_DPI, layout="constrained")
-        FigureCanvasAgg(figure)
-        yield figure
-
-
-def snapshot(figure: Any) -> Any:
-    """The figure as a picture in 256 colours, which keeps notebooks small."""
-    from PIL import Image
-
-    figure.canvas.draw()
-    picture = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())[..., :3])
-    return picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-
-
-def display_png(picture: Any, alt: str) -> None:
-    from IPython.display import Image, display
-
-    png = io.BytesIO()
-    picture.save(png, "PNG")
-    display(Image(png.getvalue(), metadata={"alt": alt}))
+from stnoise.companion._canvas import (
+    COLOURS,
+    PRINT_DPI,
+    as_cell,
+    display_png,
+    new_figure,
+    snapshot,
+    styled_figure,
+)
+from stnoise.companion._outputs import publish
 
 
 def _copy(data: ArrayLike) -> Any:
@@ -74,16 +38,20 @@ class Panel:
 
     ``colour`` is an index into the palette, or a Matplotlib colour; by default each series takes
     the next index. ``in_legend=False`` keeps a series out of the legend, and further keywords go
-    to Matplotlib.
+    to Matplotlib. ``sample=True`` marks a curve or image that depends on the random numbers, which
+    ``stnoise compare`` then passes over.
     """
 
     def __init__(self, letter: str, title: str, legend: str, settings: dict[str, Any]) -> None:
         self._letter, self._title, self._legend, self._settings = letter, title, legend, settings
         self._strokes: list[Callable[[Any], object]] = []
         self._series: list[tuple[str, Any, Any, Any]] = []
+        self._samples: list[str] = []  # their labels; "at" stands for the rows of an image
         self._next_colour = itertools.count()
 
     def _style(self, label: str, colour: int | str | None, style: dict[str, Any]) -> dict[str, Any]:
+        if style.pop("sample", False):
+            self._samples.append(as_cell(label))
         chosen = next(self._next_colour) if colour is None else colour
         return {
             "label": label if style.pop("in_legend", True) else "",
@@ -144,6 +112,8 @@ class Panel:
         ``bar`` is the label of a colour bar. Each row is saved as a series.
         """
         rows, xs, ys = _copy(values), _copy(x), _copy(y)
+        if style.pop("sample", False):
+            self._samples.append("at")
         if "cmap" not in style:
             top = style.get("vmax", np.nanmax(np.abs(rows)))
             style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **style}
@@ -213,16 +183,31 @@ class Chart:
         )
         return self._panels[-1]
 
+    def _size(self) -> tuple[float, float]:
+        if not self._panels:
+            raise ValueError("a chart needs a panel to be shown")
+        return 4.6 if len(self._panels) == 1 else 7.2, self._layout()[0] * self._height
+
+    def _layout(self) -> tuple[int, int]:
+        columns = 2 if len(self._panels) == 4 else min(len(self._panels), 3)
+        return -(-len(self._panels) // columns), columns
+
+    def _draw(self, figure: Any) -> None:
+        for index, panel in enumerate(self._panels, 1):
+            panel._draw(figure.add_subplot(*self._layout(), index), len(self._panels) > 1)
+
+    def figure(self) -> Any:
+        """The chart as a new Matplotlib figure, drawn with your own settings and not with ours."""
+        figure = new_figure(*self._size())
+        self._draw(figure)
+        return figure
+
     def show(self, out_dir: str = "") -> None:
         """Display the chart and, unless ``out_dir`` is empty, write its PNG, PDF and CSV there."""
-        count = len(self._panels)
-        if not count or (out_dir and not self._name):
-            raise ValueError("a chart needs a panel to be shown, and a name to be saved")
-        columns = 2 if count == 4 else min(count, 3)
-        rows = -(-count // columns)
-        with styled_figure(4.6 if count == 1 else 7.2, rows * self._height) as figure:
-            for index, panel in enumerate(self._panels, 1):
-                panel._draw(figure.add_subplot(rows, columns, index), count > 1)
+        if out_dir and not self._name:
+            raise ValueError("a chart needs a name to be saved")
+        with styled_figure(*self._size()) as figure:
+            self._draw(figure)
             picture = snapshot(figure)
             if out_dir:
                 figure.set_layout_engine("none")  # it is laid out already
@@ -242,6 +227,10 @@ class Chart:
             for label, x, y, stderr in panel._series:
                 errors = [""] * len(x) if stderr is None else [f"{e:.6g}" for e in stderr]
                 for at, value, error in zip(x, y, errors, strict=True):
-                    table.writerow([panel._letter, label, f"{at:.12g}", f"{value:.12g}", error])
+                    table.writerow(
+                        [panel._letter, as_cell(label), f"{at:.12g}", f"{value:.12g}", error]
+                    )
         with replacing(folder / f"{self._name}.csv") as file:
             file.write(text.getvalue().encode())
+        if samples := [[panel._letter, name] for panel in self._panels for name in panel._samples]:
+            publish("samples", {"figure": self._name, "series": samples})

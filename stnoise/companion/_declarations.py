@@ -1,7 +1,9 @@
 """What a parameters cell declares, and which values it takes. The command shares these rules."""
 
 import ast
+import contextlib
 import difflib
+import json
 import math
 import numbers
 import operator
@@ -30,6 +32,20 @@ class Parameter(NamedTuple):
     kind: type  # from the annotation, or else ``object``
     default: Any  # or ``...``, if it is no literal
     meaning: str = ""
+
+    def parsed(self, name: str, text: Any) -> Any:
+        """Like `checked`, for text. Without an annotation, the default shows what is meant."""
+        if self.kind is not object:
+            return self.checked(name, text)
+        if type(self.default) in (bool, float, str):
+            return self.checked(name, coerce(name, type(self.default), text))
+        if type(self.default) is int:  # `tau = 5` may become 0.5
+            whole = coerce(name, float, text).is_integer()
+            return self.checked(name, coerce(name, int if whole else float, text))
+        value: Any = {"true": True, "false": False}.get(str(text).lower(), text)
+        with contextlib.suppress(SyntaxError, TypeError, ValueError):  # a number, None or a list
+            value = json.loads(json.dumps(ast.literal_eval(value), allow_nan=False))
+        return self.checked(name, value)
 
     def checked(self, name: str, value: Any) -> Any:
         """The value in the declared type, or a ``ValueError`` that names the parameter."""

@@ -20,11 +20,17 @@ def test_ways_to_name_a_notebook(notebooks, name):
     assert [notebook.name for notebook in find_notebooks([name, "1"])] == ["01_first"]
 
 
-def test_an_edited_copy_is_not_mistaken_for_the_original(command):
-    Path("01_first.ipynb").write_text("{}")
-    result = command("reproduce", "01_first.ipynb")
-    assert result.code == 2
-    assert "papermill" in result.err
+def test_an_edited_copy_is_not_mistaken_for_the_original(notebooks, write_notebook):
+    write_notebook(Path("01_first.ipynb"), "edited")
+    [mine], [ours] = find_notebooks(["01_first.ipynb"]), find_notebooks(["01_first"])
+    assert (mine.code[-1], mine.ours, ours.ours) == ("edited", False, True)
+    with pytest.raises(ValueError, match="Two notebooks are called 01_first"):
+        find_notebooks(["01_first.ipynb", "01"])
+
+
+@pytest.mark.parametrize("name", ["fig2", "Fig2", "fig2_gsr", "gsr_ring_and_line"])
+def test_a_figure_names_its_notebook(name):
+    assert [notebook.name for notebook in find_notebooks([name])] == ["04_gsr_process"]
 
 
 def test_presets_differ_only_in_realizations(notebooks):
@@ -70,6 +76,8 @@ MANY = ",".join(map(str, range(2, 1002)))
     [
         ("01_frist", "Did you mean '01_first'"),
         ("01 -p seed 1 09", "Unknown notebook '09'"),
+        ("elsewhere/01_first.ipynb", "no file elsewhere"),
+        ("--jobs 0", "--jobs must be positive"),
         ("-p tua 5", "Did you mean 'tau'"),
         ("01 -p lam 5", "lam belongs to 02_second"),
         ("-p tau -1e5", "tau must be positive"),

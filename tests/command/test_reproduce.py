@@ -15,8 +15,7 @@ import nbformat
 import psutil
 import pytest
 
-from stnoise._command import reproduce
-from stnoise._command.results import manifest
+from stnoise._command.results import collect, manifest
 from stnoise._command.results.manifest import read_manifest
 from stnoise._command.running import progress, runner
 
@@ -116,7 +115,7 @@ def test_a_notebook_that_ends_without_an_exception_can_still_fail(
 def test_resume_skips_only_what_is_unchanged(command, notebooks, source, monkeypatch):
     arguments = ["reproduce", "01", "--resume", "-p", "method", "wrong"]
     assert command(*arguments).code == 1
-    monkeypatch.setattr(runner, "execute", Mock(side_effect=OSError("runs again")))
+    monkeypatch.setattr(runner, "Job", Mock(side_effect=OSError("runs again")))
 
     skipped = command(*arguments, "-p", "tau", "2e1")
     assert skipped.code == 1
@@ -222,8 +221,9 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
     write_notebook(notebooks / "03_hang.ipynb", HANG)
     OUT.mkdir()
     (OUT / "fig.csv").write_text("earlier")
-    process = start_command("reproduce", "03")
-    wait_for(lambda: Path("started").exists() or process.poll() is not None)
+    process = start_command("reproduce", "03", "01", "--jobs", "2")
+    for sign in Path("started"), OUT / "manifest.json":
+        wait_for(lambda sign=sign: sign.exists() or process.poll() is not None)
 
     second = command("reproduce", "02")
     assert second.code == 2
@@ -238,18 +238,19 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
         assert process.returncode == 128 + signal.Signals[name]
         assert "interrupted" in errors
         assert "Traceback" not in errors
-    assert (OUT / "fig.csv").read_text() == "earlier"
+    assert (OUT / "fig.csv").read_text() == repr((20.0, 1000, "exact", 0))  # from the other job
+    assert "01_first" in read_manifest(OUT) and "03_hang" not in read_manifest(OUT)
     assert not list(OUT.rglob(".*"))
 
 
 @posix
 def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monkeypatch):
-    def publish(*arguments, publish=reproduce.publish):
+    def publish(*arguments, publish=collect.publish):
         signal.raise_signal(signal.SIGTERM)
         publish(*arguments)
 
-    monkeypatch.setattr(reproduce, "publish", publish)
-    assert command("reproduce").code == 128 + signal.SIGTERM
+    monkeypatch.setattr(collect, "publish", publish)
+    assert command("reproduce", "--jobs", 1).code == 128 + signal.SIGTERM
     assert list(read_manifest(OUT)) == ["01_first"]
     assert not list(OUT.rglob(".*"))
 
@@ -257,7 +258,7 @@ def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monk
 def test_a_misspelt_name_from_papermill_stops_the_notebook(tmp_path, write_notebook):
     check = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
     path = write_notebook(tmp_path / "a.ipynb", check)
-    assert "'tua'. Did you mean 'tau'?" in runner.execute(path, {"tua": 5}).error
+    assert "'tua'. Did you mean 'tau'?" in runner.execute(path, {"tua": 5}, {}).error
 
 
 @pytest.mark.parametrize("name", ["fig.pdf", "01_first.ipynb", "manifest.json"])

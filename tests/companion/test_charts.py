@@ -98,3 +98,12 @@ def test_an_explorer_fills_its_own_view_and_hides_no_error(shown):
     ]
     with pytest.raises(ZeroDivisionError):  # so that a batch run fails too
         explore(draw, tau=[0])
+
+
+def test_a_chart_hands_over_a_figure_in_the_users_style():
+    chart = Chart()
+    chart.panel("x", "y").curve("c", [0, 1], np.ma.masked_equal([2, -999], -999))
+    with matplotlib.rc_context({"font.size": 21}):
+        [axes] = chart.figure().axes
+    assert axes.xaxis.label.get_fontsize() == 21 and axes.figure._repr_png_()[1:4] == b"PNG"
+    assert np.array_equal(axes.lines[0].get_ydata(), [2, np.nan], equal_nan=True)

@@ -35,6 +35,7 @@ def locked(folder: Path) -> Iterator[None]:
         shutil.rmtree(folder / STAGING, ignore_errors=True)  # left by a run that was killed
         yield
     finally:
+        shutil.rmtree(folder / STAGING, ignore_errors=True)
         with contextlib.suppress(OSError):  # Windows refuses, and removes it on release.
             (folder / LOCK).unlink()
         lock.release()
@@ -50,11 +51,11 @@ def _acquire(lock: BaseFileLock, folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def staging(folder: Path) -> Iterator[Path]:
+def staging(folder: Path, name: str) -> Iterator[Path]:
     """An empty folder inside the locked `folder`, from which a move is atomic."""
-    path = folder.resolve() / STAGING
+    path = folder.resolve() / STAGING / name
     try:
-        path.mkdir()
+        path.mkdir(parents=True)
         yield path
     finally:
         shutil.rmtree(path, ignore_errors=True)

@@ -89,6 +89,8 @@ def sha256(path: Path) -> str:
 
 
 def _is_entry(entry: Entry) -> bool:
+    for result in entry.get("results", {}).values():
+        float(result["value"]), float(result["stderr"] or 0)
     return all(isinstance(entry[key], kind) for key, kind in _FIELDS.items()) and all(
         verdict["outcome"] in OUTCOMES and {"name", "detail"} <= verdict.keys()
         for verdict in entry["verdicts"]

@@ -6,9 +6,8 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -21,62 +20,74 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from stnoise import _environment
+from stnoise._command.catalog import Notebook, read_notebook
+from stnoise._command.running.execution import Execution
 from stnoise._command.running.progress import Progress
-from stnoise.companion._outcome import Verdict
-from stnoise.companion._outputs import published
+from stnoise._command.signals import uninterrupted
 
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
 
 
-@dataclass
-class Execution:
-    """A notebook as far as it ran, and why it stopped if that was before its end."""
+class Job:
+    """A notebook that is running, in a thread so that Ctrl-C never lands in papermill's loop."""
 
-    document: NotebookNode
-    error: str | None = None
+    def __init__(
+        self,
+        notebook: Notebook,
+        parameters: Mapping[str, Any],
+        environment: Mapping[str, str],
+        label: str,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        """Closing ``stack`` stops the kernel."""
+        self.execution = Execution(nbformat.reads(notebook.text, as_version=4))
+        scratch = tempfile.TemporaryDirectory(prefix="stnoise-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(scratch))
+        cells = len(notebook.code) + bool(parameters)
+        self.progress = stack.enter_context(Progress(label, cells, folder / "progress"))
+        settings = {_environment.PROGRESS: str(self.progress.path), **environment}
+        self._kernel = _Kernel(folder, settings, None if notebook.ours else notebook.path.parent)
+        thread = stack.enter_context(ThreadPoolExecutor(1))
+        with uninterrupted():
+            self.future = thread.submit(self._run, dict(parameters))
+            stack.callback(self._stop)
 
-    @property
-    def verdicts(self) -> list[Verdict]:
-        return [Verdict(**data) for data in published(self.document, "verdict")]
+    def _run(self, parameters: dict[str, Any]) -> Execution:
+        self.execution.error = _papermill(self.execution, parameters, self._kernel, self.progress)
+        return self.execution
+
+    def _stop(self) -> None:
+        while not self.future.done():
+            self._kernel.kill()
+            wait([self.future], timeout=0.1)
 
 
-def execute(
-    path: Path,
-    parameters: Mapping[str, Any] | None = None,
-    environment: Mapping[str, str] | None = None,
-    label: str | None = None,
-) -> Execution:
-    """Run the notebook at `path`, showing progress. No kernel outlives the call."""
-    execution = Execution(nbformat.read(path, as_version=4))
-    cells = sum(cell.cell_type == "code" for cell in execution.document.cells) + bool(parameters)
-    with (
-        tempfile.TemporaryDirectory(prefix="stnoise-", ignore_cleanup_errors=True) as scratch,
-        Progress(label or path.stem, cells, Path(scratch, "progress")) as progress,
-        # papermill gets a thread, so that Ctrl-C never lands inside its event loop.
-        ThreadPoolExecutor(1) as thread,
-    ):
-        kernel = _Kernel(
-            Path(scratch), {_environment.PROGRESS: str(progress.path), **(environment or {})}
-        )
-        running = thread.submit(_papermill, execution, dict(parameters or {}), kernel, progress)
-        try:
-            while wait([running], timeout=0.2).not_done:
-                progress.show()
-        finally:
-            while not running.done():
-                kernel.kill()
-                wait([running], timeout=0.1)
-        execution.error = running.result()
-    return execution
+def wait_for_any(jobs: Collection[Job]) -> None:
+    while not wait([job.future for job in jobs], 0.2, FIRST_COMPLETED).done:
+        for job in jobs:
+            job.progress.show()
+
+
+def execute(path: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]) -> Execution:
+    """Run one of the package's notebooks to its end."""
+    with contextlib.ExitStack() as stack:
+        job = Job(read_notebook(path, ours=True), parameters, environment, path.stem, stack)
+        wait_for_any([job])
+        return job.future.result()
 
 
 class _Kernel:
-    """A kernel that no kernelspec, IPython profile or module in the working folder can alter."""
+    """A kernel that no kernelspec or IPython profile can alter.
 
-    def __init__(self, scratch: Path, environment: Mapping[str, str]) -> None:
-        self.scratch = scratch
+    A user's notebook runs in its ``home`` and imports from it. Ours import from no folder.
+    """
+
+    def __init__(self, scratch: Path, environment: Mapping[str, str], home: Path | None) -> None:
+        self.scratch, self.home = scratch, home
         self.log = scratch / "kernel.log"
-        self.environment = {**_environment.inherited(), "IPYTHONDIR": str(scratch), **environment}
+        # OpenBLAS's idle threads would spin on other jobs' cores. Fewer threads could change sums.
+        own = {"IPYTHONDIR": str(scratch), "OPENBLAS_THREAD_TIMEOUT": "10"}
+        self.environment = {**_environment.inherited(), **own, **environment}
         self.process: psutil.Process | None = None
 
     def manager_class(self) -> type[AsyncKernelManager]:
@@ -84,6 +95,8 @@ class _Kernel:
         launcher = str(Path(__file__).with_name("launch_kernel.py"))
         argv = [sys.executable, "-P", launcher, str(self.scratch), str(os.getpid())]
         argv += ["-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"]
+        if self.home:  # only once the kernel is up, so that no file there can keep it from starting
+            argv.append("--IPKernelApp.exec_lines=__import__('sys').path.insert(0, '')")
         spec = KernelSpec(argv=argv, language="python")
 
         class Manager(AsyncKernelManager):
@@ -93,6 +106,7 @@ class _Kernel:
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 self.connection_file = str(kernel.scratch / "connection.json")
+                options["cwd"] = kernel.home and str(kernel.home)
                 with kernel.log.open("wb") as log:
                     await super().start_kernel(
                         env=kernel.environment, stdout=log, stderr=log, **options

@@ -1,0 +1,1 @@
+"""``stnoise compare``: one results folder against another."""

@@ -1,0 +1,156 @@
+import csv
+import re
+import shlex
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from PIL import Image
+from reference import ROOT
+
+from stnoise._command.catalog import find_notebooks
+from stnoise._command.plan import plan
+from stnoise._command.results import summary
+from stnoise._command.results.manifest import read_manifest
+
+PLAIN = """\
+%config InlineBackend.figure_format = "png"
+a, b = 1, 2
+n = 5
+x = -0.5
+flag = True
+name = "abc"
+anything = None
+sizes = (1, 2)
+later = n * 2
+"""
+RECORD = "from stnoise.companion import record\n"
+
+
+def table(folder):
+    with Path(folder, "summary.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(
+    "name, text, value",
+    [
+        ("n", "0", 0),
+        ("n", "1e3", 1000),
+        ("n", "-0.5", -0.5),
+        ("x", "3", 3.0),
+        ("flag", "False", False),
+        ("flag", False, False),
+        ("name", "010", "010"),
+        ("a", "-7", -7),
+        ("anything", "true", True),
+        ("anything", "a b", "a b"),
+        ("sizes", "[3, 4]", [3, 4]),
+    ],
+)
+def test_values_of_a_plain_parameters_cell(notebooks, write_notebook, name, text, value):
+    write_notebook(Path("mine.ipynb"), parameters=PLAIN)
+    [run] = plan(find_notebooks(["mine"]), "quick", {name: text}, {})
+    assert repr(run.parameters[name]) == repr(value) and run.given == (name,)
+
+
+@pytest.mark.parametrize(
+    "cell, arguments, message",
+    [
+        (PLAIN, "-p flga true", "Did you mean 'flag'"),
+        (PLAIN, "-p flag maybe", "true or false"),
+        (PLAIN, "-p n 0,5", "decimal comma"),
+        (PLAIN, "--out mine", "would overwrite"),
+        ("status = 1", "--sweep status=1,2", "column of every summary"),
+        ("a = (", "", "line 1 of the parameters cell"),
+        ("", "-p a 1", "tag the cell"),
+    ],
+)
+def test_mistakes(command, write_notebook, cell, arguments, message):
+    Path("mine/notebooks").mkdir(parents=True)
+    write_notebook(Path("mine/notebooks/a.ipynb"), parameters=cell)
+    result = command("reproduce", "mine/notebooks/a.ipynb", *arguments.split())
+    assert result.code == 2 and message in result.err
+
+
+def test_a_plain_notebook_runs_at_home_and_resumes(command, write_notebook):
+    (home := Path("my work")).mkdir()
+    (home / "helper.py").write_text("factor = 3")
+    (home / "data.txt").write_text("7")
+    code = "import helper\nprint(x * helper.factor, open('data.txt').read(), flag, name, sizes)"
+    path = write_notebook(home / "mine.ipynb", code, parameters=PLAIN)
+    before = path.read_bytes()
+    arguments = ["reproduce", path, "--sweep", "x=-1,0", "-p", "flag", "false", "--resume"]
+    assert command(*arguments, "-p", "name", 'a"{b}\\', "--jobs", 2).code == 0
+    executed = nbformat.read("results/x=-1/notebooks/mine.ipynb", 4)
+    assert executed.cells[-1].outputs[0].text == '-3.0 7 False a"{b}\\ (1, 2)\n'
+    assert path.read_bytes() == before and len(list(home.glob("*.*"))) == 3
+    arguments[3:4] = "x=0", "-p", "name", 'a"{b}\\'
+    assert "skipped" in command(*arguments).out
+    path.write_bytes(before.replace(b"x * helper", b"x + helper"))
+    assert "skipped" not in command(*arguments).out
+
+
+def test_results_reach_the_summary_with_the_same_bytes_for_any_jobs(command, write_notebook):
+    code = RECORD + "record('=$\\\\bad$, y', a * b, 0.1)\nrecord('_z', float('nan'))"
+    write_notebook(Path("mine.ipynb"), code, parameters="a: float = -0.5\nb = 1\nkind = 'x'")
+    sweeps = "--sweep", "a=-2,3", "--sweep", "kind=$\\no$,_u"
+    for jobs in 1, 3:
+        assert command("reproduce", "mine.ipynb", *sweeps, "--jobs", jobs, "--out", jobs).code == 0
+    for name in "summary.csv", "summary.png", "a=3_kind=_u/manifest.json":
+        assert Path("1", name).read_bytes() == Path("3", name).read_bytes()
+    rows, column = table("3"), "'=$\\bad$, y"
+    assert list(rows[0])[4:] == [*summary._LAST, column, f"{column}_stderr", "_z", "_z_stderr"]
+    assert [list(row.values())[-4:] for row in rows[1:3]] == [
+        [y, "0.1", "nan", ""] for y in ("-2.0", "3.0")
+    ]
+    results = read_manifest(Path("3/a=3_kind=_u"))["mine"]["results"]
+    assert results[column[1:]] == {"value": 3, "stderr": 0.1}
+    colours = {
+        tuple(c) for c in np.reshape(Image.open("3/summary.png").convert("RGB"), (-1, 3)).tolist()
+    }
+    assert {(0x00, 0x72, 0xB2), (0xD5, 0x5E, 0x00)} <= colours  # a line for each kind
+    Path("3/summary.png").write_text("my own")
+    assert (
+        "left as it is" in command("reproduce", "mine.ipynb", *sweeps, "--resume", "--out", 3).out
+    )
+    assert table("3") == rows
+
+
+@pytest.mark.parametrize(
+    "code, message",
+    [("record('y', 1); record('y', 2)", "recorded 'y' twice"), ("record('a', 1)", "clash")],
+)
+def test_a_name_that_is_taken(command, write_notebook, code, message):
+    write_notebook(Path("mine.ipynb"), RECORD + code, parameters="a = 1")
+    result = command("reproduce", "mine.ipynb", "--sweep", "a=1")
+    assert result.code == 1 and message in result.err and table("results")[0]["status"] == "failed"
+
+
+def test_a_released_summary_is_replaced(tmp_path):
+    heading = "folder,notebook,tau,status,agrees,disagrees,too_few,differs\r\n"
+    (tmp_path / "summary.csv").write_text(heading)
+    assert summary.check_replaceable(tmp_path) is None
+
+
+def test_the_page_on_a_study_gives_a_resonance_curve(command):
+    page = (ROOT / "docs/study.md").read_text("utf-8")
+    for kind, block in re.findall(r"^```(sh|py)\n(.*?)^```", page, re.M | re.S):
+        if kind == "py":
+            study = nbformat.read("neurons.ipynb", 4)
+            study.cells[-1].source = block
+            nbformat.write(study, "neurons.ipynb")
+            continue
+        for line in block.splitlines():
+            small = line.replace("0.05,0.1,0.2,0.4,", "0.2,").replace("tau=0.1,1", "tau=0.1")
+            result = command(*shlex.split(small)[1:])
+            assert result.code == 0, result
+    assert "neurons_results: agrees" in result.out
+    assert read_manifest(Path("results"))["neurons"]["verdicts"][0]["outcome"] == "agrees"
+    rows = [(row["response"], row["response_stderr"]) for row in table("resonance")]
+    (weak, best, strong), errors = np.array(rows, float).T
+    assert best - max(weak, strong) > 4 * np.hypot.reduce(errors)
+    assert Path("resonance/summary.png").exists()
+    edited = Path("neurons.ipynb").read_bytes()
+    assert command("new", "neurons").code == 2 and Path("neurons.ipynb").read_bytes() == edited
