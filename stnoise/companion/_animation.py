@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
-from stnoise.companion._canvas import COLOURS, snapshot, styled_figure
+from stnoise._canvas import COLOURS, snapshot, styled_figure
 
 # All frames are one tall picture, of which a window shows one. Where scripts are not run, as in a
 # notebook that is not yet trusted, the window stays on the first.

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
 from stnoise._atomic import replacing
-from stnoise.companion._canvas import (
+from stnoise._canvas import (
     COLOURS,
     PRINT_DPI,
     as_cell,
