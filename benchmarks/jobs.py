@@ -60,7 +60,7 @@ def peers_normals() -> list[list[str]]:
 
     rows = []
     for name in "SFMT19937", "PHILOX4X32X10":
-        rng = mkl_random.RandomState(0, brng=name)
+        rng = mkl_random.MKLRandomState(0, brng=name)
         time = in_r(lambda rng=rng: [rng.standard_normal(2**15) for _ in range(128)], 2**22)
         rows.append([f"Normals alone, `mkl_random` with {name}", time])
     return rows
@@ -171,6 +171,45 @@ def fits() -> list[list[str]]:
         rows.append(
             [f"`{kind.__name__}.fit`, 1024 × 1024, {boundary}", f"{cost:.0f} × one `rfft2`"]
         )
+    return rows
+
+
+def instruments() -> list[list[str]]:
+    from scipy.fft import rfftn
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    x = sn.OU(10, std=1).stream(dt=1, rng=0).take(100_000) + 0.2 * RNG.standard_normal(100_000)
+    kalman = SARIMAX(x, np.ones(len(x)), order=(1, 0, 0), measurement_error=True)
+    gain = ratio(partial(kalman.fit, disp=False), partial(sn.OU.fit, x, dt=1, error="fit"), 1)
+    rows = [
+        [
+            '`OU.fit`, 1e5 points, `error="fit"`',
+            f"{gain:.0f} × as fast as statsmodels' Kalman filter",
+        ]
+    ]
+    for frames, sites in (300, 32), (750, 64):
+        grid = sn.Grid((sites, sites), boundary="open")
+        data = sn.GSR(6, 4, std=1).stream(grid, dt=1, rng=0).take(frames)
+        data += 0.3 * RNG.standard_normal(data.shape)
+        gappy = np.where(RNG.random(data.shape) < 0.2, np.nan, data)
+        cost = ratio(partial(sn.GSR.fit, gappy, grid, dt=1, error="fit"), partial(rfftn, data), 1)
+        rows.append(
+            [
+                f"`GSR.fit`, a window of {frames} × {sites} × {sites} with gaps",
+                f"{cost:.0f} × one `rfftn`",
+            ]
+        )
+    return rows
+
+
+def other_models() -> list[list[str]]:
+    grid, rows = sn.Grid((1024, 1024), boundary="periodic"), []
+    for model in sn.Matern(5, 10, std=1), sn.Spectral(lambda k: 1 / (1 + k**2), np.cosh, std=1):
+        step = model.stream(grid, dt=1).step
+        against = ratio(step, GSR.stream(grid, dt=1).step)
+        start = ratio(partial(model.stream, grid, dt=1), step)
+        name = f"`{type(model).__name__}`, 1024 × 1024"
+        rows.append([name, f"a step takes {against:.2f} of GSR's; setting up, {start:.0f} steps"])
     return rows
 
 

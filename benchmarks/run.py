@@ -56,7 +56,17 @@ def main() -> None:
     by_build("One `step()` on 256 sites", "single_steps")
     table(["Ten times the", "Time", "Memory"], job("growth"))
     cubes = [job("cube", *option) for option in ([], ["average"])]
-    table(["Measurement", "Result"], [*job("peers_normals"), *cubes, job("threads"), *job("fits")])
+    table(
+        ["Measurement", "Result"],
+        [
+            *job("peers_normals"),
+            *cubes,
+            job("threads"),
+            *job("other_models"),
+            *job("fits"),
+            *job("instruments"),
+        ],
+    )
 
 
 if __name__ == "__main__":

@@ -9,11 +9,13 @@ from stnoise._fitting.autocovariance import autocovariance
 from stnoise._fitting.result import Fit, FitWarning
 from stnoise._grid import Grid
 from stnoise._models.gsr import GSR
+from stnoise._models.matern import Matern
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
+from stnoise._models.spectral import Spectral
 from stnoise._stream.stream import Stream, load
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "GSR",
@@ -22,12 +24,14 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Grid",
+    "Matern",
     "ProductOU",
+    "Spectral",
     "Stream",
     "autocovariance",
     "ensemble_average",
     "load",
 ]
 
-for _class in GSR, OU, Average, Fit, FitWarning, Grid, ProductOU, Stream:
+for _class in GSR, OU, Average, Fit, FitWarning, Grid, Matern, ProductOU, Spectral, Stream:
     _class.__module__ = __name__

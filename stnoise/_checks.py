@@ -21,7 +21,7 @@ def is_time(value: Any) -> bool:
 def time_refusal(name: str) -> ValueError:
     return ValueError(
         f"{name} holds dates or durations; turn them into numbers in a unit of your choice, "
-        "such as (times - times[0]) / np.timedelta64(1, 'D') for days"
+        "such as (times - times[0]) / np.timedelta64(1, 'D') for days. OU.fit also takes unit='D'."
     )
 
 

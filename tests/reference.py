@@ -129,3 +129,9 @@ def claimed(stream, frames):
     lag = tuple(s - s[:, None] for s in site)
     origin = tuple(s[:, None] for s in site)
     return stream.covariance(lag or 0, time - time[:, None], origin=origin or None)
+
+
+def log_density(x, mean, covariance):
+    residual = np.ravel(x) - mean
+    spread = np.linalg.slogdet(2 * np.pi * covariance)[1]
+    return -(spread + residual @ np.linalg.solve(covariance, residual)) / 2

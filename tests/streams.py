@@ -33,6 +33,13 @@ KINDS = {
     "euler-mirror": (GSR, sn.Grid(7, boundary="neumann"), {"method": "euler"}),
     "euler-fixed-edge": (GSR, WALLS, {"method": "euler", "edge": 2}),
     "euler-ou-edge": (GSR, WALLS, {"method": "euler", "edge": EDGE}),
+    "matern": (sn.Matern(2, (1, 2), 1.5, std=1, mean=1), sn.Grid((3, 4), 3, boundary="open"), {}),
+    "matern-batch": (
+        sn.Matern(2, 3, np.inf, std=1),
+        ring(12),
+        {"members": 2, "average": True, **FAST},
+    ),
+    "spectral": (sn.Spectral(np.square, np.cosh, std=2), ring((4, 5)), {"average": True}),
     "ou-philox": (OU, (), FAST),
     "ou-batch": (OU, (), {"members": 5, "average": True}),
     "product-batch": (PRODUCT, line(9), {"members": 3, "edge": EDGE, "average": True, **FAST}),

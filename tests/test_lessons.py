@@ -102,6 +102,8 @@ MISTAKES = {
     "06": [(100, 10), 0.5],
     "07": [(1, 1), np.log(2) / (2 * np.pi)],
     "08": [(10, 10), 9000],
+    "09": [(1, 1), (1, 1)],
+    "10": [(0.3679, 0.3679), 5 / 24],
 }
 
 
@@ -143,12 +145,16 @@ def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(les
         ("06", {"sites": 9, "lam": 5, "transient": 0, "dt": 0.3}, "transient of 120"),
         ("07", {"tau": 5, "lam": 50}, "bring std * tau near 1"),
         ("07", {"lam": 0.1}, ""),
+        ("09", {"sigma": 5, "dt": 0.1}, "Lower dt"),
+        ("10", {"tau": 0.01, "lam": 100, "speed": 2e4}, "Lower speed"),
     ],
     ids=str,
 )
 def test_other_parameters_give_true_results_or_a_note(number, parameters, note):
     [lesson] = catalog.find_notebooks([number])
-    cells = [c for c in code_cells(lesson.path) if not re.search("magnets|@title", c.source)]
+    cells = [
+        c for c in code_cells(lesson.path) if not re.search("magnets|fields = |@title", c.source)
+    ]
     with warnings.catch_warnings(action="error"), watching() as seen:
         names = run(cells, realizations=400, **parameters)
     assert "DISAGREES" not in seen.text() and ("Note: " in seen.text()) == bool(note)
@@ -169,7 +175,7 @@ def test_other_parameters_give_true_results_or_a_note(number, parameters, note):
         ("04", "sites", 10**6, "needs 64 TB.* sites"),
         ("04", "sites", 1, "sites must be at least 2"),
         ("06", "lam", 10, "Set dt to 0.005"),
-        *((f"0{n}", "realizations", 10**15, "limit is.*realizations") for n in "1234678"),
+        *((f"0{n}", "realizations", 10**15, "limit is.*realizations") for n in "12346789"),
     ],
 )
 def test_a_run_that_cannot_finish_is_refused_at_the_top(number, name, value, message):
@@ -232,3 +238,23 @@ def test_the_papers_figures_agree_with_the_captions_at_full_scale(name):
         if (name, key[0]) != ("fig2_gsr", "a"):  # which also averages around the ring
             # An estimated standard error is itself uncertain by 0.6 % at this size.
             assert stderr == pytest.approx(np.hypot(expected, expected[0]) / 1e5**0.5, rel=0.03)
+
+
+def test_lesson_08_fits_a_file_in_any_units(tmp_path):
+    days = np.datetime64("2001-01-01") + np.flatnonzero(np.arange(2000) % 7 < 5)
+    x = 1e5 + 300 * sn.OU(6, std=1).stream(dt=1, rng=0).take(2000)[(days - days[0]).astype(int)]
+    rows = (
+        f"{day.item():%d.%m.%Y};{value:.2f}".replace(".", ",").replace(",", ".", 2)
+        for day, value in zip(days, x, strict=True)
+    )
+    (path := tmp_path / "mine.csv").write_text("\n".join(["Gauge 7", "day;Pa", *rows]))
+    cells = code_cells(ROOT / "notebooks/08_fitting_data.ipynb")
+    own = [c for c in cells if re.search(r"def quiet_fit|nino12\(\)|own = |own.plot", c.source)]
+    with watching() as seen:
+        fit = run(
+            [*cells[:2], *(c for c in own if c not in cells[:2])],
+            data=str(path),
+            out_dir=str(tmp_path),
+        )["own"]
+    assert abs(fit.model.tau - 6) < 4 * fit.stderr["tau"] and fit.warnings == []
+    assert "tau is in days" in seen.text() and (tmp_path / "your_fit.png").exists()

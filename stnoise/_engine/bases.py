@@ -88,6 +88,10 @@ class Waves(Basis):
         axes = [(chord / dx) ** 2 for chord, dx in zip(self._chords, spacing, strict=True)]
         return functools.reduce(np.add.outer, axes)
 
+    def phases(self) -> list[Array]:
+        """For each axis, each mode's wave number times the spacing: from 0 to π."""
+        return [np.pi * self._angles(n) for n in self.mode_shape]
+
     def to_sites(self, block: Array) -> Array:
         return self._transform.backward(block)[self._window]
 

@@ -10,7 +10,7 @@ from stnoise import _environment
 
 
 @contextlib.contextmanager
-def progress(total: int) -> Iterator[Callable[[int], object]]:
+def progress(total: int, unit: str = " members") -> Iterator[Callable[[int], object]]:
     """Yield a function to call with the number of members done.
 
     ``STNOISE_PROGRESS`` may be ``off``, or a file to which lines ``done total`` are appended for
@@ -38,7 +38,7 @@ def progress(total: int) -> Iterator[Callable[[int], object]]:
         where: Any = _Cell() if hasattr(shell, "kernel") else None
         quiet = type("Bar", (tqdm,), {"monitor_interval": 0})  # which starts no thread
         hidden = False if where else None  # None: shown on a terminal only
-        options = {"unit": " members", "delay": 2, "leave": False, "disable": hidden}
+        options = {"unit": unit, "delay": 2, "leave": False, "disable": hidden}
         with quiet(total=total, file=where, ascii=False, **options) as bar:
             yield lambda done: bar.update(done - bar.n)
 

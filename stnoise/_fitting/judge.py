@@ -1,83 +1,76 @@
 """Finding the most likely parameters, and saying how far they can be trusted."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.base import FAR, Likelihood, Scale
-from stnoise._fitting.data import Record
-from stnoise._fitting.errors import limit_of, quantities, standard_errors
-from stnoise._fitting.result import Fit, FitWarning, M
-from stnoise._fitting.search import minimise
+from stnoise._fitting.base import FAR, Likelihood, Record
+from stnoise._fitting.data.common import with_errors
+from stnoise._fitting.errors import is_sharp, limit_of, local_errors, quantities, widened
+from stnoise._fitting.likelihoods.banded import NoisySeries
+from stnoise._fitting.report import reported
+from stnoise._fitting.result import Fit, M
+from stnoise._fitting.search import Cost, descend, minimise
 from stnoise._fitting.whiteness import whiteness
 
-POOR_FIT = 1e-3  # the residual p-value below which a fit warns
-LOOSE = 3.0  # a relative error beyond which a value is not resolved
-_NO_CORRELATION = "since the data show no clear correlation. Sample more finely, or take more data."
+CLEARLY = 5.4  # a gain in log-likelihood that chance gives about once in 2,000 fits
+
+
+def _cost(likelihood: Likelihood) -> Cost:
+    return lambda x: -likelihood.profile(*np.exp(x)).log_likelihood
 
 
 def best_fit(kind: Callable[..., M], record: Record, likelihood: Likelihood) -> Fit[M]:
     """The search is over the scales' logarithms."""
     scales, bounds = record.scales, np.log([scale.bounds for scale in record.scales])
 
-    def cost(x: Array) -> float:
-        return -likelihood.profile(*np.exp(x)).log_likelihood
-
-    x = minimise(cost, bounds, [(-1, high - math.log(FAR)) for _, high in bounds])
+    cost = _cost(likelihood)
+    likely = [
+        (0.0, 0.0) if scale.name == "error" else (-1, high - math.log(FAR))
+        for scale, (_, high) in zip(scales, bounds, strict=True)
+    ]
+    x = minimise(cost, bounds, likely, likelihood.tolerance)
     best = likelihood.profile(*np.exp(x))
-    limits = [limit_of(cost, x, bounds, i, scale.extent) for i, scale in enumerate(scales)]
-    found, error = quantities(likelihood, x), standard_errors(cost, record, likelihood, x, limits)
-
-    values = {scale.name: math.exp(at) * scale.unit for scale, at in zip(scales, x, strict=True)}
-    values["std"] = record.spread * math.exp(found[-2])
-    stderr = {name: value * error[i] for i, (name, value) in enumerate(values.items())}
-    stderr["mean"], notes = record.spread * error[-1], list(record.notes)
-    for scale, limit in zip(scales, limits, strict=True):
-        notes += _scale_warning(scale, values[scale.name], limit)
-        if limit:
-            stderr[scale.name] = math.inf
-    loose = [name for name, value in values.items() if LOOSE * value < stderr[name] < math.inf]
-    if loose:
-        stderr.update(dict.fromkeys(loose, math.inf))
-        notes.append(
-            f"not resolved, as the data fix only a combination of parameters: {', '.join(loose)}. "
-            "Use a longer record or a larger grid."
-        )
-    p, finding = whiteness(likelihood.residuals(best.mean, *np.exp(x)))
-    if p < POOR_FIT:
-        notes.append(
-            f"the model does not fit: the whitened residuals are {finding} (p < {POOR_FIT:g}). "
-            "The standard errors assume that it fits, so do not rely on them."
-        )
-    for note in notes:
-        warnings.warn(note, FitWarning, stacklevel=3)
-    return Fit(
-        kind(**values, mean=record.centre + record.spread * best.mean),
-        {name: float(error) for name, error in stderr.items()},
-        best.log_likelihood - record.values.size * math.log(record.spread),
-        p,
-        notes,
+    error = local_errors(cost, record, likelihood, x, np.eye(len(x)))
+    limits = [
+        None
+        if s.name == "error" or is_sharp(s, x[i], error[i])
+        else limit_of(cost, x, bounds, i, s.extent)
+        for i, s in enumerate(scales)
+    ]
+    error = widened(error, record, likelihood, x, limits)
+    white = likelihood.residuals(best.mean, *np.exp(x)) / best.amplitude
+    if record.grid is None and not (record.measured or record.window):
+        advice = _better_explanation(record, white, x[0], best.log_likelihood)
+    else:
+        advice = []
+    log_likelihood = best.log_likelihood - np.isfinite(white).sum() * math.log(record.spread)
+    whole = white[np.isfinite(white.reshape(len(white), -1)[:, 0])]
+    found = quantities(record, likelihood, x)
+    return reported(
+        kind, record, found, error, limits, whiteness(whole), white, float(log_likelihood), advice
     )
 
 
-def _scale_warning(scale: Scale, value: float, limit: str | None) -> list[str]:
-    name, (step, whole), extent = scale.name, scale.words, scale.unit * scale.extent
-    if limit == "short":
-        return [
-            f"{name} is not resolved: it may be any value far below the {step} ({scale.unit:.3g}), "
-            + (scale.doubt or _NO_CORRELATION)
-        ]
-    if limit == "long":
-        return [
-            f"{name} is not resolved: it may be as long as the {whole} ({extent:.3g}) or "
-            f"longer. Use a longer {whole}, or remove a trend."
-        ]
-    if value > extent:
-        return [
-            f"{name} is longer than the {whole} ({extent:.3g}), so no decay over that range "
-            "was seen: the value is an extrapolation that rests on the model."
-        ]
-    return []
+def _better_explanation(record: Record, white: Array, x: float, plain: float) -> list[str]:
+    """Both a measurement error and an exposure leave successive residuals correlated."""
+    even = np.median(record.intervals) == 1
+    if even and abs(white[1:] @ white[:-1]) < 2 * math.exp(-math.exp(-x)) * math.sqrt(len(white)):
+        return []
+    rivals = {"measurement error. Pass error='fit', or its known size": with_errors(record, "fit")}
+    if even:
+        rivals["means over each step, as a camera takes. Pass average=True"] = record._replace(
+            window=1
+        )
+    gains = {}
+    for advice, rival in rivals.items():
+        rival_likelihood, bounds = NoisySeries(rival), np.log([s.bounds for s in rival.scales])
+        start = np.array(
+            [max(x, math.log(np.median(record.intervals[np.isfinite(record.intervals)]))), -1]
+        )
+        y = descend(_cost(rival_likelihood), start[: len(bounds)], bounds, 0.02)
+        gains[advice] = rival_likelihood.profile(*np.exp(y)).log_likelihood - plain
+    gain, advice = max((gain, advice) for advice, gain in gains.items())
+    return [f"the data are explained clearly better by {advice}."] if gain > CLEARLY else []

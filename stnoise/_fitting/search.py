@@ -13,10 +13,13 @@ Cost = Callable[[Array], float]
 WIDEST = 5.0  # the error of a scale's logarithm along a direction in which the likelihood is flat
 
 
-def minimise(cost: Cost, bounds: Array, likely: list[tuple[float, float]]) -> Array:
+def minimise(
+    cost: Cost, bounds: Array, likely: list[tuple[float, float]], tolerance: float
+) -> Array:
     """A coarse scan, which cannot stall on the plateau of very short scales, and then a simplex."""
-    scan = [np.linspace(low, high, max(4, 24 // len(bounds) ** 2)) for low, high in likely]
-    return descend(cost, min(map(np.array, itertools.product(*scan)), key=cost), bounds, 1e-7)
+    wide = sum(low < high for low, high in likely)
+    scan = [np.unique(np.linspace(*ends, max(4, 24 // wide**2))) for ends in likely]
+    return descend(cost, min(map(np.array, itertools.product(*scan)), key=cost), bounds, tolerance)
 
 
 def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:

@@ -44,6 +44,8 @@ class Model:
 
     def __post_init__(self) -> None:
         given = [name for name in AMPLITUDES if getattr(self, name) is not None]
+        if not given and not self.__dataclass_fields__["sigma"].init:
+            raise ValueError("give std, the field's standard deviation")
         if len(given) != 1:
             raise ValueError(
                 "give exactly one amplitude: std (the field's standard deviation), sigma (the "
@@ -51,16 +53,18 @@ class Model:
                 + (" and ".join(given) or "none")
             )
         for name in (*self._scales(), *given):
-            value = getattr(self, name)
-            if name in _WHITE and isinstance(value, int | float) and value == 0:
-                raise ValueError(f"{name} must be positive, not {value!r}. {_WHITE[name]}")
-            object.__setattr__(self, name, positive(name, getattr(self, name)))
+            object.__setattr__(self, name, self._checked(name, getattr(self, name)))
         object.__setattr__(self, "mean", finite("mean", self.mean))
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name in _WHITE and isinstance(value, int | float) and value == 0:
+            raise ValueError(f"{name} must be positive, not {value!r}. {_WHITE[name]}")
+        return positive(name, value)
 
     def _scales(self) -> list[str]:
         return [item.name for item in dataclasses.fields(self) if not item.kw_only]
 
-    def _arguments(self) -> dict[str, float]:
+    def _arguments(self) -> dict[str, Any]:
         names = (*self._scales(), *AMPLITUDES, "mean")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
@@ -70,6 +74,10 @@ class Model:
 
     def _describe(self) -> dict[str, Any]:
         return {"kind": self._kind, **self._arguments()}
+
+    @classmethod
+    def _restored(cls, **arguments: Any) -> "Model":
+        return cls(**arguments)
 
     def _sigma(self, std_per_sigma: float) -> float:
         """σ, given the standard deviation that σ = 1 would have."""

@@ -1,9 +1,9 @@
-"""The GSR covariance in the continuum, at ρ = |x|/λ and s = |t|/τ."""
+"""The GSR covariance in an endless medium, at ρ = |x|/λ and s = |t|/τ."""
 
 import math
 
 import numpy as np
-from scipy.special import erfc, erfcx
+from scipy.special import erfc, erfcx, ive
 
 from stnoise._checks import Array
 
@@ -54,3 +54,25 @@ def space(rho: Array, s: Array, dim: int) -> Array:
             np.exp((1 - dim / 2) * y - np.exp(y) - np.exp(log_quarter[..., None] - y)) @ weights
         )
     return total * width / 2 / (4 * np.pi) ** (dim / 2)
+
+
+def endless_lattice(shape: tuple[int, ...], a: list[float], s: Array) -> Array:
+    """The correlation at each lag in sites, for a = λ/Δx on each axis, and at each rising s from 0.
+
+    It is the integral from s on of exp(-u) times each axis's heat kernel, a Bessel function.
+    """
+    first = math.floor(math.log(0.03 / max(1.0, *a) ** 2, 1.6))
+    edges = np.union1d(s[s < 25], 1.6 ** np.arange(first, 8))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    half = np.diff(edges)[:, None] / 2
+    u = edges[:-1, None] + half * (nodes + 1)
+    axes = list(zip(shape, a, strict=True))
+    kernels = {(n, x): ive(np.arange(n), 2 * x**2 * u[..., None]) for n, x in set(axes)}
+    terms = (half * weights * np.exp(-u))[..., None]
+    *others, last = (kernels[key] for key in axes)
+    for kernel in others:
+        terms = (terms[..., None] * kernel[:, :, None]).reshape(*u.shape, -1)
+    tails = np.cumsum((terms.swapaxes(1, 2) @ last)[::-1], axis=0)[::-1].reshape(-1, *shape)
+    result = np.zeros((len(s), *shape))
+    result[s < 25] = tails[np.searchsorted(edges, s[s < 25])] / tails.flat[0]
+    return result

@@ -1,4 +1,4 @@
-"""A field as a set of waves. A model gives `FieldModel._spectrum`, and all else follows."""
+"""A field as a set of waves. A model gives `Field._spectrum`, and all else follows."""
 
 import math
 from dataclasses import dataclass
@@ -12,11 +12,6 @@ from stnoise._engine.bases import Waves
 from stnoise._engine.modes import Modes
 from stnoise._engine.normals import make_normals
 from stnoise._engine.transforms import fast_size
-from stnoise._fitting.base import Likelihood
-from stnoise._fitting.data import Record, field
-from stnoise._fitting.judge import best_fit
-from stnoise._fitting.likelihoods import FieldWaves
-from stnoise._fitting.result import Fit
 from stnoise._grid import Grid, require_grid
 from stnoise._models.base import Model
 from stnoise._stream.covariance import correlation_length
@@ -34,11 +29,12 @@ class Spectrum(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class FieldModel(Model):
-    """A model with a length as well as a time."""
+class Field(Model):
+    """A model that streams on a grid."""
 
-    tau: float
-    lam: float
+    def _time(self) -> float:
+        """The τ in which the spectrum's rates are counted."""
+        raise NotImplementedError
 
     def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
         raise NotImplementedError
@@ -49,7 +45,7 @@ class FieldModel(Model):
 
     def _unit(self, grid: Grid) -> float:
         """The standard deviation of a wave whose rate, power and σ are 1."""
-        return 1 / math.sqrt(2 * self.tau) / math.prod(map(math.sqrt, grid._spacing))
+        return 1 / math.sqrt(2 * self._time()) / math.prod(map(math.sqrt, grid._spacing))
 
     def _std_per_sigma(self, grid: Grid, spectrum: Spectrum) -> float:
         """What ``std`` means on this grid: by default, the root mean square over the sites."""
@@ -89,9 +85,9 @@ class FieldModel(Model):
         if request.method != "exact" or request.edge is not None:
             raise ValueError(f"{self._kind} takes no edge here, and only method='exact'")
         waves, rate, std, sigma = self._waves(request, grid)
-        rate /= self.tau
+        rate /= self._time()
         modes = Modes(waves, rate, std, request.dt, offset=self.mean, average=request.average)
-        return Plan(request, modes, sigma)
+        return Plan(request, modes, sigma if self.__dataclass_fields__["sigma"].init else math.nan)
 
     def _check_initial(self, request: Request, frame: Array) -> None:
         if request.grid and request.grid.boundary == "open":
@@ -143,43 +139,3 @@ class FieldModel(Model):
         """
         request = make_request(require_grid(grid), dt, method, edge, average, members)
         return self._open(request, make_normals(normals, rng), initial)
-
-    @classmethod
-    def fit(cls, data: ArrayLike, grid: Grid, *, dt: float) -> Fit[Self]:
-        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` by exact maximum likelihood.
-
-        ``data`` holds frames ``dt`` apart, time first, without gaps. The log-likelihoods of two
-        models of the same data can be compared.
-        """
-        record = field(data, cls._accept(grid), dt)
-        return best_fit(cls, record, cls._likelihood(record, grid))
-
-    @classmethod
-    def _likelihood(cls, record: Record, grid: Grid) -> Likelihood:
-        if grid.boundary == "open":
-            raise ValueError(
-                f"{cls._kind} has no cheap exact likelihood on an open grid: the unseen medium "
-                "outside the window feeds in, so the frames are not a Markov chain. It can be "
-                "fitted with boundary 'periodic', 'dirichlet' or 'neumann', if the data really "
-                "have it: a window passed off as one of these silently gives a wrong tau and lam."
-            )
-        waves, dx = Waves(grid.shape, grid.boundary), min(grid._spacing)
-        lattice = Grid(grid.shape, tuple(d / dx for d in grid._spacing), boundary=grid.boundary)
-
-        def spectrum(tau: float, lam: float) -> tuple[Array, Array]:
-            rate, power = cls(tau, lam, std=1.0)._spectrum(waves, lattice._spacing)
-            return np.ravel(rate / tau), np.ravel(power / rate)
-
-        def variance(tau: float, lam: float) -> float:
-            model = cls(tau, lam, std=1.0)
-            std = model._std_per_sigma(lattice, model._spectrum(waves, lattice._spacing))
-            return (std / model._unit(lattice)) ** 2
-
-        return FieldWaves(record, waves, spectrum, variance)
-
-    def _line_std_per_sigma(self) -> float:
-        """Both of the paper's fields have the variance σ²/(4τλ) on the continuous line."""
-        return 0.5 / math.sqrt(self.tau) / math.sqrt(self.lam)
-
-    def _line_sigma(self) -> float:
-        return self._sigma(self._line_std_per_sigma())

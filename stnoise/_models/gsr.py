@@ -1,6 +1,7 @@
 """The noise of García-Ojalvo, Sancho and Ramírez-Piscina."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,8 @@ from stnoise._engine.stencil import Stencil
 from stnoise._grid import Grid
 from stnoise._models import continuum
 from stnoise._models.base import edge_of
-from stnoise._models.field import OPEN_ERROR, FieldModel, Spectrum
+from stnoise._models.field import OPEN_ERROR, Spectrum
+from stnoise._models.fitted import FieldModel
 from stnoise._stream.plan import Plan, Request
 
 
@@ -60,15 +62,16 @@ class GSR(FieldModel, kind="GSR"):
                 f"there is no correlation for dim={dim}: {_INFINITE} Use covariance at a lag "
                 "other than zero, or stream.covariance for a grid."
             )
-        return continuum.line(*self._scaled(x, t), 1.0)
+        return continuum.line(*self._scaled(x, t, dim), 1.0)
 
     def covariance(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
         """The stationary covariance in the endless continuum, at distance ``x`` and lag ``t``.
 
         It is σ²/(2τλ^d) times the integral of (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from u = |t|/τ
-        to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`.
+        to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`. For the law of a
+        fitted field on its own grid, use `Fit.covariance`.
         """
-        rho, s = self._scaled(x, t)
+        rho, s = self._scaled(x, t, dim)
         if _dimension(dim) == 1:
             return continuum.line(rho, s, self._std(self._line_std_per_sigma()) ** 2)
         if self.std is not None:
@@ -83,7 +86,13 @@ class GSR(FieldModel, kind="GSR"):
             )
         return self._sigma(1.0) ** 2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
 
-    def _scaled(self, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array]:
+    def _scaled(self, x: ArrayLike, t: ArrayLike, dim: int) -> tuple[Array, Array]:
+        if dim == 1 and getattr(self, "_fitted_axes", 1) > 1:
+            warnings.warn(
+                "this is the formula for a line, but the model was fitted to data with more axes. "
+                "Use fit.covariance(sites, steps) for its law on the data's own grid.",
+                stacklevel=3,
+            )
         return np.abs(real_array("x", x)) / self.lam, np.abs(real_array("t", t)) / self.tau
 
     def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
@@ -106,6 +115,12 @@ class GSR(FieldModel, kind="GSR"):
         u = np.exp(4 - 0.2 * np.arange(math.ceil(225 + 10 * math.log(max(1.0, *a)))))
         terms = u * np.exp(-u) * math.prod(i0e(2 * x**2 * u) for x in a)
         return self._unit(grid) * math.sqrt(0.2 * np.sum(terms))
+
+    def _correlations(self, grid: Grid, frames: int) -> Array:
+        if grid.boundary != "open":
+            return super()._correlations(grid, frames)
+        a = [self.lam / dx for dx in grid._spacing]
+        return continuum.endless_lattice(grid.shape, a, np.arange(frames) / self.tau)
 
     def _plan(self, request: Request) -> Plan:
         grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"

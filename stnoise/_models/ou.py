@@ -12,9 +12,10 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.normals import make_normals
-from stnoise._fitting.data import series
+from stnoise._fitting.data.series import series
 from stnoise._fitting.judge import best_fit
-from stnoise._fitting.likelihoods import Series
+from stnoise._fitting.likelihoods.banded import NoisySeries
+from stnoise._fitting.likelihoods.innovations import Series
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models.base import Model
@@ -107,12 +108,34 @@ class OU(Model, kind="OU"):
 
     @classmethod
     def fit(
-        cls, data: ArrayLike, *, dt: float | None = None, times: ArrayLike | None = None
+        cls,
+        data: Any,
+        *,
+        dt: Any = None,
+        times: Any = None,
+        unit: str | None = None,
+        error: Any = 0,
+        average: bool = False,
     ) -> Fit[Self]:
-        """Estimate ``tau``, ``std`` and ``mean`` from one series by exact maximum likelihood.
+        """Estimate ``tau``, ``std`` and ``mean`` by exact maximum likelihood, in linear time.
 
-        Give either ``dt``, for even sampling, or the increasing ``times`` of the samples. NaN
-        and masked values are gaps: the likelihood spans them, and nothing is filled in.
+        Parameters
+        ----------
+        data
+            One series, in which NaN and masked values are gaps. Independent series that share
+            their parameters are the columns of 2-D data, time first; or a dict of series; or a
+            list of series that are pandas' or differ in length.
+        dt
+            The time between values, for even sampling.
+        times
+            The increasing times of the values, in place of ``dt``; for a list or dict, of each.
+        unit
+            The unit of time, such as ``"D"`` or ``"s"``, if ``times``, ``dt`` or the data's index
+            hold dates or durations.
+        error
+            The measurement error's standard deviation: a number, one for each value, or ``"fit"``.
+        average
+            Whether each value is a mean over ``dt``, as from a camera.
 
         Examples
         --------
@@ -121,5 +144,6 @@ class OU(Model, kind="OU"):
         >>> abs(fit.model.tau - 5) < 3 * fit.stderr["tau"]
         True
         """
-        record = series(data, dt, times)
-        return best_fit(cls, record, Series(record))
+        record = series(data, dt, times, unit, error, average)
+        likelihood = NoisySeries if record.measured or record.window else Series
+        return best_fit(cls, record, likelihood(record))

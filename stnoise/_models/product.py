@@ -1,7 +1,9 @@
 """The product field: an OU process in time and in space."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +12,12 @@ from stnoise._arrays import real_array
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Basis, Chain, Waves
 from stnoise._engine.modes import Modes
-from stnoise._fitting.base import Likelihood
-from stnoise._fitting.data import Record
-from stnoise._fitting.likelihoods import ProductLine
+from stnoise._fitting.base import Likelihood, Record
+from stnoise._fitting.likelihoods.innovations import ProductLine
 from stnoise._grid import Grid, require_grid
 from stnoise._models.base import edge_of
-from stnoise._models.field import FieldModel, Spectrum
+from stnoise._models.field import Spectrum
+from stnoise._models.fitted import FieldModel
 from stnoise._stream.covariance import crossing
 from stnoise._stream.plan import Plan, Request
 
@@ -78,7 +80,8 @@ class ProductOU(FieldModel, kind="ProductOU"):
             raise ValueError(
                 "ProductOU needs a one-dimensional grid. With more axes its covariance would "
                 "factorise in the coordinates and single out their directions (it would not be "
-                "isotropic), which the paper rejects as unphysical. Use GSR in 2-D and 3-D."
+                "isotropic), which the paper rejects as unphysical. Matern(tau, lam, nu=0.5) has "
+                "its law along every line, in 2-D and 3-D too. Use GSR for diffusing noise."
             )
         if grid.boundary not in ("open", "periodic"):
             raise ValueError(
@@ -130,9 +133,16 @@ class ProductOU(FieldModel, kind="ProductOU"):
                 f"initial has {frame[..., 0]}, edge is {request.edge}"
             )
 
+    def _in_space(self, grid: Grid) -> Array:
+        return self.correlation(grid._spacing[0] * np.arange(grid.shape[0]), 0)
+
     @classmethod
-    def _likelihood(cls, record: Record, grid: Grid) -> Likelihood:
-        return ProductLine(record) if grid.boundary == "open" else super()._likelihood(record, grid)
+    def _likelihood(
+        cls, unit: Callable[..., Self], record: Record, grid: Grid
+    ) -> Likelihood | None:
+        if grid.boundary == "open" and not (record.measured or np.isnan(record.values).any()):
+            return ProductLine(record)
+        return super()._likelihood(unit, record, grid)
 
 
 def _link(z: float, euler: bool) -> tuple[float, float]:

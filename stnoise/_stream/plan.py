@@ -63,6 +63,7 @@ class Plan(NamedTuple):
     request: Request
     engine: Engine
     sigma: float
+    source: "Source | None" = None  # what to save, if the model itself holds code
 
 
 class Source(Protocol):
@@ -73,6 +74,10 @@ class Source(Protocol):
 
     def _endless_length(self, plan: Plan, axis: int) -> float:
         """The 1/e length of the medium, where an open grid is too short to show it."""
+
+    @classmethod
+    def _restored(cls, **arguments: Any) -> "Source":
+        """The model with the arguments that `_describe` gave."""
 
     def _describe(self) -> dict[str, Any]:
         """Its registered ``kind``, and the arguments that make it again."""

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from stnoise._grid import Grid
 from stnoise._stream import archive
 from stnoise._stream.plan import Plan, Source, make_request
 
-KINDS: dict[str, Callable[..., Source]] = {}  # each model class enters itself
+KINDS: dict[str, type[Source]] = {}  # each model class enters itself
 
 
 class Position(NamedTuple):
@@ -43,7 +43,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         raise ValueError("extra must be a dict of arrays, such as extra={'u': u}")
     header: dict[str, Any] = {
         "version": 1,
-        "model": saved.model._describe(),
+        "model": (saved.plan.source or saved.model)._describe(),
         "shape": request.shape,
         "grid": request.grid and {"dx": request.grid.dx, "boundary": request.grid.boundary},
         "dt": request.dt,
@@ -55,12 +55,15 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         "rng": saved.normals.describe(),
         "extra": list(saved.extra),
     }
-    if request.members or "key" in header["rng"]:  # all else stays readable by version 1
+    older = header["model"]["kind"] in ("OU", "ProductOU", "GSR")
+    if request.members or "key" in header["rng"] or not older:  # all else stays version 1
         header.update(version=2, members=request.members)
     _check_subclasses(saved, header)
     ghosts = _ghosts(saved.plan)
     state = np.pad(position.state, [(0, 0), (1, 1)]) if ghosts else position.state
     arrays = {"state": state.ravel()}
+    for name in [name for name, x in header["model"].items() if isinstance(x, np.ndarray)]:
+        arrays[f"model_{name}"] = header["model"].pop(name)
     if position.value is not None:
         arrays["value"] = position.value
     for index, (name, value) in enumerate(saved.extra.items()):
@@ -71,6 +74,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
 def restore(path: str | os.PathLike[str]) -> Saved:
     header, arrays = archive.read(path)
     try:
+        header["model"] |= {k[6:]: x for k, x in arrays.items() if k.startswith("model_")}
         model, plan = _rebuilt(header, arrays["state"].size)
         members, ghosts = plan.request.members or 1, _ghosts(plan)
         width = plan.engine.size + 2 * ghosts
@@ -124,7 +128,7 @@ def _check_subclasses(saved: Saved, header: dict[str, Any]) -> None:
 
 def _model(description: dict[str, Any]) -> Source:
     arguments = dict(description)
-    return KINDS[arguments.pop("kind")](**arguments)
+    return KINDS[arguments.pop("kind")]._restored(**arguments)
 
 
 def _plain_array(name: object, value: ArrayLike) -> Array:

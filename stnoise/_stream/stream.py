@@ -94,7 +94,7 @@ class Stream(Generic[M]):
 
     @property
     def sigma(self) -> float:
-        """The σ in use, whichever amplitude the model was given."""
+        """The σ in use, whichever amplitude was given; NaN for `Matern` and `Spectral`."""
         return self._plan.sigma
 
     @property
@@ -115,12 +115,13 @@ class Stream(Generic[M]):
 
     def step(self, dt: float | None = None) -> Array:
         """Advance by one step and return the new frame. ``dt`` applies to this step alone."""
-        request, engine, _ = self._plan
+        request, engine = self._plan.request, self._plan.engine
         block = np.empty((1, len(self._state), engine.draws))
         rows = self._move(block, request.dt if dt is None else positive("dt", dt))
         frames = engine.to_sites(rows)
         if self._shifted or not frames.flags.c_contiguous:
-            frames = np.add(frames, engine.offset, order="C")
+            spare = block.reshape(frames.shape) if block.size == frames.size else None
+            frames = np.add(frames, engine.offset, spare, order="C")
         return frames.reshape(self._shape)[()]
 
     def take(self, n: int, out: Array | None = None) -> Array:

@@ -7,6 +7,7 @@ from stnoise.companion._data import nino12
 from stnoise.companion._explore import explore
 from stnoise.companion._parameters import check_parameters
 from stnoise.companion._record import record
+from stnoise.companion._table import read_series
 
 __all__ = [
     "Chart",
@@ -15,6 +16,7 @@ __all__ = [
     "explore",
     "lesson",
     "nino12",
+    "read_series",
     "record",
     "verdicts",
 ]

@@ -7,14 +7,15 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import exponential, gsr_exact, line, product_exact, ring
+from reference import exponential, gsr_exact, line, log_density, product_exact, ring
 from scipy import signal, stats
 from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
-from stnoise._fitting import data as records
-from stnoise._fitting import judge, likelihoods, whiteness
+from stnoise._fitting import judge, whiteness
+from stnoise._fitting.data import series as records
+from stnoise._fitting.likelihoods import innovations
 from stnoise.companion import nino12
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
@@ -53,12 +54,6 @@ def assert_is_the_dense_maximum(fit, dense):
     assert np.diag(np.linalg.inv(np.array(curvature) * 100**2)) == pytest.approx(
         axes.sum(0), rel=5e-3
     )
-
-
-def log_density(x, mean, covariance):
-    residual = np.ravel(x) - mean
-    spread = np.linalg.slogdet(2 * np.pi * covariance)[1]
-    return -(spread + residual @ np.linalg.solve(covariance, residual)) / 2
 
 
 @pytest.mark.parametrize("even", [True, False])
@@ -135,7 +130,7 @@ def test_the_smallest_field_is_fitted_and_warns():
 def test_uneven_times_are_not_treated_as_even(monkeypatch):
     monkeypatch.setattr(records, "FEWEST", 3)
     record = records.series([1, 0.5, -1], None, [0, 0.5, 2])
-    likelihood, tau = likelihoods.Series(record), 1 / record.scales[0].unit
+    likelihood, tau = innovations.Series(record), 1 / record.scales[0].unit
     spread = np.log(likelihood.terms(tau)[1]).sum() / 2
     value = stats.norm.logpdf(likelihood.residuals(0, tau)).sum() - spread
     assert value == pytest.approx(-3.661078, abs=5e-7)
@@ -288,7 +283,7 @@ def test_summaries():
         ([1, 2, np.nan, 3, 4], {"dt": 1}, "too few points: 4"),
         ([1, 2, np.inf, 3, 4], {"dt": 1}, "infinite"),
         ([1, 2, -np.inf, 3, 4], {"dt": 1}, "infinite"),
-        (np.eye(9), {"dt": 1}, "one series"),
+        (np.ones((9, 2, 2)), {"dt": 1}, "one series"),
         (list("abcde"), {"dt": 1}, "real numbers"),
         (range(5), {}, "either dt"),
         (range(5), {"dt": 1, "times": range(5)}, "got both"),
@@ -308,11 +303,16 @@ def test_bad_series(data, options, message):
 @pytest.mark.parametrize(
     "kind, data, grid, message",
     [
-        (sn.GSR, np.eye(4), line(4), "no cheap exact.*'periodic', 'dirichlet' or 'neumann'"),
+        (sn.GSR, np.eye(4), line(4), "at least 10 frames and 200 values"),
         (sn.GSR, np.eye(4), ring(5), r"does not match the grid.*\(frames, 5\)"),
         (sn.GSR, np.eye(2, 4), ring(4), "too few points"),
         (sn.GSR, np.eye(4, 2), ring(2), "too few points"),
-        (sn.GSR, np.ma.masked_equal(np.eye(4), 1), ring(4), r"gaps \(4 NaN"),
+        (
+            sn.GSR,
+            np.ma.masked_equal(np.arange(16).reshape(4, 4), 1),
+            sn.Grid(4, boundary="neumann"),
+            "only whole frames",
+        ),
         (sn.ProductOU, np.ones((4, 4)), line(4), "constant"),
         (sn.ProductOU, np.indices((4, 4))[0], line(4), "constant in space"),
         (sn.ProductOU, np.indices((4, 4))[1], line(4), "constant in time"),

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from stnoise._fitting.base import Profile, Scale
-from stnoise._fitting.data import Record
+from stnoise._fitting.base import Profile, Record, Scale
 from stnoise._fitting.judge import best_fit
 
 
@@ -15,18 +14,17 @@ def test_any_number_of_scales_against_a_gaussian_likelihood(count):
     covariance, white = root @ root.T, rng.standard_normal(500)
 
     class Gaussian:
+        tolerance = 1e-7
+
         def profile(self, *scales):
             gap = np.log(scales) - peak
             return Profile(-gap @ np.linalg.solve(covariance, gap) / 2, 0, 1, 1)
-
-        def variance(self, *scales):
-            return 1
 
         def residuals(self, mean, *scales):
             return white
 
     scales = [Scale(f"p{i}", 10.0**i, (1e-3, 1e8), 100) for i in range(count)]
-    fit = best_fit(dict, Record(white, 0, 1, None, scales), Gaussian())
+    fit = best_fit(dict, Record(white, 0, 1, None, scales, grid=True), Gaussian())
     values = np.exp(peak) * 10.0 ** np.arange(count)
     assert [fit.model[scale.name] for scale in scales] == pytest.approx(values, rel=1e-6)
     errors = values * np.sqrt(np.diag(covariance))

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from stnoise._atomic import replacing
-from stnoise._command.compare.series import Figure, deviations, threshold
 from stnoise._canvas import COLOURS, as_label, styled_figure
+from stnoise._command.compare.series import Figure, deviations, threshold
 
 MOST = 12  # series in a panel; more are the rows of an image, and get no legend
 

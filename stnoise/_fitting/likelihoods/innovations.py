@@ -14,13 +14,13 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
-from stnoise._fitting.base import Profile
-from stnoise._fitting.data import Record
+from stnoise._fitting.base import Profile, Record
 
 
 class Innovations:
     """A `Likelihood` from sums over groups of innovations. The last axes count the groups."""
 
+    tolerance = 1e-7
     count: Array  # innovations in the group
     gram: Array  # sums of feature times feature
     cross: Array  # sums of feature times b, the last feature of a field that is 1 everywhere
@@ -29,9 +29,6 @@ class Innovations:
     def terms(self, *scales: float) -> tuple[Array, Array]:
         """Each group's coefficients of the features, and its innovations' relative variance."""
         raise NotImplementedError
-
-    def variance(self, *scales: float) -> float:
-        return 1.0
 
     def profile(self, *scales: float) -> Profile:
         c, variance = self.terms(*scales)
@@ -83,8 +80,7 @@ class Series(Innovations):
 class FieldWaves(Innovations):
     """A field whose modes are waves. Each has two groups: its start, and all its steps.
 
-    For given scales, ``spectrum`` returns each wave's rate and variance, and ``variance`` the
-    field's.
+    For given scales, ``spectrum`` returns each wave's rate and variance.
     """
 
     def __init__(
@@ -92,9 +88,8 @@ class FieldWaves(Innovations):
         record: Record,
         waves: Waves,
         spectrum: Callable[..., tuple[Array | float, Array]],
-        variance: Callable[..., float],
     ) -> None:
-        self._waves, self._spectrum, self._variance = waves, spectrum, variance
+        self._waves, self._spectrum = waves, spectrum
         self._y = y = waves.to_modes(record.values).reshape(len(record.values), -1)
         self._b = b = waves.to_modes(np.ones((1, *waves.shape))).ravel()
         start, steps = (0 * y[:1], y[:1]), (np.diff(y, axis=0), y[:-1])
@@ -111,9 +106,6 @@ class FieldWaves(Innovations):
         z[1] = rate
         c, fresh = _transition(z)
         return c.reshape(2, -1), (fresh * power).ravel()
-
-    def variance(self, *scales: float) -> float:
-        return self._variance(*scales)
 
     def residuals(self, mean: float, *scales: float) -> Array:
         c, variance = self.terms(*scales)

@@ -1,0 +1,1 @@
+"""Users' data, checked and freed of their units, ready to be fitted."""

@@ -1,0 +1,110 @@
+"""Fields with gaps and errors, and windows on a larger medium."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from reference import assert_close, claimed, line, log_density, ring
+from scipy import stats
+
+import stnoise as sn
+from stnoise._fitting import whittle
+from stnoise._fitting.data.fields import field
+
+pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
+
+
+def filmed(model, grid, frames, seed=0, holes=0.2):
+    rng = np.random.default_rng([seed, 1])
+    data = model.stream(grid, dt=1, rng=seed).take(frames)
+    data += 0.3 * rng.standard_normal(data.shape)
+    data[5:7] = np.nan
+    if holes:
+        data[rng.random(data.shape) < holes] = data[:, :2] = np.nan
+    return data
+
+
+@pytest.mark.parametrize("error", [0, 0.3, "fit"])
+@pytest.mark.parametrize(
+    "kind, grid",
+    [
+        (sn.GSR, ring((3, 4))),
+        (sn.GSR, sn.Grid(9, 0.5, boundary="dirichlet")),
+        (sn.ProductOU, line(9, 2)),
+        (sn.Matern, ring(9)),
+        (sn.Matern, line((3, 4), (1, 2))),
+    ],
+)
+def test_missing_frames_and_errors_against_the_dense_likelihood(kind, grid, error):
+    data = filmed(kind(3, 2, std=1, mean=5), grid, 25, holes=0)
+    fit, kept = kind.fit(data, grid, dt=1, error=error), ~np.isnan(data).ravel()
+
+    def dense(model):
+        covariance = claimed(model.stream(grid, dt=1), 25)[np.ix_(kept, kept)]
+        covariance += fit.error**2 * np.eye(kept.sum())
+        return log_density(data.ravel()[kept], model.mean, covariance)
+
+    assert fit.method == "exact"
+    assert fit.log_likelihood == pytest.approx(dense(fit.model), abs=1e-3)  # open grids are padded
+    for name in "tau", "lam", "std":
+        moved = dataclasses.replace(fit.model, **{name: 1.05 * getattr(fit.model, name)})
+        assert dense(moved) < fit.log_likelihood
+    assert np.array_equal(np.isnan(fit.residuals), np.isnan(data))
+
+
+@pytest.mark.parametrize(
+    "model, grid",
+    [
+        (sn.GSR(3, 1.5, std=1), line((4, 3), (1, 2))),
+        (sn.GSR(0.2, 9, std=1), line(6)),
+        (sn.GSR(40, 0.3, std=1), line((2, 3, 2))),
+        (sn.GSR(3, 2, std=1), ring((4, 3))),
+        (sn.ProductOU(3, 2, std=1), line(6)),
+        (sn.Matern(3, 2, 1.5, std=1), line((4, 3))),
+    ],
+)
+def test_the_expected_periodogram_against_dense_algebra(model, grid):
+    data = filmed(model, grid, 10, holes=0)
+    data.flat[::7] = np.nan
+    power = whittle._Periodogram(field(data, grid, 1), lambda *_: model._correlations(grid, 10))
+    impulses = np.diag(1.0 * np.isfinite(data).ravel()).reshape(-1, *data.shape)
+    waves = np.fft.rfftn(impulses, axes=range(1, impulses.ndim)).reshape(data.size, -1)
+    dense = np.sum(waves.conj() * (claimed(model.stream(grid, dt=1), 10) @ waves), axis=0).real
+    assert_close(power.expected(0, 0).ravel(), dense / power.count, 2e-5)
+
+
+@pytest.mark.parametrize("kind, shape", [(sn.GSR, 24), (sn.ProductOU, 24), (sn.Matern, (12, 12))])
+def test_intervals_cover_in_50_tau_and_8_lam(kind, shape, runs=50):
+    grid = line(shape)
+    truth = kind(2, grid.shape[0] / 8, std=1, mean=3)
+    fits = [kind.fit(filmed(truth, grid, 100, s), grid, dt=1, error="fit") for s in range(runs)]
+    for name in fits[0].stderr:
+        gaps = [{**vars(f.model), "error": f.error}[name] - getattr(truth, name, 0.3) for f in fits]
+        errors = np.array([f.stderr[name] for f in fits])
+        assert np.sum(np.abs(gaps) < 1.96 * errors) >= stats.binom(runs, 0.95).ppf(1e-4), name
+        assert np.median(errors) < 2 * np.std(gaps), name  # and not by being wide
+    assert sum(f.residual_p < 0.05 for f in fits) <= stats.binom(runs, 0.05).isf(1e-4)
+
+
+def test_a_movie_says_what_it_is_and_notices_a_wrong_model():
+    grid = line((20, 16), 0.5)
+    data = filmed(sn.GSR(4, 1, std=1), grid, 200)
+    fit = sn.GSR.fit(data, grid, dt=1, error=np.full(data.shape, 0.3))
+    assert (fit.method, fit.log_likelihood, fit.warnings) == ("approximate", None, [])
+    assert "approximate" in repr(fit) and "likelihood" not in repr(fit)
+    assert "does not fit" in sn.Matern.fit(data, grid, dt=1, error=0.3).warnings[-1]
+    own = fit.model.stream(grid, dt=1).covariance(([0, 1], 0))
+    assert fit.covariance(([0, 1], 0)) == pytest.approx(own + np.array([0.09, 0]))
+    with pytest.warns(UserWarning, match=r"formula for a line.*fit\.covariance"):
+        fit.model.covariance(1, 0)
+    labels = [axes.get_xlabel() for axes in fit.plot().axes]
+    assert labels[:3] == ["lag in time", "distance along axis 1", "distance along axis 2"]
+
+
+def test_an_unresolved_window_and_one_too_large(monkeypatch):
+    data = filmed(sn.GSR(3000, 40, std=1), line(12), 40)
+    fit = sn.GSR.fit(data, line(12), dt=1, error=0.3)
+    assert "not resolved" in fit.warnings[0] and fit.stderr["tau"] == np.inf
+    monkeypatch.setattr("stnoise._machine._memory", lambda: 10**7)
+    with pytest.raises(MemoryError, match="Crop"):
+        sn.GSR.fit(np.tile(data, (9, 20)), line(240), dt=1)
