@@ -42,7 +42,9 @@ def read_series(path: str | os.PathLike[str], column: str = "", dates: str = "")
             n for n, cells in columns.items() if any(map(_DATE.match, list(cells.values())[:9]))
         ]
         time = dated[0] if dated else next(iter(columns)) if len(columns) > 1 else None
-        others = [name for name in columns if name != time]
+        others = [n for n, cells in columns.items() if n != time and _is_data([*cells.values()])]
+        if not others:
+            raise ValueError("it has no column of numbers beside its times")
         if column not in others and (column or len(others) != 1):
             raise ValueError(f"set column to the heading of the values, one of {others}")
         name = column or others[0]

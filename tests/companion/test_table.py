@@ -15,6 +15,7 @@ DAYS = pd.to_datetime(["2024-01-02", "2024-01-03", "2024-01-15"])
         "Station 12\r\n\r\nDatum;°C\r\n02.01.2024;1,5\r\n03.01.2024;n/a\r\n;\r\n15.01.2024;-2\r\n",
         "# a note\n°C\tdate\n-2\t1/15/2024\nNaN\t1/3/2024\n1.5\t1/2/2024",
         ',date,°C\n0,"Jan 2, 2024","1,5"\n1,"Jan 3, 2024",\n2,"Jan 15, 2024",-2\n',
+        "date,°C,remark\n2024-01-02,1.5,windy\n2024-01-03,,\n2024-01-15,-2,\n",
         "t,°C\n2024-01-02T01:00+01:00,1.5\n2024-01-03T00:00Z,\n2024-01-15T00:00Z,-2\n",
     ],
 )
@@ -37,6 +38,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("t;x\n1;1,234\n2;2,345", "decimals or thousands"),
         ("x\n1,5\n2,25", "decimal commas"),
         ("x\n1\n2\n-999\n3", "code for a gap"),
+        ("t,x\n2024-01-02,\n2024-01-03,", "no column of numbers"),
         ("nothing here", "no numbers"),
         pytest.param("1\n" * 10_000_001, "over 20 MB", id="large"),
     ],
