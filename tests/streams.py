@@ -39,7 +39,7 @@ KINDS = {
         ring(12),
         {"members": 2, "average": True, **FAST},
     ),
-    "spectral": (sn.Spectral(np.square, np.cosh, std=2), ring((4, 5)), {"average": True}),
+    "spectral": (sn.Spectral(np.square, np.tanh, std=2), ring((4, 5)), {"average": True}),
     "ou-philox": (OU, (), FAST),
     "ou-batch": (OU, (), {"members": 5, "average": True}),
     "product-batch": (PRODUCT, line(9), {"members": 3, "edge": EDGE, "average": True, **FAST}),

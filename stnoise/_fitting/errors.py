@@ -83,5 +83,7 @@ def widened(
             reach = left * local_errors(restricted, record, likelihood, point, others)
             gaps = quantities(record, likelihood, point) - found + np.array([-reach, reach])
             gaps[:, :-1] = np.expm1(np.minimum(gaps[:, :-1], 50))
+            if scale.name == "error" and point[i] < bounds[i, 0] + 1e-6:
+                gaps[:, i] = -1.01  # the bound stands for no error at all, which must be covered
             error = np.maximum(error, np.abs(gaps).max(axis=0) / COVERS)
     return error

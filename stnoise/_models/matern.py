@@ -63,7 +63,10 @@ class Matern(FieldModel, kind="Matern"):
         return super()._checked(name, one_or_many(value)[0] if name == "lam" else value)
 
     def correlation(self, x: Any, t: ArrayLike) -> Array:
-        """M(r/λ) exp(−|t|/τ). ``x`` is the distance r, or a tuple with the lag along each axis."""
+        """M(r/λ) exp(−|t|/τ). ``x`` is the distance r, or a tuple with the lag along each axis.
+
+        So give several distances as a list or an array.
+        """
         lags = x if isinstance(x, tuple) else (x,)
         pairs = zip(lags, self._lengths(len(lags)), strict=True)
         square = sum((real_array("x", lag) / lam) ** 2 for lag, lam in pairs)
@@ -125,7 +128,18 @@ class Matern(FieldModel, kind="Matern"):
         cls, data: ArrayLike, grid: Grid, *, dt: float, error: Any = 0, nu: float = 0.5
     ) -> Fit[Self]:
         """As `GSR.fit`, with one ``lam`` for all axes, at a given ``nu``."""
-        return cls._fit(functools.partial(cls, nu=nu), data, grid, dt, error)
+        fit = cls._fit(functools.partial(cls, nu=nu), data, grid, dt, error)
+        if fit.method == "exact" and (grid.boundary == "open" or fit.error):
+            power = np.asarray(
+                fit.model._spectrum(Waves(grid.shape, "periodic"), grid._spacing).power
+            )
+            if power.min() / power.mean() + (fit.error / fit.model._std(1.0)) ** 2 < 1e-8:
+                raise ValueError(
+                    f"at nu={nu:g} the field is too smooth for its grid: the shortest waves hold "
+                    "little but rounding, which would decide the fit. Keep every second or third "
+                    "site, use a smaller nu, or give the data's measurement error."
+                )
+        return fit
 
 
 @functools.lru_cache

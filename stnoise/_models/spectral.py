@@ -19,10 +19,15 @@ class _Table:
 
     def __init__(self, values: Array) -> None:
         self.values = values
+        self._grid: Grid | None = None  # a loaded stream is the first to use it
 
-    def __call__(self, k: Array) -> Array:
-        if k.shape != self.values.shape:
-            raise ValueError("this model was loaded, and knows only the waves of its saved grid")
+    def on(self, grid: Grid) -> Array:
+        self._grid = self._grid or grid
+        if grid != self._grid or grid.shape != self.values.shape:
+            raise ValueError(
+                "this model was loaded, and knows only the waves of its saved grid. For another "
+                "grid, make a Spectral from the functions again."
+            )
         return self.values
 
     def __repr__(self) -> str:
@@ -61,11 +66,11 @@ class Spectral(Field, kind="Spectral"):
     epsilon: None = field(default=None, init=False, kw_only=True)
 
     def _checked(self, name: str, value: Any) -> Any:
-        if name == "power" and not callable(value):
+        if name == "power" and not (callable(value) or isinstance(value, _Table)):
             raise ValueError("power must be a function of k, such as lambda k: 1 / (1 + k**2)")
-        return (
-            value if name in ("power", "tau") and callable(value) else super()._checked(name, value)
-        )
+        if name in ("power", "tau") and (callable(value) or isinstance(value, _Table)):
+            return value
+        return super()._checked(name, value)
 
     @classmethod
     def _restored(cls, **arguments: Any) -> "Spectral":
@@ -88,7 +93,7 @@ class Spectral(Field, kind="Spectral"):
         return require_grid(grid)
 
     def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
-        rate = 1 / self.tau.values if callable(self.tau) else 1 / self.tau
+        rate = 1 / self.tau.values if isinstance(self.tau, _Table) else 1 / self.tau
         return Spectrum(rate, self.power.values / self.power.values.max() * rate)
 
     def _plan(self, request: Request) -> Plan:
@@ -97,7 +102,7 @@ class Spectral(Field, kind="Spectral"):
         request.check_memory(grid.shape)
         axes = zip(Waves(grid.shape, grid.boundary).phases(), grid._spacing, strict=True)
         k = np.sqrt(functools.reduce(np.add.outer, [(phase / dx) ** 2 for phase, dx in axes]))
-        power = _evaluated("power", self.power, k)
+        power = _evaluated("power", self.power, k, grid)
         _require("power", "finite and not negative", power, k, np.isfinite(power) & (power >= 0))
         if not power.any():
             raise ValueError(
@@ -105,15 +110,17 @@ class Spectral(Field, kind="Spectral"):
                 f"{k.max():.4g}. Widen its band, or change the grid's size or dx."
             )
         tables = replace(self, power=_Table(power))
-        if callable(self.tau):
-            tau = _evaluated("tau", self.tau, k)
+        if not isinstance(self.tau, float):
+            tau = _evaluated("tau", self.tau, k, grid)
             usable = np.isfinite(tau) & (tau > 0)
             _require("tau", "finite and positive", tau, k, usable | (power == 0))
             tables = replace(tables, tau=_Table(np.where(usable, tau, tau[usable].min())))
         return Field._plan(tables, request)._replace(source=tables)
 
 
-def _evaluated(name: str, function: Any, k: Array) -> Array:
+def _evaluated(name: str, function: Any, k: Array, grid: Grid) -> Array:
+    if isinstance(function, _Table):
+        return function.on(grid)
     try:
         with np.errstate(all="ignore"):
             return np.broadcast_to(real_array(name, function(k.copy())), k.shape).copy()

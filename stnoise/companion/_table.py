@@ -19,6 +19,8 @@ _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE = re.compile(
     rf"\d{{1,4}}([-./])\d\d?\1\d|\d{{4}}-\d\d$|\d.{{0,3}}{_MONTH}|{_MONTH}\w*\W+\d", re.I
 )
+_COMPACT = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d$")
+_CLOCK = re.compile(r"\d\d?:\d\d")
 
 Column = dict[int, str]  # by line number
 
@@ -26,7 +28,7 @@ Column = dict[int, str]  # by line number
 def read_series(path: str | os.PathLike[str], column: str = "", dates: str = "") -> Any:
     """One column of a CSV file of up to 20 MB, as a pandas series in the order of time.
 
-    Its index is the column of dates or, if there is none, the first column. A lone column is
+    Its index is the column of dates or, if there is none, the first other one. A lone column is
     numbered from 0. ``column`` is the heading of the values, if there are several. ``dates`` is
     ``"day first"`` or ``"month first"``, for dates such as 01/02/2024 that could be either.
     """
@@ -38,10 +40,7 @@ def read_series(path: str | os.PathLike[str], column: str = "", dates: str = "")
         raise ValueError(f"dates must be 'day first', 'month first' or empty, not {dates!r}")
     try:
         columns = _columns(_text(Path(path).expanduser()))
-        dated = [
-            n for n, cells in columns.items() if any(map(_DATE.match, list(cells.values())[:9]))
-        ]
-        time = dated[0] if dated else next(iter(columns)) if len(columns) > 1 else None
+        time, dated = _time_column(columns, column)
         others = [n for n, cells in columns.items() if n != time and _is_data([*cells.values()])]
         if not others:
             raise ValueError("it has no column of numbers beside its times")
@@ -54,12 +53,39 @@ def read_series(path: str | os.PathLike[str], column: str = "", dates: str = "")
                 raise ValueError(f"line {blank[0]} has no time; fill it in, or remove the line")
             index = _dates(columns[time], dates) if dated else _numbers(columns[time])
             values.index = pd.Index(index, name=time)
+            if not (
+                dated
+                or values.index.is_monotonic_increasing
+                or values.index.is_monotonic_decreasing
+            ):
+                raise ValueError(
+                    f"{time!r} is taken for the time, but is not in order. Sort the rows, or set "
+                    "column to the heading of the values"
+                )
             if (repeated := values.index.duplicated()).any():
                 line = list(columns[time])[repeated.argmax()]
-                raise ValueError(f"line {line} repeats the time {columns[time][line]}; keep one")
+                raise ValueError(
+                    f"line {line} repeats the time {columns[time][line]}; keep one, or join "
+                    "the columns that make up the time"
+                )
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
     return values.sort_index()
+
+
+def _time_column(columns: dict[str, Column], values: str) -> tuple[str | None, bool]:
+    """Its heading, and whether it holds dates. A column of clock times is joined to them."""
+
+    def find(pattern: re.Pattern[str], test: Any) -> str | None:
+        found = (n for n, c in columns.items() if test(map(pattern.match, list(c.values())[:9])))
+        return next((name for name in found if name != values), None)
+
+    if (dates := find(_DATE, any) or find(_COMPACT, all)) is None:
+        return next((n for n in columns if n != values and len(columns) > 1), None), False
+    if (clock := find(_CLOCK, all)) is not None:
+        hours = columns.pop(clock)
+        columns[dates] = {line: f"{day} {hours[line]}" for line, day in columns[dates].items()}
+    return dates, True
 
 
 def _text(path: Path) -> str:
@@ -78,7 +104,9 @@ def _text(path: Path) -> str:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.lower() not in _GAPS]
-    return any(_NUMBER.fullmatch(cell) or _DATE.match(cell) for cell in filled)
+    return any(
+        _NUMBER.fullmatch(cell) or _DATE.match(cell) or _CLOCK.match(cell) for cell in filled
+    )
 
 
 def _columns(text: str) -> dict[str, Column]:
@@ -141,7 +169,8 @@ def _numbers(cells: Column) -> Any:
         try:
             values.append(np.nan if text.lower() in _GAPS else float(text.replace(",", ".")))
         except ValueError:
-            raise ValueError(f"line {line}: {text!r} is no number; mend or remove it") from None
+            remedy = "add a column with its date" if _CLOCK.match(text) else "mend or remove it"
+            raise ValueError(f"line {line}: {text!r} is no number; {remedy}") from None
     array = np.array(values)
     codes = np.isin(array, (-99, -999, -9999, -99.9, -99.99, -999.9, 9999, 999.9))
     rest = array[~codes & np.isfinite(array)]

@@ -16,6 +16,7 @@ DAYS = pd.to_datetime(["2024-01-02", "2024-01-03", "2024-01-15"])
         "# a note\n°C\tdate\n-2\t1/15/2024\nNaN\t1/3/2024\n1.5\t1/2/2024",
         ',date,°C\n0,"Jan 2, 2024","1,5"\n1,"Jan 3, 2024",\n2,"Jan 15, 2024",-2\n',
         "date,°C,remark\n2024-01-02,1.5,windy\n2024-01-03,,\n2024-01-15,-2,\n",
+        "day,°C\n20240102,1.5\n20240103,\n20240115,-2\n",
         "t,°C\n2024-01-02T01:00+01:00,1.5\n2024-01-03T00:00Z,\n2024-01-15T00:00Z,-2\n",
     ],
 )
@@ -39,6 +40,8 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("x\n1,5\n2,25", "decimal commas"),
         ("x\n1\n2\n-999\n3", "code for a gap"),
         ("t,x\n2024-01-02,\n2024-01-03,", "no column of numbers"),
+        ("x,t\n1.5,0\n0.2,1\n0.9,2", "'x' is taken for the time"),
+        ("t,x\n10:00,1\n11:00,2", "column with its date"),
         ("nothing here", "no numbers"),
         pytest.param("1\n" * 10_000_001, "over 20 MB", id="large"),
     ],
@@ -53,3 +56,7 @@ def test_the_options_settle_a_doubt(tmp_path):
     (path := tmp_path / "mine.csv").write_text("t,a,b\n01/02/2024,1,5\n01/03/2024,2,6")
     assert read_series(path, "b", "day first").index[1] == pd.Timestamp("2024-03-01")
     assert read_series(path, "b", "month first")["2024-01-03"] == 6
+    path.write_text("x,t\n1.5,0\n0.2,1\n0.9,2")
+    assert list(read_series(path, "x")) == [1.5, 0.2, 0.9]
+    path.write_text("date,time,x\n2020-01-01,9:30,1\n2020-01-01,10:00,2")
+    assert np.diff(read_series(path).index) == pd.Timedelta("30min")

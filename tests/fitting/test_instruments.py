@@ -169,3 +169,20 @@ def test_the_picture_of_a_right_fit_lies_in_its_band(case):
     for lag, y in zip(lags, data, strict=True):  # twice the band is about four standard errors
         band = corners[corners[:, 0] == lag, 1]
         assert abs(y - (band.max() + band.min()) / 2) < np.ptp(band) < 0.5
+
+
+def test_labels_are_heeded():
+    a, b = (
+        pd.Series(measured(300, s), pd.date_range("2020", periods=300, freq=f"{s}D"))
+        for s in (1, 2)
+    )
+    data = {"a": a.to_numpy(), "b": b.to_numpy()}
+    assert sn.OU.fit(data, dt=1, error={"b": 0, "a": 1}) == sn.OU.fit(data, dt=1, error=[1, 0])
+    assert "different steps" in sn.OU.fit([a, b], dt=1).warnings[0]
+    for options, message in [
+        ({"data": data, "error": {"x": 1, "y": 1}}, "same keys"),
+        ({"data": a, "error": a[::-1]}, "reindex_like"),
+        ({"data": b, "unit": "D"}, "dates are 2 apart"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            sn.OU.fit(dt=1, **options)

@@ -108,3 +108,11 @@ def test_an_unresolved_window_and_one_too_large(monkeypatch):
     monkeypatch.setattr("stnoise._machine._memory", lambda: 10**7)
     with pytest.raises(MemoryError, match="Crop"):
         sn.GSR.fit(np.tile(data, (9, 20)), line(240), dt=1)
+
+
+def test_a_field_too_smooth_for_its_grid_is_refused_and_the_remedy_works():
+    data = sn.Matern(3, 3, np.inf, std=1).stream(line(24), dt=1, rng=0).take(150)
+    with pytest.raises(ValueError, match="too smooth for its grid"):
+        sn.Matern.fit(data, line(24), dt=1, nu=np.inf)
+    fit = sn.Matern.fit(data[:, ::3], line(8, 3), dt=1, nu=np.inf)
+    assert all(abs(getattr(fit.model, n) - 3) < 4 * fit.stderr[n] for n in ("tau", "lam"))

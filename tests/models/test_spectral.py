@@ -34,7 +34,7 @@ def test_a_saved_stream_keeps_the_values_that_it_was_made_with(tmp_path):
     loaded = sn.load(tmp_path / "b")
     assert stream.model is model and np.array_equal(loaded.take(3), stream.take(3))
     with pytest.raises(ValueError, match="only the waves of its saved grid"):
-        loaded.model.stream(ring(8), dt=1)
+        loaded.model.stream(sn.Grid(9, 0.5, boundary="dirichlet"), dt=1)
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,9 @@ def judge(ours: Figure, theirs: Figure, counts: tuple[float, float]) -> tuple[bo
         curves += stderr is None
     found = [f"curves agree to {ROUNDING:g}"] if curves else []
     if not points:
-        return (True, found[0]) if curves else (None, "it shows only single realizations")
+        return (
+            (True, found[0]) if curves else (None, "nothing in it is independent of the sampling")
+        )
     if min(counts) < FEWEST:
         return None, "; ".join([*found, f"the points need {FEWEST} realizations"])
     worst, allowed = np.max(points), threshold(len(points), min(counts))

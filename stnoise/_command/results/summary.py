@@ -111,6 +111,10 @@ def _draw_lines(axes: Any, lines: dict[str, list[Any]], every_x: list[Any]) -> N
         axes.set_xticks(range(len(names)), [as_label(name) for name in names])
     elif min(every_x) > 0 and max(every_x) >= 30 * min(every_x):
         axes.set_xscale("log")
+        axes.tick_params(which="minor", labelbottom=False)
+        axes.xaxis.set_major_formatter("{x:g}")
+        if max(every_x) < 1000 * min(every_x):
+            axes.xaxis.get_major_locator().set_params(subs=(1, 3))
     handles = []
     for number, points in enumerate(lines.values()):
         placed = sorted((x if numeric else names.index(str(x)), y, e) for x, y, e in points)

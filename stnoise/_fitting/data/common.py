@@ -47,6 +47,13 @@ def error_array(error: Any, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(errors.T, shape[::-1]).T
 
 
+def same_labels(data: Any, error: Any) -> None:
+    """Errors go with the values by position, which is wrong if pandas' labels say otherwise."""
+    labelled = hasattr(data, "iloc") and hasattr(error, "iloc")
+    if labelled and not all(a.equals(b) for a, b in zip(data.axes, error.axes, strict=False)):
+        raise ValueError("error and data have different labels; pass error.reindex_like(data)")
+
+
 def with_errors(record: Record, errors: Array | str) -> Record:
     """``errors`` is "fit", or has one entry for each value that is present."""
     if isinstance(errors, str):

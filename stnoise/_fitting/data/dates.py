@@ -26,7 +26,7 @@ def in_unit(name: str, times: Any, unit: str) -> Array:
     seconds = SECONDS[choice("unit", unit, tuple(SECONDS))]
     if np.ma.is_masked(times):
         raise ValueError(f"{name} must be finite; drop the samples whose time is unknown")
-    array = np.asarray(getattr(times, "values", times))  # pandas gives its time zones as UTC
+    array = np.asarray(times)  # dates with a time zone become objects
     if array.dtype.kind in "OUT":
         items = [_moment(name, item) for item in array.ravel().tolist()]
         if len({zoned for _, zoned in items}) > 1:
@@ -51,7 +51,8 @@ def _moment(name: str, item: Any) -> tuple[Any, bool]:
         except ValueError:
             raise ValueError(
                 f"{name} holds {item!r}, which is no date like '2020-01-31'. So that days and "
-                "months are never swapped, convert it first: pd.to_datetime(..., format=...)."
+                "months are never swapped, convert it first: pd.to_datetime(..., format=...), or "
+                "pd.Timedelta(...) for a duration."
             ) from None
     if item != item or item is None:
         raise ValueError(f"{name} must be finite; drop the samples whose time is unknown")

@@ -7,13 +7,21 @@ import numpy as np
 from stnoise._arrays import real_array, uneven_index
 from stnoise._checks import positive
 from stnoise._fitting.base import Record
-from stnoise._fitting.data.common import alternating, error_array, scale, standardised, with_errors
+from stnoise._fitting.data.common import (
+    alternating,
+    error_array,
+    same_labels,
+    scale,
+    standardised,
+    with_errors,
+)
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 
 
 def field(data: Any, grid: Grid, dt: float, error: Any = 0) -> Record:
     values, dt = real_array("data", data), positive("dt", dt)
+    same_labels(data, error)
     if values.shape[1:] != grid.shape:
         raise ValueError(
             f"data has shape {values.shape}, which does not match the grid: it must be "

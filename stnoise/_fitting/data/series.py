@@ -9,7 +9,14 @@ import numpy as np
 from stnoise._arrays import real_array, uneven_index
 from stnoise._checks import Array, positive
 from stnoise._fitting.base import Record
-from stnoise._fitting.data.common import alternating, error_array, scale, standardised, with_errors
+from stnoise._fitting.data.common import (
+    alternating,
+    error_array,
+    same_labels,
+    scale,
+    standardised,
+    with_errors,
+)
 from stnoise._fitting.data.dates import in_unit, index_of
 
 FEWEST = 5  # values in a series: three parameters, and something left to check them
@@ -43,9 +50,7 @@ def series(
     if average and dt is None:
         raise ValueError("average=True needs dt, the time over which each value is a mean")
     dt, known = dt if dt is None else positive("dt", dt), 0 if isinstance(error, str) else error
-    each = (
-        [_one_each(*x, len(parts)) for x in (("times", times), ("error", known))] if parts else []
-    )
+    each = [_one_each(*x, data) for x in (("times", times), ("error", known))] if parts else []
     given = zip(parts, *each, strict=True) if parts else [(data, times, known)]
     whole = _joined([_table(x, t, e, unit) for x, t, e in given], bool(parts))
 
@@ -65,13 +70,15 @@ def series(
             )
         intervals = np.maximum(intervals, dt)
     shortest = float(intervals.min())
+    if times is not None and dt is not None and not average and abs(shortest / dt - 1) > 0.15:
+        raise ValueError(f"dt is {dt:g}, but the dates are {shortest:g} apart; leave dt out")
     intervals /= shortest
     values, centre, spread = standardised(whole.values.T[present.T])
     extent = float(intervals[np.isfinite(intervals)].sum())
     tau = scale("tau", step * shortest, extent, alternating(values, 0))
     notes = [_alike_columns(whole.values) if not parts else None]
     if times is None:
-        notes += set(map(uneven_index, parts or [data]))
+        notes += [*set(map(uneven_index, parts or [data])), _unlike_steps(parts)]
     elif (
         pair := isinstance(known, int | float)
         and error == 0
@@ -101,8 +108,12 @@ def _is_many(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())) > 0
 
 
-def _one_each(name: str, value: Any, count: int) -> list[Any]:
-    value = list(value.values()) if isinstance(value, Mapping) else value
+def _one_each(name: str, value: Any, data: Any) -> list[Any]:
+    count = len(data)
+    if isinstance(value, Mapping):
+        if not isinstance(data, Mapping) or value.keys() != data.keys():
+            raise ValueError(f"{name} is a dict, so the data must be one with the same keys")
+        return [value[key] for key in data]
     if _is_many(value) and len(value) != count:
         raise ValueError(f"there are {count} series, so {name} needs an entry for each of them")
     return list(value) if _is_many(value) else [value] * count
@@ -110,6 +121,7 @@ def _one_each(name: str, value: Any, count: int) -> list[Any]:
 
 def _table(data: Any, times: Any, error: Any, unit: str | None) -> _Table:
     values = real_array("data", data)
+    same_labels(data, error)
     if values.ndim not in (1, 2):
         raise ValueError(
             f"data must be one series, or several in columns, but its shape is {values.shape}; "
@@ -131,6 +143,16 @@ def _joined(tables: list[_Table], as_columns: bool) -> _Table:
     for column, table in enumerate(tables):
         whole[:, : len(table.values), column] = table
     return _Table(*whole)
+
+
+def _unlike_steps(parts: list[Any]) -> str | None:
+    indexes = [index for index in map(index_of, parts) if index is not None and len(index) > 1]
+    steps = [np.diff(in_unit("index", i[:2], "s"))[0] for i in indexes if not isinstance(i[0], str)]
+    if not steps or max(steps) <= 1.2 * min(steps):
+        return None
+    return (
+        "the series' dates have different steps, but all are taken as dt. Give unit= in its place."
+    )
 
 
 def _alike_columns(values: Array) -> str | None:
