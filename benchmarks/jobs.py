@@ -178,7 +178,7 @@ def instruments() -> list[list[str]]:
     from scipy.fft import rfftn
     from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-    x = sn.OU(10, std=1).stream(dt=1, rng=0).take(100_000) + 0.2 * RNG.standard_normal(100_000)
+    x = sn.OU(10, std=1).stream(dt=1, rng=1).take(100_000) + 0.2 * RNG.standard_normal(100_000)
     kalman = SARIMAX(x, np.ones(len(x)), order=(1, 0, 0), measurement_error=True)
     gain = ratio(partial(kalman.fit, disp=False), partial(sn.OU.fit, x, dt=1, error="fit"), 1)
     rows = [
@@ -189,7 +189,7 @@ def instruments() -> list[list[str]]:
     ]
     for frames, sites in (300, 32), (750, 64):
         grid = sn.Grid((sites, sites), boundary="open")
-        data = sn.GSR(6, 4, std=1).stream(grid, dt=1, rng=0).take(frames)
+        data = sn.GSR(6, 4, std=1).stream(grid, dt=1, rng=1).take(frames)
         data += 0.3 * RNG.standard_normal(data.shape)
         gappy = np.where(RNG.random(data.shape) < 0.2, np.nan, data)
         cost = ratio(partial(sn.GSR.fit, gappy, grid, dt=1, error="fit"), partial(rfftn, data), 1)

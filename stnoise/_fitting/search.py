@@ -17,9 +17,47 @@ def minimise(
     cost: Cost, bounds: Array, likely: list[tuple[float, float]], tolerance: float
 ) -> Array:
     """A coarse scan, which cannot stall on the plateau of very short scales, and then a simplex."""
-    wide = sum(low < high for low, high in likely)
-    scan = [np.unique(np.linspace(*ends, max(4, 24 // wide**2))) for ends in likely]
-    return descend(cost, min(map(np.array, itertools.product(*scan)), key=cost), bounds, tolerance)
+    wide, costly = sum(low < high for low, high in likely), tolerance > 1e-6
+    count = max(4, (10 if costly else 24) // wide**2)
+    scan = [np.unique(np.linspace(*ends, count)) for ends in likely]
+    x = min(map(np.array, itertools.product(*scan)), key=cost)
+    if not costly:
+        return descend(cost, x, bounds, tolerance)
+    x = descend(cost, _probed(cost, x, bounds), bounds, 0.1)
+    if (peak := _newton(cost, x, bounds)) is not None:
+        return peak
+    for _ in range(3):
+        x = descend(cost, x, bounds, tolerance)
+        x, stalled = _probed(cost, x, bounds), x
+        if cost(x) > cost(stalled) - 1e-6:
+            break
+    return x
+
+
+def _probed(cost: Cost, x: Array, bounds: Array) -> Array:
+    """The best of x and a scan of its last axis. A simplex stalls where an error is near 0."""
+    trials = (np.append(x[:-1], y) for y in np.clip([-4, -3, -2, -1, 1], *bounds[-1]))
+    return min([x, *trials], key=cost)
+
+
+def _newton(cost: Cost, x: Array, bounds: Array) -> Array | None:
+    """Near a clear peak this needs far fewer costs than a simplex. Elsewhere it gives up."""
+    steps = 1e-3 * np.eye(len(x))
+    for _ in range(4):
+        here = cost(x)
+        up, down = (np.array([cost(x + s * a) for a in steps]) for s in (1, -1))
+        curvature = np.diag(up + down - 2 * here)
+        for i, j in itertools.combinations(range(len(x)), 2):
+            curvature[i, j] = curvature[j, i] = cost(x + steps[i] + steps[j]) - up[i] - up[j] + here
+        if np.linalg.eigvalsh(curvature)[0] < 1e-6:
+            return None
+        move = 1e-3 * np.linalg.solve(curvature, (down - up) / 2)
+        x = x + move
+        if np.abs(move).max() > 0.3 or np.any((x < bounds[:, 0]) | (x > bounds[:, 1])):
+            return None
+        if np.abs(move).max() < 1e-3:
+            return x
+    return None
 
 
 def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:

@@ -186,3 +186,14 @@ def test_labels_are_heeded():
     ]:
         with pytest.raises(ValueError, match=message):
             sn.OU.fit(dt=1, **options)
+
+
+@pytest.mark.parametrize("tau", [1, 10, 300])
+@pytest.mark.parametrize("error", [0.03, 0.2, 3])
+def test_the_search_does_not_stall_at_no_error(tau, error):
+    """The peak over the error cannot be below the one at the true error."""
+    for seed in range(3):
+        noise = error * np.random.default_rng([seed, 1]).standard_normal(20_000)
+        x = sn.OU(tau, std=1).stream(dt=1, rng=seed).take(20_000) + noise
+        free, held = (sn.OU.fit(x, dt=1, error=e).log_likelihood for e in ("fit", error))
+        assert free > held - 1e-3

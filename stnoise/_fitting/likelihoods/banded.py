@@ -45,7 +45,7 @@ class Banded:
 
     def __init__(self, record: Record) -> None:
         self._record, self._known = record, record.known_error
-        self.profile = functools.lru_cache(16)(self._profile)
+        self.profile = functools.lru_cache(64)(self._profile)
 
     def _chains(self, *scales: float) -> Chains:
         """At a std of 1."""
@@ -64,10 +64,12 @@ class Banded:
         chains, pivots, lower = self._factors(*scales)
         if not pivots.min() > 0:  # by rounding, at absurd scales
             return Profile(-1e300, 0.0, 1.0, 1.0)
-        y, b = chains.change + chains.loss * chains.before, chains.loss * chains.ones
-        solved = lapack.dpttrs(pivots, lower, np.array([y, b]).T, True)[0].T
-        (yy, yb), (_, bb) = np.einsum("in,jn->ij", solved, [y, b])
-        n = len(y)
+        sides = np.empty((2, n := len(pivots)))  # the values, and a mean of 1
+        np.multiply(chains.loss, chains.before, sides[0])
+        sides[0] += chains.change
+        np.multiply(chains.loss, chains.ones, sides[1])
+        solved = lapack.dpttrs(pivots, lower, sides.T)[0].T
+        (yy, yb), (_, bb) = np.einsum("in,jn->ij", solved, sides)
         squares = max(yy - yb**2 / bb, 1e-30 * yy, 1e-300)
         power = (self._known / self._ratio(scales)) ** 2 if self._known else squares / n
         total = n * math.log(2 * math.pi * power) + squares / power + np.log(pivots).sum()
@@ -104,12 +106,18 @@ class NoisySeries(Banded):
 
     def _chains(self, *scales: float) -> Chains:
         z, errors = self._record.window / scales[0], self._ratio(scales) ** 2 * self._shares
-        loss = -np.expm1(-self._steps / scales[0])[self._group]
+        each = -np.expm1(-self._steps / scales[0])
+        loss = each[self._group]
         if z < 5:  # means are like values with more variance, and white noise of a negative one
             series = z / 3 * (1 + z**2 / 20 * (1 + z**2 / 42 * (1 + z**2 / 72)))
             less = series if z < 0.1 else 2 * (math.sinh(z) - z) / z**2
             more = (math.sinh(z / 2) / (z / 2)) ** 2 if z else 1.0
-            return Chains(*self._lagged, 1.0, loss, *_bands(loss, more, errors - less))
+            if np.ndim(errors):
+                return Chains(*self._lagged, 1.0, loss, *_bands(loss, more, errors - less))
+            diagonal, beside = _bands(np.append(1, each), more, errors - less)  # once for each step
+            return Chains(
+                *self._lagged, 1.0, loss, diagonal[1:][self._group], beside[self._group[1:]]
+            )
         # That would cancel, so take each mean's variance and its covariance with the one before.
         link = (math.expm1(-z) / z) ** 2 * np.exp(z - self._steps / scales[0])[self._group]
         diagonal, beside = _bands(loss, 0.0, 2 * (z + math.expm1(-z)) / z**2 + errors)
