@@ -163,9 +163,9 @@ def test_loading_never_runs_code(saved):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/data/stream-v1/*.npz")), ids=lambda p: p.stem
+    "path", sorted(ROOT.glob("tests/data/stream-v*/*.npz")), ids=lambda p: p.stem
 )
-def test_version_1_files_load_and_continue(backend, path, tmp_path):
+def test_released_files_load_and_continue(backend, path, tmp_path):
     """Each holds the frames that followed it as an extra. These files must never be rewritten."""
     stream = sn.load(path)
     stream.save(tmp_path / "again")
@@ -175,7 +175,8 @@ def test_version_1_files_load_and_continue(backend, path, tmp_path):
         assert np.array_equal(
             *(file["state"][1:-1] if ghosts else file["state"] for file in (old, new))
         )
-        assert new["state"].shape == old["state"].shape and '"version": 1' in str(new["header"])
+        assert new["state"].shape == old["state"].shape
+        assert f'"version": {path.parent.name[-1]}' in str(new["header"])
     assert stream.t == stream.extra["t"]
     assert_close(stream.value, stream.extra["value"])
     assert_close(stream.take(3), stream.extra["next"])
