@@ -153,7 +153,7 @@ def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(les
 def test_other_parameters_give_true_results_or_a_note(number, parameters, note):
     [lesson] = catalog.find_notebooks([number])
     cells = [
-        c for c in code_cells(lesson.path) if not re.search("magnets|fields = |@title", c.source)
+        c for c in code_cells(lesson.path) if not re.search("(magnets|fields) = |@title", c.source)
     ]
     with warnings.catch_warnings(action="error"), watching() as seen:
         names = run(cells, realizations=400, **parameters)
