@@ -112,7 +112,9 @@ def workspace(shape: tuple[int, ...], boundary: str) -> int:
     A sine transform is a Fourier transform of twice the length. A length with a large prime factor
     goes through Bluestein's method, on complex lines of twice that again.
     """
-    total, awkward = 0, 3 if NumpyVersion(scipy.__version__) >= "1.18.0" else 5
+    total, awkward = 0, 5
+    if NumpyVersion(scipy.__version__) >= "1.18.0":
+        awkward = 3 if boundary == "dirichlet" else 4
     for n in shape:
         length = rest = 2 * (n + 1) if boundary == "dirichlet" else n
         for factor in range(2, 50):
