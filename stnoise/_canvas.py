@@ -6,22 +6,10 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-# Okabe and Ito's colours, which stay apart under every common form of colour blindness.
+STYLE = "stnoise.style"  # Matplotlib's name for the file style.mplstyle in this package
+# The style sheet's colours, for figures that are drawn in a user's own style too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "pdf.fonttype": 42,
-}
-SCREEN_DPI, PRINT_DPI = 110, 300
+SCREEN_DPI = 110
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -45,25 +33,14 @@ def styled_figure(width: float, height: float) -> Iterator[Any]:
     """One that does not depend on the user's settings either."""
     from matplotlib import style
 
-    with style.context(["default", STYLE]):
+    # The package's own pictures tell filled markers from hollow ones.
+    markers: Any = {
+        "lines.markerfacecolor": "auto",
+        "lines.markersize": 6,
+        "lines.markeredgewidth": 1,
+    }
+    with style.context(["default", STYLE, markers]):
         yield new_figure(width, height)
-
-
-def snapshot(figure: Any) -> Any:
-    """The figure as a picture in 256 colours, which keeps notebooks small."""
-    from PIL import Image
-
-    figure.canvas.draw()
-    picture = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())[..., :3])
-    return picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-
-
-def display_png(picture: Any, alt: str) -> None:
-    from IPython.display import Image, display
-
-    png = io.BytesIO()
-    picture.save(png, "PNG")
-    display(Image(png.getvalue(), metadata={"alt": alt}))
 
 
 def as_cell(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What a lesson needs beside the physics: parameters, charts, sliders, verdicts and exercises."""
+"""What a lesson needs beside the physics: parameters, figures, sliders, verdicts and exercises."""
 
 from stnoise.companion import lesson, verdicts
 from stnoise.companion._animation import animate
@@ -7,6 +7,7 @@ from stnoise.companion._data import nino12
 from stnoise.companion._explore import explore
 from stnoise.companion._parameters import check_parameters
 from stnoise.companion._record import record
+from stnoise.companion._show import show
 from stnoise.companion._table import read_series
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "nino12",
     "read_series",
     "record",
+    "show",
     "verdicts",
 ]
 

@@ -1,7 +1,5 @@
-"""Charts, each of which can be saved with the numbers behind it."""
+"""`Chart`, which the notebooks of versions 1.0 and 1.1 draw with. New code uses `show`."""
 
-import csv
-import io
 import itertools
 import string
 from collections.abc import Callable
@@ -12,17 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
-from stnoise._atomic import replacing
-from stnoise._canvas import (
-    COLOURS,
-    PRINT_DPI,
-    as_cell,
-    display_png,
-    new_figure,
-    snapshot,
-    styled_figure,
-)
-from stnoise.companion._outputs import publish
+from stnoise._canvas import COLOURS, new_figure, styled_figure
+from stnoise.companion._figure_files import save
+from stnoise.companion._series import IMAGE_ROW, Contents, Series, image_rows
+from stnoise.companion._show import display_figure
 
 
 def _copy(data: ArrayLike) -> Any:
@@ -45,13 +36,13 @@ class Panel:
     def __init__(self, letter: str, title: str, legend: str, settings: dict[str, Any]) -> None:
         self._letter, self._title, self._legend, self._settings = letter, title, legend, settings
         self._strokes: list[Callable[[Any], object]] = []
-        self._series: list[tuple[str, Any, Any, Any]] = []
-        self._samples: list[str] = []  # their labels; "at" stands for the rows of an image
+        self._series: list[Series] = []
+        self._samples: list[str] = []
         self._next_colour = itertools.count()
 
     def _style(self, label: str, colour: int | str | None, style: dict[str, Any]) -> dict[str, Any]:
         if style.pop("sample", False):
-            self._samples.append(as_cell(label))
+            self._samples.append(label)
         chosen = next(self._next_colour) if colour is None else colour
         return {
             "label": label if style.pop("in_legend", True) else "",
@@ -67,7 +58,7 @@ class Panel:
         style = self._style(label, colour, style)
         if "marker" in style:
             style = {"linestyle": "none", "markersize": 4, "fillstyle": "none", **style}
-        self._series.append((label, xs, ys, None))
+        self._series.append(Series(label, xs, ys))
         self._strokes.append(lambda axes: axes.plot(xs, ys, **style))
 
     def points(
@@ -86,7 +77,7 @@ class Panel:
         marks = {"marker": "s", "markersize": 4.5, "fillstyle": "none", "markeredgewidth": 0.9}
         bars = {"linestyle": "none", "elinewidth": 0.8, "zorder": 3}
         style = self._style(label, colour, {**marks, **bars, **style})
-        self._series.append((label, data[0], data[1], data[2]))
+        self._series.append(Series(label, *data))
         self._strokes.append(lambda axes: axes.errorbar(*(d[shown] for d in data), **style))
 
     def histogram(
@@ -113,11 +104,11 @@ class Panel:
         """
         rows, xs, ys = _copy(values), _copy(x), _copy(y)
         if style.pop("sample", False):
-            self._samples.append("at")
+            self._samples.append(IMAGE_ROW)
         if "cmap" not in style:
             top = style.get("vmax", np.nanmax(np.abs(rows)))
             style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **style}
-        self._series += [(f"at {at:.6g}", xs, row, None) for at, row in zip(ys, rows, strict=True)]
+        self._series += image_rows(rows, xs, ys)
 
         def draw(axes: Any) -> None:
             mesh = axes.pcolormesh(xs, ys, rows, rasterized=True, **style)
@@ -155,6 +146,8 @@ class Panel:
 
 class Chart:
     """A figure of one or more panels, two or three to a row.
+
+    It serves notebooks that already use it. For a new figure, use Matplotlib and `show`.
 
     Parameters
     ----------
@@ -208,29 +201,8 @@ class Chart:
             raise ValueError("a chart needs a name to be saved")
         with styled_figure(*self._size()) as figure:
             self._draw(figure)
-            picture = snapshot(figure)
+            box = display_figure(figure)
             if out_dir:
                 figure.set_layout_engine("none")  # it is laid out already
-                self._save(figure, Path(out_dir))
-        labels = ("{ylabel} against {xlabel}".format(**panel._settings) for panel in self._panels)
-        display_png(picture, "; ".join(labels))
-
-    def _save(self, figure: Any, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        for kind, metadata in ("png", {"Software": None}), ("pdf", {"CreationDate": None}):
-            with replacing(folder / f"{self._name}.{kind}") as file:
-                figure.savefig(file, format=kind, dpi=PRINT_DPI, metadata=metadata)
-        text = io.StringIO()
-        table = csv.writer(text, lineterminator="\n")
-        table.writerow(["panel", "series", self._column, "value", "stderr"])
-        for panel in self._panels:
-            for label, x, y, stderr in panel._series:
-                errors = [""] * len(x) if stderr is None else [f"{e:.6g}" for e in stderr]
-                for at, value, error in zip(x, y, errors, strict=True):
-                    table.writerow(
-                        [panel._letter, as_cell(label), f"{at:.12g}", f"{value:.12g}", error]
-                    )
-        with replacing(folder / f"{self._name}.csv") as file:
-            file.write(text.getvalue().encode())
-        if samples := [[panel._letter, name] for panel in self._panels for name in panel._samples]:
-            publish("samples", {"figure": self._name, "series": samples})
+                panels = [Contents(p._letter, p._series, p._samples) for p in self._panels]
+                save(figure, panels, Path(out_dir), self._name, self._column, box)

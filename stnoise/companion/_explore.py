@@ -2,11 +2,14 @@
 
 import base64
 import inspect
+import sys
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
-_RUN = "Run this cell to get its sliders."
+from stnoise.companion._show import show
+
+_RUN = "To get the sliders, run all cells down to this one."
 # In a reopened notebook JupyterLab puts an error where the widget was. This takes its place.
 _REOPENED = """<style>
 .jp-OutputArea:not(:has(.stnoise-live)) .stnoise-still {{ display: block !important }}
@@ -18,6 +21,8 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     """Show a slider for each keyword, and call ``draw`` again whenever one is moved.
 
     A slider runs through the values listed for it, and starts at the function's default.
+    ``draw`` is an ordinary function. What it prints and draws appears below the sliders, whether
+    it ends with `show`, with ``plt.show()`` or with neither.
     """
     from IPython.display import display
     from ipywidgets import Output, SelectionSlider, VBox
@@ -27,10 +32,12 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     for name, values in choices.items():
         if name not in arguments:
             raise ValueError(f"{draw.__name__} has no argument {name!r}; it has {list(arguments)}")
-        start = arguments[name].default
+        options, start = list(values), arguments[name].default
+        if not options:
+            raise ValueError(f"the slider {name!r} needs a list of at least one value")
         sliders[name] = SelectionSlider(
-            options=list(values),
-            value=start if start in values else values[0],
+            options=options,
+            value=start if start in options else options[0],
             description=name,
             continuous_update=False,
             style={"description_width": "9em"},
@@ -38,7 +45,13 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
         )
 
     def call() -> None:
-        draw(**{name: slider.value for name, slider in sliders.items()})
+        earlier = _open_figures()
+        try:
+            draw(**{name: slider.value for name, slider in sliders.items()})
+        finally:  # a figure that stayed open would be drawn over by the next call
+            for number in _open_figures():
+                if number not in earlier:
+                    show(sys.modules["matplotlib.pyplot"].figure(number))
 
     def redraw(change: object) -> None:
         try:
@@ -58,6 +71,11 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     display({**shown, **({"image/png": stills[0]} if stills else {})}, raw=True)
     picture = f'<img alt="" src="data:image/png;base64,{stills[0]}">' if stills else ""
     display({"text/html": _REOPENED.format(f"<p>{_RUN}</p>{picture}")}, raw=True)
+
+
+def _open_figures() -> list[int]:
+    pyplot = sys.modules.get("matplotlib.pyplot")
+    return pyplot.get_fignums() if pyplot else []
 
 
 def _captured(call: Callable[[], None]) -> list[dict[str, Any]]:

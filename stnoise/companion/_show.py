@@ -1,0 +1,158 @@
+"""Showing an ordinary Matplotlib figure in a notebook, and saving it."""
+
+import io
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stnoise.companion._alt_text import alt_text
+from stnoise.companion._figure_files import save, x_heading
+from stnoise.companion._series import Contents, panels_of, read_figure
+
+_MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"
+
+
+def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> None:
+    """Display a Matplotlib figure with alt text, and optionally save it with its numbers.
+
+    Like ``plt.show()``, it ends the work on a figure: the next ``plt.plot`` starts a new one.
+    Unless you chose a layout or margins, it first calls ``tight_layout``.
+
+    Parameters
+    ----------
+    figure
+        The figure, such as ``fig`` after ``fig, ax = plt.subplots()``.
+    name
+        The name of its files, without an ending.
+    out_dir
+        The folder for ``name.png``, ``name.pdf`` and ``name.csv``, which is made if necessary.
+        If it is empty, nothing is written.
+
+    Notes
+    -----
+    The CSV file has the numbers of ``plot`` and its relatives, ``errorbar``, ``scatter``, ``bar``,
+    ``hist``, ``stairs``, ``stem``, ``imshow`` and ``pcolormesh``. Guides such as ``axhline``,
+    contours, filled areas and text are only in the pictures.
+
+    Draw a single realization with ``gid="sample"``, and ``stnoise compare`` passes over it.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from stnoise.companion import show
+    >>> fig, ax = plt.subplots()
+    >>> points = ax.errorbar([1, 2], [0.6, 0.4], yerr=0.1, fmt="s", label="simulation")
+    >>> show(fig, "decay", "my_figures")  # doctest: +SKIP
+    """
+    from matplotlib.figure import Figure
+
+    if not isinstance(figure, Figure):
+        raise ValueError(
+            f"show needs a Matplotlib figure, not {type(figure).__name__}. Pass the fig of "
+            "fig, ax = plt.subplots(), or plt.gcf()."
+        )
+    try:
+        stem = _file_stem(name) if out_dir else ""
+        _lay_out(figure)
+        box = display_figure(figure)
+        if out_dir:
+            panels = read_figure(figure)
+            _report_missing_numbers(figure, panels, stem)
+            _rasterize_meshes(figure)
+            save(figure, panels, Path(out_dir), stem, x_heading(stem), box)
+    finally:
+        # Jupyter would show a figure that is still open once more, at the end of the cell.
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close(figure)
+
+
+def display_figure(figure: Any) -> Any:
+    """Display a figure, with whatever sticks out of it, such as a legend beside the axes.
+
+    Return the box in inches that this took, or None if nothing sticks out.
+    """
+    from IPython.display import Image, display
+
+    picture = snapshot(figure)
+    box = _box_around(figure)
+    if box is not None:
+        picture = snapshot(figure, box)
+    png = io.BytesIO()
+    picture.save(png, "PNG")
+    display(Image(png.getvalue(), metadata={"alt": alt_text(figure)}))
+    return box
+
+
+def snapshot(figure: Any, box: Any = None) -> Any:
+    """The figure as a picture in 256 colours, which keeps notebooks small."""
+    from PIL import Image
+
+    png = io.BytesIO()
+    uncompressed = {"compress_level": 0}
+    figure.savefig(png, format="png", dpi=figure.dpi, bbox_inches=box, pil_kwargs=uncompressed)
+    drawn = Image.open(png).convert("RGBA")
+    on_white = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn).convert("RGB")
+    return on_white.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
+def _file_stem(name: Any) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError('a figure needs a name to be saved, as in show(fig, "decay", out_dir)')
+    if "/" in name or "\\" in name:
+        raise ValueError(f"the name {name!r} holds a folder; give the folder as out_dir")
+    stem, ending = os.path.splitext(name)
+    return stem if ending.lower() in (".png", ".pdf", ".csv") else name
+
+
+def _lay_out(figure: Any) -> None:
+    """Make room for the labels, unless the user has taken charge of the layout."""
+    from matplotlib import rcParams
+
+    margins_are_set = any(
+        getattr(figure.subplotpars, side) != rcParams[f"figure.subplot.{side}"]  # type: ignore[index]
+        for side in _MARGINS
+    )
+    placed_by_hand = any(axes.get_subplotspec() is None for axes in figure.axes)
+    if figure.get_layout_engine() is None and not margins_are_set and not placed_by_hand:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            # Where this cannot help, it warns and changes nothing.
+            figure.tight_layout(pad=0.6, w_pad=1.5, h_pad=1.5)
+        figure.set_layout_engine(None)  # or Matplotlib would draw each picture twice
+
+
+def _box_around(figure: Any) -> Any:
+    """A box that holds all that is drawn, or None if the figure itself does."""
+    from matplotlib.transforms import Bbox
+
+    page, drawn = figure.bbox_inches, figure.get_tightbbox()
+    both = Bbox.union([page, drawn])
+    pixel = 1 / figure.dpi
+    sticks_out = both.width > page.width + pixel or both.height > page.height + pixel
+    return both.padded(0.05) if sticks_out else None
+
+
+def _rasterize_meshes(figure: Any) -> None:
+    """A PDF would otherwise hold a polygon for each cell of a pcolormesh."""
+    from matplotlib.collections import QuadMesh
+
+    for mesh in figure.findobj(QuadMesh):
+        mesh.set_rasterized(True)
+
+
+def _report_missing_numbers(figure: Any, panels: list[Contents], name: str) -> None:
+    for axes, panel in zip(panels_of(figure), panels, strict=True):
+        where = f"Note: {name}.csv"
+        if axes.has_data() and not panel.series:
+            print(
+                f"{where} has no numbers for panel {panel.letter}. It can hold those of plot, "
+                "errorbar, scatter, bar, hist, stairs, stem, imshow and a rectangular pcolormesh."
+            )
+        if any(np.ma.is_masked(series.stderr) for series in panel.series):
+            print(
+                f"{where} lacks some errors of panel {panel.letter}, because Matplotlib keeps only "
+                "the bars that it draws. To save them all, leave out errorevery."
+            )
