@@ -12,11 +12,8 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
-import numpy as np
-
-from stnoise._arrays import real_array
-from stnoise._checks import one_or_many
 from stnoise._machine import fits_in_memory
+from stnoise.companion._answers import reply_to_numbers, reply_to_word
 from stnoise.companion._outputs import publish
 from stnoise.companion._parameters import checked_names
 
@@ -29,6 +26,8 @@ def own(function: Any) -> Any:
     """Cut a function off from the names that are set after `check_parameters`.
 
     It sees the lesson's imports, its parameters, and the other functions with this decorator.
+    `solution` relies on it, and so do the lessons of version 1.1. Do not use it on a function that
+    a student may edit, since the variables that they define are hidden from it too.
     """
     names = checked_names or dict(function.__globals__)
     for name in vars(builtins).keys() & names.keys() - {"__name__"}:
@@ -67,23 +66,19 @@ def key(*right: float | str) -> str:
 
 
 def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
-    """Say whether an answer is right, to a relative error ``within``. It never raises."""
-    right = json.loads(base64.b32decode(key + "=" * (-len(key) % 8), casefold=True)[::-1])
+    """Say whether an answer is right, to a relative error ``within``. It never raises.
+
+    Numbers may also be typed as text, with fractions and simple arithmetic: ``"0.223, -1/2"``.
+    The reply says whether a wrong answer is close, and which of several numbers is off.
+    """
+    padding = "=" * (-len(key) % 8)
+    right = json.loads(base64.b32decode(key + padding, casefold=True)[::-1])
     if answer is None or answer is ...:
         print("No answer yet. Put yours in the cell above, run it, and then run this one.")
-        return
-    if isinstance(right[0], str):
-        good = [right[0] in str(getattr(answer, "__name__", answer)).lower()]
+    elif isinstance(right[0], str):
+        print(reply_to_word(answer, right[0], hint))
     else:
-        try:
-            given = real_array("answer", one_or_many(answer)).reshape(len(right))
-        except ValueError:
-            wanted = f"{len(right)} numbers, with commas between" if right[1:] else "one number"
-            print(f"Not yet: the answer should be {wanted}.")
-            return
-        good = list(np.isclose(given, right, rtol=within, atol=0))
-    partly = f" {sum(good)} of your {len(good)} numbers is right." if any(good) else ""
-    print("Right." if all(good) else f"Not yet.{partly} Hint: {hint}")
+        print(reply_to_numbers(answer, right, hint, within))
 
 
 def note(applies: Any, text: str) -> None:

@@ -1,0 +1,133 @@
+"""Reading a student's answer, and wording the reply to it."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stnoise._arrays import real_array
+
+# A wrong number counts as close within this share of the right one, or within twice the exercise's
+# tolerance if that is more. Rounding early or reading from a graph errs by about so much.
+CLOSE = 0.1
+
+_ORDINALS = "first", "second", "third", "fourth", "fifth", "sixth"
+# These may stand around the word that is asked for, as in "it is np.linalg.cholesky".
+_FILLERS = {"np", "numpy", "scipy", "linalg", "it", "is", "s", "the", "a", "routine", "function"}
+_FILLERS |= {"decomposition", "factorisation", "factorization", "factor", "method"}
+
+_CONSTANTS = {"e": math.e, "pi": math.pi, "π": math.pi}
+_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "exp": math.exp,
+    "sqrt": math.sqrt,
+    "ln": math.log,
+    "log": math.log,
+}
+_OPERATORS: dict[type, Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+}
+
+
+def reply_to_word(answer: Any, right: str, hint: str) -> str:
+    """``answer`` is text, or a function, which stands for its name."""
+    given = set(re.findall(r"\w+", str(getattr(answer, "__name__", answer)).lower()))
+    wanted = set(re.findall(r"\w+", right))
+    if wanted <= given <= wanted | _FILLERS:
+        return "Right."
+    if len(given - _FILLERS) > len(wanted):
+        return f"Not yet: give one name, and nothing else. Hint: {hint}"
+    return f"Not yet. Hint: {hint}"
+
+
+def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) -> str:
+    given = _numbers(answer, len(right))
+    if len(given) != len(right):
+        wanted = f"{len(right)} numbers, with commas between" if right[1:] else "one number"
+        return f"Not yet: the answer should be {wanted}."
+
+    good = np.isclose(given, right, rtol=within, atol=0)
+    close = np.isclose(given, right, rtol=max(CLOSE, 2 * within), atol=0)
+    if good.all():
+        return "Right."
+    verdicts = np.where(good, "right", np.where(close, "close", "off"))
+    findings = ""
+    if len(right) > 1:
+        names = [*_ORDINALS, *(f"{n}th" for n in range(len(_ORDINALS) + 1, len(right) + 1))]
+        parts = (
+            f"the {name} number is {word}" for name, word in zip(names, verdicts, strict=False)
+        )
+        findings = f" {', and '.join(parts).capitalize()}."
+
+    if np.allclose(sorted(given), sorted(right), rtol=within, atol=0):
+        return f"Not yet.{findings} The values are right, but in the wrong order."
+    if close.all():
+        return (
+            f"Not yet, but close.{findings} The check allows {100 * within:g} %, so keep more "
+            f"digits, or look for a small term that you left out. Hint: {hint}"
+        )
+    return f"Not yet.{findings} Hint: {hint}"
+
+
+def _numbers(answer: Any, expected: int) -> list[float]:
+    """The numbers in an answer, or none if any part of it is no number."""
+    try:
+        if isinstance(answer, str):
+            return _numbers_in_text(answer, expected)
+        if isinstance(answer, list | tuple):
+            parts = [_numbers(part, expected if len(answer) == 1 else 1) for part in answer]
+            return [number for part in parts for number in part] if all(parts) else []
+        return real_array("answer", answer).ravel().tolist()
+    except (ValueError, SyntaxError, ArithmeticError, RecursionError, MemoryError):
+        return []
+
+
+def _numbers_in_text(text: str, expected: int) -> list[float]:
+    """Read text such as "0.223, -1/2", "exp(-1.5) and -0.5", "31 %" or "0,5"."""
+    text = text.strip().rstrip(".").replace("−", "-").replace("^", "**").replace("×", "*")
+    text = text.replace("%", "/100")
+    thousands = r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(?![\d,])"
+    decimal_commas = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    # A comma may part two numbers, group thousands or be a decimal point; a space may part two
+    # numbers too. The first reading that gives as many numbers as were asked for is the one meant.
+    readings = [
+        text,
+        re.sub(thousands, lambda match: match[0].replace(",", ""), text),
+        decimal_commas,
+        ",".join(text.split()),
+        ",".join(decimal_commas.split()),
+    ]
+    for reading in readings:
+        try:
+            tree = ast.parse(re.sub(r";|\band\b", ",", reading), mode="eval").body
+            parts = tree.elts if isinstance(tree, ast.Tuple | ast.List) else [tree]
+            if len(parts) == expected:
+                return [_evaluate(part) for part in parts]
+        except SyntaxError:
+            continue
+    return []
+
+
+def _evaluate(node: ast.expr) -> float:
+    """The value of simple arithmetic. Nothing in the text is run as Python."""
+    match node:
+        case ast.Constant(int() | float() as number):
+            return float(number)
+        case ast.Name(name) | ast.Attribute(attr=name) if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_evaluate(operand))
+        case ast.BinOp(left, operation, right) if type(operation) in _OPERATORS:
+            return _OPERATORS[type(operation)](_evaluate(left), _evaluate(right))
+        case ast.Call(ast.Name(name) | ast.Attribute(attr=name), [argument]) if name in _FUNCTIONS:
+            return _FUNCTIONS[name](_evaluate(argument))
+    raise ValueError("not arithmetic")
