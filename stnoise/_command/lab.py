@@ -4,6 +4,7 @@ import importlib.util
 import os
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -81,13 +82,22 @@ def lab_command(folder: Path, first: str, options: Sequence[str] = ()) -> list[s
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--LabApp.default_url=/lab/tree/{first}",
         f"--ServerApp.kernel_spec_manager_class={__name__}.{OwnKernelFirst.__name__}",
+        "--TerminalsExtensionApp.terminal_manager_class=stnoise._command.terminals.LessonTerminals",
         *(["--allow-root"] if as_root and "--allow-root" not in options else []),
         *options,
     ]
 
 
+def _scripts_folder() -> str:
+    """Where this installation's ``stnoise`` command is."""
+    started_as = Path(sys.argv[0]).absolute()
+    return str(started_as.parent) if started_as.stem == "stnoise" else sysconfig.get_path("scripts")
+
+
 def become(command: list[str]) -> int:
     """Hand this process over to `command`, which then gets the terminal's signals itself."""
+    # `make lab` activates no environment, so Jupyter's terminals would not find `stnoise`.
+    os.environ["PATH"] = os.pathsep.join([_scripts_folder(), os.environ.get("PATH", os.defpath)])
     sys.stdout.flush()
     if os.name == "posix":
         os.execv(command[0], command)
