@@ -1,6 +1,5 @@
 """Turns a lesson into a page of the book, whose explorer needs no kernel."""
 
-import ast
 import hashlib
 import html
 import inspect
@@ -25,22 +24,21 @@ def tags(cell: dict[str, Any]) -> list[str]:
 
 
 def explorer_code(path: Path) -> str:
-    """All that an explorer can depend on: the parameters, the imports and `lesson.own`."""
+    """The explorer with what it needs: the parameters, the imports and the cells tagged for it."""
     cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
     code = []
     for cell in cells:
         source = "".join(cell["source"])
-        if {"parameters", "explorer"} & set(tags(cell)) or "check_parameters(" in source:
+        is_tagged = {"parameters", "for-explorer", "explorer"} & set(tags(cell))
+        if is_tagged or "check_parameters(" in source:
             code.append(source)
-        else:
-            statements = map(ast.unparse, ast.parse(source).body)
-            code += [text for text in statements if text.startswith("@lesson.own")]
     return "\n".join(code)
 
 
 def frames_folder(path: Path) -> Path:
     """Its name changes with the code, so that frames are drawn again only then."""
-    package = [file.read_text("utf-8") for file in sorted(ROOT.glob("stnoise/**/*.py"))]
+    files = [*sorted(ROOT.glob("stnoise/**/*.py")), ROOT / "stnoise" / "style.mplstyle"]
+    package = [file.read_text("utf-8") for file in files]
     digest = hashlib.sha256(repr([explorer_code(path), package]).encode()).hexdigest()
     return FRAMES / f"{path.stem[:2]}-{digest[:8]}"
 
@@ -123,6 +121,8 @@ def page(path: Path, repository: str) -> str:
             cell["outputs"] = [{"output_type": "display_data", "data": data, "metadata": {}}]
         if "solution" in tags(cell) and cell["cell_type"] == "code":
             cell["metadata"] = {"tags": ["remove-input"]}  # its box holds the code too
+        elif cell["metadata"].get("jupyter", {}).get("source_hidden"):
+            cell["metadata"] = {"tags": ["hide-input"]}  # the book's way to fold a cell
     text = offer(path, repository)
     cells.insert(1, {"cell_type": "markdown", "id": "offer", "metadata": {}, "source": text})
     return json.dumps(notebook)

@@ -5,6 +5,7 @@ import io
 from types import SimpleNamespace
 from unittest import mock
 
+import matplotlib
 import nbformat
 
 from stnoise import companion
@@ -29,6 +30,7 @@ def watching():
     with (
         mock.patch.object(companion, "explore", lambda f, **c: seen.explorers.append((f, c))),
         mock.patch("IPython.display.display", display),
+        matplotlib.rc_context(),  # a lesson sets its style for the whole process
         contextlib.redirect_stdout(io.StringIO()) as printed,
     ):
         seen.text = printed.getvalue
