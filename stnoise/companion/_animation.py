@@ -33,6 +33,8 @@ image { animation: pull ${duration}ms steps($frames) infinite }
 
 # Where scripts run, this one takes the strip out of the SVG and moves it itself, so that a button
 # and a slider can control it. They come first, to be there however soon the picture has loaded.
+# The timer stops while the film is not in the page, and starts again whenever it comes into view:
+# JupyterLab builds outputs before it attaches them, and detaches those that are far off screen.
 _PLAYER = string.Template("""<div class="stnoise-film">
 <div class="stnoise-controls" style="display: none">
 <button style="min-width: 5em">Pause</button>
@@ -51,10 +53,14 @@ _PLAYER = string.Template("""<div class="stnoise-film">
   slider.oninput = () => { play(false); show() };
   play(!matchMedia('(prefers-reduced-motion)').matches);
   film.querySelector('.stnoise-controls').style.display = '';
-  const timer = setInterval(() => {
-    if (!film.isConnected && !film.closest('.jp-Cell')) clearInterval(timer);
+  let timer;
+  const tick = () => {
+    if (!film.isConnected) clearInterval(timer);
     if (playing) { slider.value = (+slider.value + 1) % $frames; show() }
-  }, $interval);"></div></div>""")
+  };
+  const start = () => { clearInterval(timer); timer = setInterval(tick, $interval) };
+  start();
+  new IntersectionObserver(start).observe(film);"></div></div>""")
 
 
 def animate(fields: Mapping[str, ArrayLike], x: ArrayLike, dt: float) -> None:

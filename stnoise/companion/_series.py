@@ -63,6 +63,25 @@ def image_rows(values: Array, x: Array, y: Array) -> list[Series]:
     return [Series(f"{IMAGE_ROW} {at:.6g}", x, row) for at, row in zip(y, values, strict=True)]
 
 
+def has_unsaved_data(axes: Any) -> bool:
+    """Whether a panel draws data of a kind that `read_figure` leaves out.
+
+    Guides and contour lines do not count, since they only mark what else is drawn.
+    """
+    from matplotlib.collections import LineCollection
+    from matplotlib.contour import ContourSet
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch, Polygon
+
+    for thing, _ in _drawn_in(axes):
+        is_contour_line = isinstance(thing, ContourSet) and not thing.filled
+        is_polygon = type(thing) is Polygon and thing.get_data_transform() is axes.transData
+        is_guide = isinstance(thing, Line2D | LineCollection | Patch) and not is_polygon
+        if not is_contour_line and not is_guide and not _read_artist(thing, axes):
+            return True
+    return False
+
+
 def _read_panel(axes: Any, letter: str) -> Contents:
     contents = Contents(letter, [], [])
     if axes.name == "3d":  # its artists hold only their projection onto the screen

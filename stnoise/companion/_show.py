@@ -11,7 +11,7 @@ import numpy as np
 
 from stnoise.companion._alt_text import alt_text
 from stnoise.companion._figure_files import save, x_heading
-from stnoise.companion._series import Contents, panels_of, read_figure
+from stnoise.companion._series import Contents, has_unsaved_data, panels_of, read_figure
 
 _MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"
 
@@ -36,7 +36,8 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
     -----
     The CSV file has the numbers of ``plot`` and its relatives, ``errorbar``, ``scatter``, ``bar``,
     ``hist``, ``stairs``, ``stem``, ``imshow`` and ``pcolormesh``. Guides such as ``axhline``,
-    contours, filled areas and text are only in the pictures.
+    contour lines and text are only in the pictures. So is any other kind of data, such as a band
+    from ``fill_between``, and a note then says that the table lacks it.
 
     Draw a single realization with ``gid="sample"``, and ``stnoise compare`` passes over it.
 
@@ -146,10 +147,12 @@ def _rasterize_meshes(figure: Any) -> None:
 def _report_missing_numbers(figure: Any, panels: list[Contents], name: str) -> None:
     for axes, panel in zip(panels_of(figure), panels, strict=True):
         where = f"Note: {name}.csv"
-        if axes.has_data() and not panel.series:
+        if has_unsaved_data(axes) if panel.series else axes.has_data():
+            how_many = "only some of the" if panel.series else "no"
             print(
-                f"{where} has no numbers for panel {panel.letter}. It can hold those of plot, "
-                "errorbar, scatter, bar, hist, stairs, stem, imshow and a rectangular pcolormesh."
+                f"{where} has {how_many} numbers for panel {panel.letter}. It can hold those of "
+                "plot, errorbar, scatter, bar, hist with bars, stairs, stem, imshow and a "
+                "rectangular pcolormesh."
             )
         if any(np.ma.is_masked(series.stderr) for series in panel.series):
             print(

@@ -4,19 +4,13 @@ import io
 import re
 
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from ipywidgets import widget_serialization
 from PIL import Image
 
 from stnoise.companion import Chart, animate, explore
-
-
-@pytest.fixture
-def shown(monkeypatch):
-    things = []
-    monkeypatch.setattr("IPython.display.display", lambda thing, raw=False: things.append(thing))
-    return things
 
 
 def widget(shown):
@@ -67,7 +61,7 @@ def test_a_picture_shows_the_whole_field(shown):
 
 def test_an_animation_has_a_frame_for_each_step(shown):
     animate({"a": np.eye(3), "b": -np.eye(3)}, range(3), dt=0.1)
-    sheet = base64.b64decode(re.search('base64,(.*?)"', shown[0]["text/html"])[1])
+    sheet = base64.b64decode(re.search(r"base64,([\w+/=]+)", shown[0]["text/html"])[1])
     frames = np.split(np.array(Image.open(io.BytesIO(sheet))), 3)
     assert len({frame.tobytes() for frame in frames}) == 3 and len(frames[0]) == 253
 
@@ -98,6 +92,19 @@ def test_an_explorer_fills_its_own_view_and_hides_no_error(shown):
     ]
     with pytest.raises(ZeroDivisionError):  # so that a batch run fails too
         explore(draw, tau=[0])
+
+
+def test_an_explorer_shows_a_plain_pyplot_figure_and_starts_a_new_one_each_time(shown):
+    lines = []
+
+    def draw(slope=1):
+        plt.plot([0, slope])
+        lines.append(len(plt.gca().lines))
+
+    explore(draw, slope=np.array([1, 2]))
+    widget(shown).children[0].value = 2
+    assert lines == [1, 1] and not plt.get_fignums()
+    assert sum(hasattr(thing, "data") for thing in shown) == 2
 
 
 def test_a_chart_hands_over_a_figure_in_the_users_style():

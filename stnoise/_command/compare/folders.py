@@ -69,7 +69,7 @@ def _findings(
                 samples = [tuple(key) for mark in marks for key in mark.get(name, ())]
                 a, b = (_figure(folder / f"{name}.csv", samples) for folder in (ours, theirs))
             if a is None or b is None:
-                yield name, None, "its table is not as a Chart writes it"
+                yield name, None, "its table is not as companion.show writes it"
                 continue
             counts = _count(entry), _count(other)
             yield name, *judge(a, b, counts)

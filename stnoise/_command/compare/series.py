@@ -25,7 +25,7 @@ Figure = dict[tuple[str, str], Series]  # by panel and label
 
 
 def read_figure(path: Path) -> Figure | None:
-    """None, if the table is not a chart's."""
+    """None, if the table is not a figure's."""
     rows = defaultdict(list)
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         table = csv.reader(file)

@@ -77,7 +77,7 @@ def fingerprint(notebook: Notebook) -> str:
     """A hash of the package's sources and the notebook's code cells, whatever the line ends."""
     sources = {
         path.relative_to(PACKAGE).as_posix(): path.read_text(encoding="utf-8")
-        for path in PACKAGE.rglob("[!.]*.py")
+        for path in [*PACKAGE.rglob("[!.]*.py"), *PACKAGE.glob("*.mplstyle")]
         if ".ipynb_checkpoints" not in path.parts
     }
     return hashlib.sha256(json.dumps([sources, notebook.code], sort_keys=True).encode()).hexdigest()
