@@ -19,6 +19,16 @@ def code_cells(path):
     return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
 
 
+def explorer_cells(path):
+    """The explorer's cell, and those that the book runs before it."""
+    tags = "parameters", "for-explorer", "explorer"
+    return [
+        cell
+        for cell in code_cells(path)
+        if any(tagged(cell, tag) for tag in tags) or "check_parameters(" in cell.source
+    ]
+
+
 @contextlib.contextmanager
 def watching():
     """Catch what is printed and displayed, and the explorers."""

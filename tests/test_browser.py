@@ -40,7 +40,9 @@ def server(tmp_path):
     folders = "RUNTIME_DIR", "CONFIG_DIR", "DATA_DIR"
     environment = {**os.environ, **{f"JUPYTER_{name}": str(tmp_path / name) for name in folders}}
     command = [sys.executable, "-m", "stnoise", "lab", tmp_path / "course", "--", "--no-browser"]
-    with subprocess.Popen([*command, "--ip=127.0.0.1", *OFFLINE], env=environment) as process:
+    command += ["--ip=127.0.0.1", *OFFLINE]
+    environment["PATH"] = os.defpath  # as under `make lab`, where no environment is activated
+    with subprocess.Popen(command, env=environment, cwd=tmp_path) as process:
         try:
             deadline = time.monotonic() + 180
             while not (
@@ -53,10 +55,72 @@ def server(tmp_path):
             process.terminate()
 
 
+def menu(page, name, command):
+    page.get_by_role("menuitem", name=name, exact=True).click()
+    page.locator(f".lm-Menu [data-command='{command}']").click()
+
+
+def save(page):
+    with page.expect_response(lambda r: r.request.method == "PUT" and "contents" in r.url):
+        menu(page, "File", "docmanager:save")
+
+
+def expect_the_film_to_play(page):
+    """Three different pictures in turn, so that one change while it loads does not pass."""
+    window = page.locator(".stnoise-film div:has(> img)")
+    window.scroll_into_view_if_needed()
+    pictures, deadline = set(), time.monotonic() + 60
+    while len(pictures) < 3:
+        assert time.monotonic() < deadline, "the film is frozen"
+        box = window.bounding_box()
+        assert 2.5 < box["width"] / box["height"] < 4  # one frame, and not the whole strip
+        pictures.add(page.screenshot(clip=box))
+
+
+def test_the_film_plays_whenever_it_is_opened_and_the_terminal_finds_stnoise(
+    browser, server, tmp_path
+):
+    from playwright.sync_api import expect
+
+    page = browser.new_page(viewport={"width": 1200, "height": 6000})  # the whole lesson
+    page.set_default_timeout(90_000)
+    status, pause = page.locator("#jp-main-statusbar"), page.get_by_role("button", name="Pause")
+    page.goto(f"{server['url']}lab/tree/00_start_here.ipynb?token={server['token']}")
+    expect(status).to_contain_text("| Idle")
+    expect_the_film_to_play(page)  # not yet trusted, so without its script
+    expect(pause).to_be_hidden()
+
+    menu(page, "Run", "runmenu:run-all")
+    expect(page.locator(".widget-output img")).to_be_visible()
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+    expect(pause).to_be_visible()
+    expect_the_film_to_play(page)
+
+    save(page)
+    page.reload()
+    expect(status).to_contain_text("| Idle")
+    expect_the_film_to_play(page)
+
+    menu(page, "File", "application:close")
+    expect(page.locator(".stnoise-film")).to_have_count(0)
+    page.locator(".jp-DirListing-item", has_text="00_start_here").dblclick()
+    expect_the_film_to_play(page)
+
+    page.set_viewport_size({"width": 1200, "height": 800})
+    menu(page, "File", "application:close")
+    page.locator(".jp-LauncherCard", has_text="Terminal").click()
+    page.locator(".xterm-screen").click()
+    made, deadline = tmp_path / "course" / "a.ipynb", time.monotonic() + 60
+    while not made.exists():  # keys are lost until the terminal has connected
+        assert time.monotonic() < deadline, "the terminal did not write a.ipynb beside the lessons"
+        page.keyboard.type("\nstnoise new a.ipynb\n")
+        page.wait_for_timeout(2000)
+
+
 def test_a_student_runs_slides_saves_and_comes_back(browser, server, tmp_path):
     from playwright.sync_api import expect
 
-    page = browser.new_page(viewport={"width": 1200, "height": 9000})  # the whole lesson
+    page = browser.new_page(viewport={"width": 1200, "height": 12000})  # the whole lesson
     page.set_default_timeout(90_000)
     assert page.request.get(f"{server['url']}api/contents").status == 403
     lesson = tmp_path / "course" / "01_ou_process.ipynb"
@@ -65,20 +129,18 @@ def test_a_student_runs_slides_saves_and_comes_back(browser, server, tmp_path):
     boxes = page.locator("summary", has_text="Show solution")
     explorer = page.locator(".jp-Cell", has_text="explore(race")
 
-    def menu(name, command):
-        page.get_by_role("menuitem", name=name, exact=True).click()
-        page.locator(f".lm-Menu [data-command='{command}']").click()
-
     def nothing_is_given_away():
         expect(boxes).to_have_count(2)
-        expect(page.locator(".jp-InputPlaceholder")).to_have_count(2)  # the folded code
+        expect(page.locator(".jp-InputPlaceholder")).to_have_count(
+            5
+        )  # bookkeeping, two checks, two solutions
         assert "overshoots" not in page.locator(".jp-Notebook").first.inner_text()
         expect(explorer.locator("img:visible")).to_have_count(1)
 
     page.goto(f"{server['url']}lab/tree/{lesson.name}?token={server['token']}")
     expect(status).to_contain_text("| Idle")
     nothing_is_given_away()
-    menu("Run", "runmenu:run-all")
+    menu(page, "Run", "runmenu:run-all")
     figure = page.locator(".widget-output img")
     before = figure.get_attribute("src")
     expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
@@ -101,14 +163,13 @@ def test_a_student_runs_slides_saves_and_comes_back(browser, server, tmp_path):
     expect(figure).not_to_have_attribute("src", before)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
 
-    with page.expect_response(lambda r: r.request.method == "PUT" and "contents" in r.url):
-        menu("File", "docmanager:save")
+    save(page)
     assert b"widget-view" in lesson.read_bytes()
-    menu("Kernel", "kernelmenu:shutdown")
+    menu(page, "Kernel", "kernelmenu:shutdown")
     expect(status).to_contain_text("No Kernel")
     page.reload()
     expect(status).to_contain_text("| Idle")
-    expect(explorer.get_by_text("Run this cell to get its sliders")).to_be_visible()
+    expect(explorer.get_by_text("run all cells down to this one")).to_be_visible()
     expect(page.get_by_text("Error displaying widget")).to_be_hidden()
     nothing_is_given_away()
 
@@ -141,6 +202,9 @@ def test_the_books_sliders_film_and_figures(phone):
 
     time_slider = phone.get_by_label("time", exact=True)
     expect(time_slider).not_to_have_value("0")
+    phone.reload()  # the picture is now in the cache, and loads before the rest of the page
+    expect(time_slider).not_to_have_value("0")
+    expect_the_film_to_play(phone)
     phone.get_by_role("button", name="Pause").click()
     stopped = time_slider.input_value()
     phone.wait_for_timeout(400)

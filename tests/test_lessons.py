@@ -7,14 +7,15 @@ import itertools
 import re
 import warnings
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pytest
-from lessons import code_cells, run, tagged, watching
+from lessons import code_cells, explorer_cells, run, tagged, watching
 from reference import ROOT, ring
 
 import stnoise as sn
-from stnoise import paper
+from stnoise import companion, paper
 from stnoise._command import catalog, lab
 from stnoise._command.results import manifest
 from stnoise.companion import verdicts
@@ -43,6 +44,7 @@ def test_form(lesson):
     assert cells[0].source.startswith(f"# {lesson.name[:2]} ") and "all below it" in code[0].source
     [explorer] = [cell for cell in code if tagged(cell, "explorer")]
     assert has_picture(explorer) and len(explorer.outputs) == 1
+    assert "run all cells down to this one" in explorer.outputs[0].data["text/plain"]
     exercises = [t for c in code for t in ("answer", "check", "solution") if tagged(c, t)]
     assert exercises in (["answer", "check", "solution"] * n for n in (2, 3))
     for cell in filter(lambda cell: tagged(cell, "solution"), code):
@@ -50,6 +52,10 @@ def test_form(lesson):
         assert cell.metadata.jupyter.source_hidden and box.data["text/html"][:9] == "<details>"
     handout = nbformat.reads(lab.handout(lesson.path), 4).cells
     assert not re.search(r"worked solution|Show solution|solution_", str(handout))
+    for before, cell in itertools.pairwise(cells):
+        if cell.cell_type == "code" and not tagged(cell, "check") and not tagged(cell, "solution"):
+            assert before.cell_type == "markdown", f"no sentence introduces {cell.source[:40]!r}"
+    assert not re.search(r"Chart|lesson\.own", str(lesson.code))
     assert "simplefilter" not in str(lesson.code) and "filterwarnings" not in str(lesson.code)
     printed = "".join(output.get("text", "") for cell in code for output in cell.outputs)
     assert "Verdict: agrees" in printed and "DISAGREES" not in printed and "too few" not in printed
@@ -60,15 +66,18 @@ def test_form(lesson):
 @every_lesson
 def test_explorers_at_their_extremes_and_figures_against_todays_code(lesson, tmp_path):
     with warnings.catch_warnings(action="error"), watching() as seen:
-        names = run(code_cells(lesson.path), realizations=10, out_dir=str(tmp_path))
-        names.update(dict.fromkeys([*names, "range", "sum", "round"], "a student's"))
-        [(draw, choices)] = seen.explorers
+        run(code_cells(lesson.path), realizations=10, out_dir=str(tmp_path))
+        assert not plt.get_fignums(), "Jupyter would show an open figure a second time"
+        run(explorer_cells(lesson.path))
+        [(draw, choices), (draw_in_the_book, _)] = seen.explorers
         defaults = inspect.signature(draw).parameters
         assert all(defaults[name].default in values for name, values in choices.items())
         seen.pictures.clear()
         corners = list(itertools.product(*((values[0], values[-1]) for values in choices.values())))
-        for corner in [*corners, corners[0]]:
+        for corner in corners:
             draw(**dict(zip(choices, corner, strict=True)))
+        # This one differs if a later cell has taken over a name that the explorer reads.
+        draw_in_the_book(**dict(zip(choices, corners[0], strict=True)))
     assert len(set(seen.pictures)) == len(corners) and seen.pictures[0] == seen.pictures[-1]
 
     assert sorted(path.stem for path in tmp_path.glob("*.csv")) == sorted(lesson.figures)
@@ -91,6 +100,19 @@ def test_explorers_at_their_extremes_and_figures_against_todays_code(lesson, tmp
         )
 
 
+def test_an_explorer_sees_the_variables_that_a_student_defines():
+    cells = explorer_cells(ROOT / "notebooks/04_gsr_process.ipynb")
+    [function] = [cell for cell in cells if "def show_ring" in cell.source]
+    function.source = "level = 2\n" + function.source.replace(
+        "show(fig)", "show(fig); return level"
+    )
+    with watching():
+        names = run([*cells, *cells])  # Run All, twice
+        first = names["show_ring"]()
+        names["level"] = 3
+        assert (first, names["show_ring"]()) == (2, 3)
+
+
 # For each exercise, what a student is likely to get wrong.
 MISTAKES = {
     "00": [0.25, 3 * 0.406],
@@ -111,9 +133,8 @@ MISTAKES = {
 def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(lesson):
     cells = code_cells(lesson.path)
     checks, solutions = ([c.source for c in cells if tagged(c, t)] for t in ("check", "solution"))
-    own = [c for c in cells[2:] if c.source.startswith("@lesson.own") and "quiet" in c.source[:30]]
     with watching():
-        names = run([*cells[:2], *own])
+        names = run(cells[:2])
     mistakes = MISTAKES[lesson.name[:2]]
     for n, (check, solution, wrong) in enumerate(zip(checks, solutions, mistakes, strict=True), 1):
         words = re.findall(r"[A-Za-z]\w*", solution)
@@ -133,6 +154,57 @@ def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(les
             assert seen.text().startswith(reply), (n, answer)
 
 
+def lag_one_correlation(method):
+    path = sn.OU(1, std=1).stream(dt=1.5, rng=0, method=method).take(100_000)
+    at_0, at_1 = sn.autocovariance(path, 1, mean=0)
+    return at_1 / at_0
+
+
+def variance_ratio_at_a_mirror():
+    noise = sn.GSR(1, 100, sigma=1).stream(sn.Grid(2000, boundary="neumann"), dt=1)
+    return noise.covariance(origin=0) / noise.covariance()
+
+
+def lattice_variances_over_v():
+    model = sn.ProductOU(1, 2, sigma=1)
+    variances = np.diag(paper.FokkerPlanck(model, sites=40, dx=1).covariance())
+    return variances[[0, -1]] / model.covariance(0, 0)
+
+
+def halving_read_from_a_plot():
+    s = np.arange(0, 10, 0.5)  # as well as a plot can be read
+    ratio = sn.GSR(1, 1, sigma=1).correlation(10, s) / np.exp(-10)
+    return s[np.argmin(abs(ratio - 0.5))]
+
+
+# Where an exercise suggests a method that its solution does not use, or only an approximation.
+SUGGESTED = {
+    "00.2": lambda: 3 / 0.406,
+    "01.1": lambda: [lag_one_correlation("exact"), lag_one_correlation("euler")],
+    "01.2": lambda: sn.OU(1, sigma=1).stream(2000, dt=0.1, rng=0).take(1000).mean(axis=0).var(),
+    "03.1": lattice_variances_over_v,
+    "04.1": lambda: (1 / (2 * 20 * 64)) / (1 / (4 * 20 * 10)),
+    "05.1": lambda: np.pi * 0.005**2,
+    "05.2": halving_read_from_a_plot,
+    "06.1": lambda: (10 * (1 + 4 * 20**2) / (1 + 4 * 2**2), 10),
+    "06.2": variance_ratio_at_a_mirror,
+    "07.2": lambda: "ln(2) / (4 * pi)",
+    "08.1": lambda: (10, 5),
+    "09.2": lambda: "2 / e, 1",
+    "10.2": lambda: "5/12",
+}
+
+
+@pytest.mark.parametrize("exercise", SUGGESTED)
+def test_an_exercise_can_be_solved_by_the_method_that_it_suggests(exercise):
+    number, n = exercise.split(".")
+    [lesson] = catalog.find_notebooks([number])
+    check = [cell for cell in code_cells(lesson.path) if tagged(cell, "check")][int(n) - 1]
+    with watching() as seen:
+        exec(check.source, {"lesson": companion.lesson, f"answer_{n}": SUGGESTED[exercise]()})
+    assert seen.text() == "Right.\n"
+
+
 @pytest.mark.parametrize(
     "number, parameters, note",
     [
@@ -146,23 +218,30 @@ def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(les
         ("07", {"tau": 5, "lam": 50}, "bring std * tau near 1"),
         ("07", {"lam": 0.1}, ""),
         ("09", {"sigma": 5, "dt": 0.1}, "Lower dt"),
-        ("10", {"tau": 0.01, "lam": 100, "speed": 2e4}, "Lower speed"),
+        ("09", {"sigma": 0.3, "realizations": 4000}, ""),
+        ("09", {"sigma": 0.03}, "Set sigma to 1"),
+        ("10", {"tau": 0.01, "lam": 100, "speed": 2e4}, "Lower speed to 2e+03"),
+        ("10", {"tau": 5}, "Lower speed to 0.04"),
     ],
     ids=str,
 )
 def test_other_parameters_give_true_results_or_a_note(number, parameters, note):
     [lesson] = catalog.find_notebooks([number])
+    # The ensembles of magnets and of fields are slow, and depend on none of these parameters.
+    slow = "average_order|against_tau"
     cells = [
-        c for c in code_cells(lesson.path) if not re.search("(magnets|fields) = |@title", c.source)
+        cell
+        for cell in code_cells(lesson.path)
+        if not tagged(cell, "solution") and not re.search(slow, cell.source)
     ]
     with warnings.catch_warnings(action="error"), watching() as seen:
-        names = run(cells, realizations=400, **parameters)
+        names = run(cells, **{"realizations": 400, **parameters})
     assert "DISAGREES" not in seen.text() and ("Note: " in seen.text()) == bool(note)
     assert note in seen.text().partition("Verdict")[0]
     if number == "02":
-        assert all(len(lags["x"]) == 26 for _, lags, _, _ in names["runs"])
+        assert all(len(names[name].mean["space"]) == 26 for name in ("result", "result2"))
     if number == "04" and parameters["lam"] > 1:
-        assert names["summed"] == pytest.approx(names["in_space"], rel=1e-6)
+        assert names["with_images"] == pytest.approx(names["lattice_in_space"], rel=1e-6)
     if number == "07":
         formula, solver = np.array(re.findall(r"formula (\S+), solver (\S+)", seen.text()), float).T
         assert solver == pytest.approx(formula, rel=0.04)
@@ -197,6 +276,18 @@ def test_committed_figures_are_those_of_the_paper_preset(lesson):
     assert entry["files"] == {
         n: hashlib.sha256((FIGURES / n).read_bytes()).hexdigest() for n in names
     }
+
+
+def series(name, label):
+    """The columns x, value and stderr of a committed figure's simulated points."""
+    return np.array([row[2:] for row in rows(FIGURES / f"{name}.csv") if row[1] == label], float).T
+
+
+@pytest.mark.parametrize("label, sign", [("fast, τ = 0.001", -1), ("slow, τ = 1", 1)])
+def test_the_effect_of_lam_on_the_order_changes_sign_as_lesson_09_says(label, sign):
+    lam, order, stderr = series("order_fast_and_slow", label)
+    ends = np.isin(lam, [0.1, 2])  # the range that the explorer's text asks for
+    assert sign * np.diff(order[ends]).item() > 4 * np.hypot(*stderr[ends])
 
 
 def fig_3(t):
@@ -249,7 +340,11 @@ def test_lesson_08_fits_a_file_in_any_units(tmp_path):
     )
     (path := tmp_path / "mine.csv").write_text("\n".join(["Gauge 7", "day;Pa", *rows]))
     cells = code_cells(ROOT / "notebooks/08_fitting_data.ipynb")
-    own = [c for c in cells if re.search(r"def quiet_fit|nino12\(\)|own = |own.plot", c.source)]
+    own = [
+        c
+        for c in cells
+        if re.search(r"read_series|def quiet_fit|nino12\(\)|own = |own.plot", c.source)
+    ]
     with watching() as seen:
         fit = run(
             [*cells[:2], *(c for c in own if c not in cells[:2])],
