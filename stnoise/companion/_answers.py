@@ -40,13 +40,17 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 
 def reply_to_word(answer: Any, right: str, hint: str) -> str:
     """``answer`` is text, or a function, which stands for its name."""
-    given = set(re.findall(r"\w+", str(getattr(answer, "__name__", answer)).lower()))
-    wanted = set(re.findall(r"\w+", right))
+    given, wanted = _words(str(getattr(answer, "__name__", answer))), _words(right)
     if wanted <= given <= wanted | _FILLERS:
         return "Right."
     if len(given - _FILLERS) > len(wanted):
         return f"Not yet: give one name, and nothing else. Hint: {hint}"
     return f"Not yet. Hint: {hint}"
+
+
+def _words(text: str) -> set[str]:
+    """Text without any letters or digits, such as "+", counts as one word."""
+    return set(re.findall(r"\w+", text.lower())) or {text.strip()}
 
 
 def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) -> str:
@@ -59,15 +63,7 @@ def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) 
     close = np.isclose(given, right, rtol=max(CLOSE, 2 * within), atol=0)
     if good.all():
         return "Right."
-    verdicts = np.where(good, "right", np.where(close, "close", "off"))
-    findings = ""
-    if len(right) > 1:
-        names = [*_ORDINALS, *(f"{n}th" for n in range(len(_ORDINALS) + 1, len(right) + 1))]
-        parts = (
-            f"the {name} number is {word}" for name, word in zip(names, verdicts, strict=False)
-        )
-        findings = f" {', and '.join(parts).capitalize()}."
-
+    findings = _findings(good, close) if len(right) > 1 else ""
     if np.allclose(sorted(given), sorted(right), rtol=within, atol=0):
         return f"Not yet.{findings} The values are right, but in the wrong order."
     if close.all():
@@ -76,6 +72,18 @@ def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) 
             f"digits, or look for a small term that you left out. Hint: {hint}"
         )
     return f"Not yet.{findings} Hint: {hint}"
+
+
+def _findings(good: Any, close: Any) -> str:
+    """A sentence that says of each number whether it is right, close or off."""
+    parts = []
+    for index, (is_good, is_close) in enumerate(zip(good, close, strict=True)):
+        which = (
+            f"the {_ORDINALS[index]} number" if index < len(_ORDINALS) else f"number {index + 1}"
+        )
+        state = "right" if is_good else "close" if is_close else "off"
+        parts.append(f"{which} is {state}")
+    return f" {', and '.join(parts).capitalize()}."
 
 
 def _numbers(answer: Any, expected: int) -> list[float]:

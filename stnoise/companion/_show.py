@@ -147,7 +147,8 @@ def _rasterize_meshes(figure: Any) -> None:
 def _report_missing_numbers(figure: Any, panels: list[Contents], name: str) -> None:
     for axes, panel in zip(panels_of(figure), panels, strict=True):
         where = f"Note: {name}.csv"
-        if has_unsaved_data(axes) if panel.series else axes.has_data():
+        lacks_numbers = has_unsaved_data(axes) if panel.series else axes.has_data()
+        if lacks_numbers:
             how_many = "only some of the" if panel.series else "no"
             print(
                 f"{where} has {how_many} numbers for panel {panel.letter}. It can hold those of "

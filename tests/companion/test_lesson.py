@@ -59,6 +59,7 @@ def test_a_check_takes_answers_as_students_give_them(capsys, answer, right):
         (1, [1, 2], "Not yet: the answer should be 2 numbers, with commas between."),
         (("x", 1, 2), [1, 2], "Not yet: the answer should be 2 numbers, with commas between."),
         ("not cholesky, eig", ["cholesky"], "Not yet: give one name, and nothing else. Hint: h"),
+        ("-", ["+"], "Not yet. Hint: h"),
         ("not cholesky", ["cholesky"], "Not yet"),
         (np.linalg.eig, ["cholesky"], "Not yet. Hint: h"),
     ],

@@ -255,7 +255,8 @@ def test_the_users_layout_is_kept_and_nothing_is_cut_off(shown, tmp_path):
 
 def test_a_colour_bar_for_several_panels_stays_beside_them():
     figure, axes = plt.subplots(1, 2)
-    bar = figure.colorbar([ax.imshow(VALUES) for ax in axes][0], ax=axes)
+    images = [ax.imshow(VALUES) for ax in axes]
+    bar = figure.colorbar(images[0], ax=axes)
     show(figure)
     assert axes[1].get_position().x1 < bar.ax.get_position().x0
 
