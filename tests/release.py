@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import release_cases as cases
 from reference import ROOT
 from streams import KINDS, make
 
@@ -88,6 +89,9 @@ def numbers(kind):
 if __name__ == "__main__":
     record = {"signatures": signatures(), "options": options(), "parameters": parameters()}
     record["numbers"] = {kind: numbers(kind) for kind in (*KINDS, "ensemble")}
+    record["streams"] = {name: cases.stream_record(name) for name in cases.STREAMS}
+    record["functions"] = {name: values() for name, values in cases.FUNCTIONS.items()}
+    record["fits"] = {name: cases.fit_record(name) for name in cases.FITS}
     parts = (
         f'"{part}": {{\n'
         + ",\n".join(f'  "{k}": {json.dumps(v)}' for k, v in entries.items())
