@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stnoise.companion._declarations import Parameter, declarations, unknown
+from stnoise._notebook.declarations import Parameter, declarations, unknown
 
 PACKAGE = Path(__file__).resolve().parents[1]
 PRESETS: dict[str, dict[str, Any]] = {"quick": {}, "paper": {"realizations": 100_000}}

@@ -12,7 +12,7 @@ from stnoise._command.catalog import PRESETS, find_notebooks
 from stnoise._command.new import new_study
 from stnoise._command.signals import Interrupted, interruptible
 from stnoise._machine import cores
-from stnoise.companion._declarations import Parameter
+from stnoise._notebook.declarations import Parameter
 
 _COUNT = Parameter(int, 1, "(above 0)")
 

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from stnoise._command.catalog import PRESETS, Notebook, find_notebooks, preset_parameters
-from stnoise.companion._declarations import Parameter, unknown
+from stnoise._notebook.declarations import Parameter, unknown
 from stnoise.companion._record import COLUMNS
 
 MAX_COMBINATIONS = 1000

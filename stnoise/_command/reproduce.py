@@ -16,7 +16,7 @@ from stnoise._command.results.collect import Failed, collect, executed_path
 from stnoise._command.results.folder import locked, staging
 from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.results.summary import Result
-from stnoise.companion._outcome import TOO_FEW
+from stnoise._notebook.verdict import TOO_FEW
 
 
 def reproduce(

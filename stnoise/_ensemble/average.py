@@ -15,9 +15,9 @@ from stnoise import _environment
 from stnoise._checks import whole
 from stnoise._ensemble.executors import pool_for, result_of
 from stnoise._ensemble.moments import Moments, as_returned, numbers, summed
-from stnoise._ensemble.progress import progress
 from stnoise._ensemble.seeds import Family, family_of
 from stnoise._machine import fits_in_memory
+from stnoise._progress import progress
 
 Statistic = Callable[..., Any]
 

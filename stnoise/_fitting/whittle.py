@@ -14,12 +14,12 @@ import numpy as np
 from scipy import fft, special
 
 from stnoise._checks import Array
-from stnoise._ensemble.progress import progress
 from stnoise._fitting.base import Record
 from stnoise._fitting.report import reported
 from stnoise._fitting.result import Fit, M
 from stnoise._fitting.surrogates import surrogates
 from stnoise._machine import fits_in_memory
+from stnoise._progress import progress
 
 SURROGATES, SCAN, ROUNDS = 40, 16, 30
 FEWEST = 10, 200  # frames and values

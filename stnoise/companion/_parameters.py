@@ -5,7 +5,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from stnoise.companion._declarations import Parameter, declarations, unknown
+from stnoise._notebook.declarations import Parameter, declarations, unknown
 
 checked_names: dict[str, Any] = {}  # the notebook's names at the latest check
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from stnoise._arrays import real_array
-from stnoise.companion._outputs import publish
+from stnoise._notebook.outputs import publish
 
 COLUMNS = ("folder", "notebook"), ("status", "agrees", "disagrees", "too_few", "differs")
 

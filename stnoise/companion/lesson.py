@@ -13,8 +13,8 @@ from types import FunctionType
 from typing import Any
 
 from stnoise._machine import fits_in_memory
+from stnoise._notebook.outputs import publish
 from stnoise.companion._answers import reply_to_numbers, reply_to_word
-from stnoise.companion._outputs import publish
 from stnoise.companion._parameters import checked_names
 
 __all__ = ["check", "key", "limit", "note", "own", "solution"]

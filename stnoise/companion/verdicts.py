@@ -22,7 +22,7 @@ from scipy import special
 
 from stnoise._arrays import number_array, real_array
 from stnoise._checks import Array, positive, whole
-from stnoise.companion._outcome import AGREES, DIFFERS, DISAGREES, TOO_FEW, Verdict, announce
+from stnoise._notebook.verdict import AGREES, DIFFERS, DISAGREES, TOO_FEW, Verdict, announce
 
 Verdict.__module__ = __name__
 FALSE_ALARM = 1e-4

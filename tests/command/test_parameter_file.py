@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stnoise._command.parameter_file import MAX_BYTES, read_parameter_file
-from stnoise.companion._declarations import coerce
+from stnoise._notebook.declarations import coerce
 
 DATA = Path(__file__).with_name("data")
 EXPECTED = {"tau": "2.5", "realizations": "100000", "method": "euler", "seed": "12345"}

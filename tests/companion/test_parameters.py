@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stnoise._command.catalog import find_notebooks
+from stnoise._notebook.declarations import Parameter
 from stnoise.companion import check_parameters
-from stnoise.companion._declarations import Parameter
 
 CELL = """\
 tau: float = 20.0  # a time (above 0)

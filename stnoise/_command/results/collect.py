@@ -9,7 +9,7 @@ from stnoise._command.results import manifest
 from stnoise._command.results.folder import publish, write_whole
 from stnoise._command.running.execution import Execution
 from stnoise._command.signals import uninterrupted
-from stnoise.companion._outputs import published
+from stnoise._notebook.outputs import published
 
 
 class Failed(Exception):

@@ -12,7 +12,7 @@ from stnoise import __version__
 from stnoise._command.catalog import PACKAGE, Notebook
 from stnoise._command.plan import Run
 from stnoise._command.results.folder import write_whole
-from stnoise.companion._outcome import OUTCOMES
+from stnoise._notebook.verdict import OUTCOMES
 
 Entry = dict[str, Any]
 

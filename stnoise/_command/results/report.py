@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stnoise.companion._outcome import DISAGREES, OUTCOMES, TOO_FEW, Verdict
+from stnoise._notebook.verdict import DISAGREES, OUTCOMES, TOO_FEW, Verdict
 
 
 def count(verdicts: Sequence[Verdict], outcome: str) -> int:

@@ -14,7 +14,7 @@ from stnoise._canvas import COLOURS, as_cell, as_label, styled_figure
 from stnoise._command.plan import Run
 from stnoise._command.results.folder import write_whole
 from stnoise._command.results.report import count
-from stnoise.companion._outcome import DISAGREES, OUTCOMES, Verdict
+from stnoise._notebook.verdict import DISAGREES, OUTCOMES, Verdict
 from stnoise.companion._record import COLUMNS
 
 NAME, PICTURE = "summary.csv", "summary.png"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stnoise.companion._outcome import Verdict
-from stnoise.companion._outputs import published
+from stnoise._notebook.outputs import published
+from stnoise._notebook.verdict import Verdict
 
 
 @dataclass

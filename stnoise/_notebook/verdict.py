@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from stnoise.companion._outputs import publish
+from stnoise._notebook.outputs import publish
 
 OUTCOMES = "agrees", "DISAGREES", "too few realizations to judge", "differs, as it should"
 AGREES, DISAGREES, TOO_FEW, DIFFERS = OUTCOMES
