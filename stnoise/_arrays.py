@@ -1,16 +1,15 @@
 """The one way from users' data to arrays. No library is imported to recognise its objects."""
 
 import contextlib
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from stnoise._checks import Array, is_time, time_refusal
+from stnoise._checks import Array
+from stnoise._dates import is_time, is_time_text, time_refusal
 
 _NUMBERS = {float, int, bool, np.float64}
-_DATE = re.compile(r"\d[-/:]\d|\d\.\d+\.\d|\d ?(days?|h|min|s)\b|jan|feb|mar|apr|may|ju[nl]", re.I)
 
 
 class _Dates(Exception):
@@ -48,7 +47,7 @@ def _convert(data: Any) -> Array:
         if array.ndim or items[0] is not data:
             return _convert(items).reshape(array.shape + np.shape(items[0] if items else 0))
         return np.array(_lone(data))
-    if array.dtype.kind in "Mm":
+    if is_time(array):
         raise _Dates
     if array.dtype.kind == "V":
         raise TypeError("it has named fields; pass one of them")
@@ -83,7 +82,7 @@ def _lone(value: Any) -> float:
     try:
         return float(value)
     except ValueError:
-        if _DATE.search(str(value)):
+        if is_time_text(str(value)):
             raise _Dates from None
         raise
 

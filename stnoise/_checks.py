@@ -1,6 +1,5 @@
 """Checks of users' arguments. Every error names the argument and what would be right."""
 
-import datetime
 import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -8,21 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from stnoise._dates import is_time, time_refusal
+
 Array: TypeAlias = NDArray[Any]
-
-
-def is_time(value: Any) -> bool:
-    """Whether it is a date or a duration, or has such a type. NumPy would make it a number."""
-    kind = getattr(getattr(value, "dtype", None), "kind", None)
-    calendar = datetime.date | datetime.time | datetime.timedelta
-    return kind in ("M", "m") or isinstance(value, calendar) or type(value).__name__ == "Period"
-
-
-def time_refusal(name: str) -> ValueError:
-    return ValueError(
-        f"{name} holds dates or durations; turn them into numbers in a unit of your choice, "
-        "such as (times - times[0]) / np.timedelta64(1, 'D') for days. OU.fit also takes unit='D'."
-    )
 
 
 def _as_float(name: str, value: Any) -> float:

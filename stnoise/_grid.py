@@ -22,21 +22,29 @@ class Grid:
         ``"dirichlet"``: the fluctuation is zero one site outside each end.
         ``"neumann"``: the field is mirrored half a site outside each end.
 
+    Attributes
+    ----------
+    spacing
+        ``dx`` as a tuple, with an entry for each axis.
+
     Examples
     --------
     >>> Grid((8, 4), dx=(0.5, 1), boundary="periodic")
     Grid(shape=(8, 4), dx=(0.5, 1.0), boundary='periodic')
+    >>> Grid((8, 4), dx=0.5, boundary="open").spacing
+    (0.5, 0.5)
     """
 
     shape: tuple[int, ...]
-    dx: float | tuple[float, ...] = field(compare=False)
+    dx: float | tuple[float, ...] = field(compare=False)  # 1 and (1, 1) are the same spacing
     boundary: str
-    _spacing: tuple[float, ...] = field(repr=False, init=False)
+    spacing: tuple[float, ...] = field(repr=False, init=False)
 
     def __init__(
         self, shape: int | tuple[int, ...], dx: float | tuple[float, ...] = 1.0, *, boundary: str
     ) -> None:
-        if not 1 <= len(axes := one_or_many(shape)) <= 3:
+        axes = one_or_many(shape)
+        if not 1 <= len(axes) <= 3:
             raise ValueError(
                 f"shape must have one, two or three axes, not {len(axes)}. It counts the sites, "
                 "such as 64 or (64, 32); give their spacing as dx."
@@ -47,10 +55,12 @@ class Grid:
             raise ValueError(
                 f"dx must be one number, or one for each axis of shape {sizes}, not {dx!r}"
             )
+        # The class is frozen, so its fields cannot be assigned in the usual way.
         object.__setattr__(self, "shape", sizes)
         object.__setattr__(self, "dx", spacing if len(spacing) > 1 else spacing[0])
         object.__setattr__(self, "boundary", choice("boundary", boundary, BOUNDARIES))
-        object.__setattr__(self, "_spacing", spacing * (len(sizes) // len(spacing)))
+        each_axis = spacing if len(spacing) > 1 else spacing * len(sizes)
+        object.__setattr__(self, "spacing", each_axis)
 
 
 def require_grid(grid: object) -> Grid:

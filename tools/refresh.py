@@ -15,9 +15,8 @@ from nbformat import NotebookNode
 from stnoise._command.catalog import PACKAGE, find_notebooks
 from stnoise._command.cli import guarded
 from stnoise._command.results.folder import write_whole
-from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.running.runner import execute
-from stnoise._notebook.verdict import DISAGREES
+from stnoise._notebook.verdict import DISAGREES, concerns, count, tally
 
 _KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _LANGUAGE = {"file_extension": ".py", "name": "python", "pygments_lexer": "ipython3"}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from stnoise._atomic import create
 from stnoise._notebook.declarations import Parameter, declarations, unknown
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -103,6 +104,17 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
     writes = parameters.pop("out_dir", None) is not None
     text = json.dumps(document)
     return Notebook(path.resolve(), title, figures, parameters, tuple(code), text, writes, ours)
+
+
+def new_study(path: Path) -> None:
+    """``stnoise new``: write a study to start from."""
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. Name a file in it, such as {path / 'study.ipynb'}.")
+    path = path if path.suffix == ".ipynb" else Path(f"{path}.ipynb")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not create(path, Path(__file__).with_name("study.ipynb").read_bytes()):
+        raise ValueError(f"{path} exists already, and is kept. Choose another name.")
+    print(f'Wrote {path}. Try: stnoise reproduce "{path}" --sweep tau=0.1,1,10')
 
 
 def _resolve(name: str, lessons: Sequence[Notebook]) -> Notebook:

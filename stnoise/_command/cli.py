@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from stnoise import __version__, _environment
-from stnoise._command.catalog import PRESETS, find_notebooks
-from stnoise._command.new import new_study
+from stnoise._command.catalog import PRESETS, find_notebooks, new_study
 from stnoise._command.signals import Interrupted, interruptible
 from stnoise._machine import cores
 from stnoise._notebook.declarations import Parameter

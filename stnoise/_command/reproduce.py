@@ -14,9 +14,8 @@ from stnoise._command.plan import Run
 from stnoise._command.results import manifest, summary
 from stnoise._command.results.collect import Failed, collect, executed_path
 from stnoise._command.results.folder import locked, staging
-from stnoise._command.results.report import concerns, count, tally
 from stnoise._command.results.summary import Result
-from stnoise._notebook.verdict import TOO_FEW
+from stnoise._notebook.verdict import TOO_FEW, concerns, count, tally
 
 
 def reproduce(

@@ -42,7 +42,7 @@ def _estimator(record: Record, axis: int, lags: int) -> Callable[[Array], Array]
 def plot(model: Any, record: Record, error: float, residuals: Array) -> Any:
     spacing = [
         record.scales[0].unit * usual_step(record),
-        *(record.grid._spacing if record.grid else ()),
+        *(record.grid.spacing if record.grid else ()),
     ]
     span = list(record.values.shape)
     if record.grid is None:

@@ -53,7 +53,7 @@ def surrogates(model: Any, record: Record, error: float, count: int) -> Iterator
     grid, present = record.grid, ~np.isnan(values)
     errors = record.errors if np.ndim(record.errors) else error / record.spread
     if grid.boundary == "open":  # a band or a standard error needs no padding to 1e-6
-        sizes = zip(grid.shape, grid._spacing, strict=True)
+        sizes = zip(grid.shape, grid.spacing, strict=True)
         shape = tuple(fast_size(n + min(math.ceil(5 * model.lam / dx), 3 * n)) for n, dx in sizes)
         grid = Grid(shape, grid.dx, boundary="periodic")
     window = (slice(None), *map(slice, values.shape[1:]))

@@ -45,7 +45,7 @@ class Field(Model):
 
     def _unit(self, grid: Grid) -> float:
         """The standard deviation of a wave whose rate, power and σ are 1."""
-        return 1 / math.sqrt(2 * self._time()) / math.prod(map(math.sqrt, grid._spacing))
+        return 1 / math.sqrt(2 * self._time()) / math.prod(map(math.sqrt, grid.spacing))
 
     def _std_per_sigma(self, grid: Grid, spectrum: Spectrum) -> float:
         """What ``std`` means on this grid: by default, the root mean square over the sites."""
@@ -76,7 +76,7 @@ class Field(Model):
         padded = self._padded(grid)
         request.check_memory(padded)
         waves = Waves(grid.shape, grid.boundary, padded)
-        rate, power = spectrum = self._spectrum(waves, grid._spacing)
+        rate, power = spectrum = self._spectrum(waves, grid.spacing)
         sigma = self._sigma(self._std_per_sigma(grid, spectrum) if self.std else 1.0)
         return waves, rate, sigma * self._unit(grid) * np.sqrt(power) / np.sqrt(rate), sigma
 

@@ -48,7 +48,7 @@ class FieldModel(Field):
         lags = np.arange(frames).reshape(-1, *[1] * len(grid.shape))
         if grid.boundary == "periodic":
             waves = Waves(grid.shape, "periodic")
-            rate, power = self._spectrum(waves, grid._spacing)
+            rate, power = self._spectrum(waves, grid.spacing)
             share = power / rate / np.mean(power / rate) * waves.weights((0,) * len(grid.shape))
             return waves.to_sites(share * np.exp(-lags * rate / self.tau))
         if (in_space := self._in_space(grid)) is None:
@@ -69,8 +69,8 @@ class FieldModel(Field):
     def _fit(
         cls, make: Callable[..., Self], data: ArrayLike, grid: Grid, dt: float, error: Any
     ) -> Fit[Self]:
-        record, dx = field(data, cls._accept(grid), dt, error), min(grid._spacing)
-        lattice = Grid(grid.shape, tuple(d / dx for d in grid._spacing), boundary=grid.boundary)
+        record, dx = field(data, cls._accept(grid), dt, error), min(grid.spacing)
+        lattice = Grid(grid.shape, tuple(d / dx for d in grid.spacing), boundary=grid.boundary)
 
         def unit(tau: float, lam: float) -> Any:
             return make(tau=tau, lam=lam, std=1.0, mean=0.0)
@@ -109,7 +109,7 @@ class FieldModel(Field):
         def spectrum(tau: float, lam: float) -> tuple[Array, Array]:
             """Each wave's rate, and its variance if the model's std is 1."""
             model = unit(tau, lam)
-            rate, power = found = model._spectrum(waves, grid._spacing)
+            rate, power = found = model._spectrum(waves, grid.spacing)
             variance = (
                 np.ravel(power / rate)
                 * (model._unit(grid) / model._std_per_sigma(grid, found)) ** 2

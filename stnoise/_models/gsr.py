@@ -104,14 +104,14 @@ class GSR(FieldModel, kind="GSR"):
         The 2d nearest images get half of the allowed error; the others add far less than the rest.
         """
         decay = math.log(4 * len(grid.shape) / OPEN_ERROR)
-        return [math.ceil(decay / (2 * math.asinh(0.5 / (self.lam / dx)))) for dx in grid._spacing]
+        return [math.ceil(decay / (2 * math.asinh(0.5 / (self.lam / dx)))) for dx in grid.spacing]
 
     def _std_per_sigma(self, grid: Grid, spectrum: Spectrum) -> float:
         if grid.boundary == "periodic":
             return super()._std_per_sigma(grid, spectrum)
         # On the endless lattice: 1/c is the integral of exp(-c u), whose mean over one axis's
         # waves is a Bessel function. In log u the trapezoid rule is exact to rounding.
-        a = [self.lam / dx for dx in grid._spacing]
+        a = [self.lam / dx for dx in grid.spacing]
         u = np.exp(4 - 0.2 * np.arange(math.ceil(225 + 10 * math.log(max(1.0, *a)))))
         terms = u * np.exp(-u) * math.prod(i0e(2 * x**2 * u) for x in a)
         return self._unit(grid) * math.sqrt(0.2 * np.sum(terms))
@@ -119,7 +119,7 @@ class GSR(FieldModel, kind="GSR"):
     def _correlations(self, grid: Grid, frames: int) -> Array:
         if grid.boundary != "open":
             return super()._correlations(grid, frames)
-        a = [self.lam / dx for dx in grid._spacing]
+        a = [self.lam / dx for dx in grid.spacing]
         return continuum.endless_lattice(grid.shape, a, np.arange(frames) / self.tau)
 
     def _plan(self, request: Request) -> Plan:
@@ -134,7 +134,7 @@ class GSR(FieldModel, kind="GSR"):
         if not euler:
             return super()._plan(request)
         waves, c, std, sigma = self._waves(request, grid)
-        a = self.lam / grid._spacing[0]
+        a = self.lam / grid.spacing[0]
         offset: Array | float = self.mean
         if edge is not None and edge.level != self.mean:  # add the steady profile between walls
             push = a**2 * (waves.weights((0,)) + waves.weights((len(c) - 1,)))

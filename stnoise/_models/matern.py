@@ -110,7 +110,7 @@ class Matern(FieldModel, kind="Matern"):
         )  # the 2d nearest images get half of the error
         return [
             math.ceil(rho * lam / dx)
-            for lam, dx in zip(self._lengths(axes), grid._spacing, strict=True)
+            for lam, dx in zip(self._lengths(axes), grid.spacing, strict=True)
         ]
 
     def _unit(self, grid: Grid) -> float:
@@ -120,7 +120,7 @@ class Matern(FieldModel, kind="Matern"):
         return super()._std_per_sigma(grid, spectrum) if grid.boundary == "periodic" else 1.0
 
     def _in_space(self, grid: Grid) -> Array:
-        lags = zip(np.indices(grid.shape, sparse=True), grid._spacing, strict=True)
+        lags = zip(np.indices(grid.shape, sparse=True), grid.spacing, strict=True)
         return self.correlation(tuple(lag * dx for lag, dx in lags), 0)
 
     @classmethod
@@ -131,7 +131,7 @@ class Matern(FieldModel, kind="Matern"):
         fit = cls._fit(functools.partial(cls, nu=nu), data, grid, dt, error)
         if fit.method == "exact" and (grid.boundary == "open" or fit.error):
             power = np.asarray(
-                fit.model._spectrum(Waves(grid.shape, "periodic"), grid._spacing).power
+                fit.model._spectrum(Waves(grid.shape, "periodic"), grid.spacing).power
             )
             if power.min() / power.mean() + (fit.error / fit.model._std(1.0)) ** 2 < 1e-8:
                 raise ValueError(

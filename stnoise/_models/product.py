@@ -70,7 +70,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         return self._line_std_per_sigma()
 
     def _std_per_sigma(self, grid: Grid, spectrum: Spectrum | None = None) -> float:
-        half = grid.shape[0] * (grid._spacing[0] / self.lam) / 2
+        half = grid.shape[0] * (grid.spacing[0] / self.lam) / 2
         return self._unit(grid) / math.sqrt(math.tanh(half) if grid.boundary == "periodic" else 1)
 
     @classmethod
@@ -93,7 +93,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
     def _plan(self, request: Request) -> Plan:
         """On an open line the modes are no waves, but the η of Eq. (19)."""
         grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"
-        (size,), (dx,) = grid.shape, grid._spacing
+        (size,), (dx,) = grid.shape, grid.spacing
         request.check_memory(grid.shape, transformed=grid.boundary == "periodic")
         if euler:
             stable_step("dx", dx, 2 * self.lam)
@@ -121,7 +121,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         return Plan(request, modes, sigma)
 
     def _endless_length(self, plan: Plan, axis: int) -> float:
-        (dx,) = require_grid(plan.request.grid)._spacing
+        (dx,) = require_grid(plan.request.grid).spacing
         if plan.request.method == "exact":
             return self.lam
         return dx * crossing(lambda n: (1 - dx / self.lam) ** n, 2**61)
@@ -134,7 +134,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
             )
 
     def _in_space(self, grid: Grid) -> Array:
-        return self.correlation(grid._spacing[0] * np.arange(grid.shape[0]), 0)
+        return self.correlation(grid.spacing[0] * np.arange(grid.shape[0]), 0)
 
     @classmethod
     def _likelihood(

@@ -100,7 +100,7 @@ class Spectral(Field, kind="Spectral"):
         """The functions are called once. Their values then stand for them, also in a file."""
         grid = self._accept(request.grid)
         request.check_memory(grid.shape)
-        axes = zip(Waves(grid.shape, grid.boundary).phases(), grid._spacing, strict=True)
+        axes = zip(Waves(grid.shape, grid.boundary).phases(), grid.spacing, strict=True)
         k = np.sqrt(functools.reduce(np.add.outer, [(phase / dx) ** 2 for phase, dx in axes]))
         power = _evaluated("power", self.power, k, grid)
         _require("power", "finite and not negative", power, k, np.isfinite(power) & (power >= 0))

@@ -6,6 +6,10 @@ They ride in the output's metadata, which front ends and nbval pass over.
 import sys
 from typing import Any
 
+# The columns of a sweep's summary before and after the swept parameters. No result and no swept
+# parameter may take one of these names.
+COLUMNS = ("folder", "notebook"), ("status", "agrees", "disagrees", "too_few", "differs")
+
 
 def publish(kind: str, data: dict[str, Any]) -> None:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None

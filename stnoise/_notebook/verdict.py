@@ -1,5 +1,6 @@
 """What a verdict is, for the lessons that reach one and the command that reports it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from stnoise._notebook.outputs import publish
@@ -28,3 +29,22 @@ def announce(name: str, outcome: str, detail: str) -> Verdict:
     print(verdict)
     publish("verdict", asdict(verdict))
     return verdict
+
+
+def count(verdicts: Sequence[Verdict], outcome: str) -> int:
+    return sum(verdict.outcome == outcome for verdict in verdicts)
+
+
+def tally(verdicts: Sequence[Verdict]) -> str:
+    """For example ``agrees: 3; DISAGREES: 1``."""
+    parts = [f"{outcome}: {n}" for outcome in OUTCOMES if (n := count(verdicts, outcome))]
+    return "; ".join(parts) or "no verdicts"
+
+
+def concerns(verdicts: Sequence[Verdict]) -> list[str]:
+    """The verdicts that a reader must not miss, indented."""
+    return [
+        f"  {verdict.outcome} | {verdict.name}\n      {verdict.detail}"
+        for verdict in verdicts
+        if verdict.outcome in (DISAGREES, TOO_FEW)
+    ]

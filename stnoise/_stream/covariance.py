@@ -115,7 +115,7 @@ def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> floa
     lag = crossing(correlation, size - 1 if endless else size // 2 if alike else (size - 1) // 2)
     if endless and lag == math.inf:
         return model._endless_length(plan, axis)
-    return lag * grid._spacing[axis]
+    return lag * grid.spacing[axis]
 
 
 def crossing(correlation: Callable[[int], Any], last: int) -> float:

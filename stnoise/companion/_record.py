@@ -4,9 +4,7 @@ import math
 from typing import Any
 
 from stnoise._arrays import real_array
-from stnoise._notebook.outputs import publish
-
-COLUMNS = ("folder", "notebook"), ("status", "agrees", "disagrees", "too_few", "differs")
+from stnoise._notebook.outputs import COLUMNS, publish
 
 
 def record(name: str, value: Any, stderr: Any = None) -> None:

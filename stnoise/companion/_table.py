@@ -1,4 +1,4 @@
-"""Reading a series from a CSV file, as people and spreadsheets save it."""
+"""Measured data for the lessons: their own table, and a series from a user's CSV file."""
 
 import csv
 import io
@@ -6,23 +6,32 @@ import json
 import os
 import re
 from collections import Counter
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stnoise._checks import Array
+from stnoise._dates import CLOCK, COMPACT_DATE, DATE, MONTH_NAME
+
 MAX_BYTES = 20 * 10**6
 _GAPS = {"", "-", "--", ".", "?", "na", "n/a", "nan", "#n/a", "null", "none", "missing"}
 _NUMBER = re.compile(r"[+-]?[\d.,' ]*\d[.,]?(e[+-]?\d+)?", re.I)
 _DAY_OR_MONTH = re.compile(r"(\d\d?)[-./ ](\d\d?)[-./ ](\d\d(?:\d\d)?)\b(.*)")
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_DATE = re.compile(
-    rf"\d{{1,4}}([-./])\d\d?\1\d|\d{{4}}-\d\d$|\d.{{0,3}}{_MONTH}|{_MONTH}\w*\W+\d", re.I
-)
-_COMPACT = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d$")
-_CLOCK = re.compile(r"\d\d?:\d\d")
 
 Column = dict[int, str]  # by line number
+
+
+def nino12() -> tuple[Array, Array]:
+    """The years 1950-2010, and the Niño 1+2 sea-surface temperature in °C by year and month.
+
+    The region is 0-10°S, 90-80°W. The data are from NOAA's National Weather Service (ERSST.v3b),
+    are in the public domain, and were taken from statsmodels' ``elnino`` data set.
+    """
+    text = files(__package__).joinpath("nino12.csv").read_text("utf-8")
+    table = np.loadtxt(text.splitlines(), delimiter=",")
+    return table[:, 0].astype(int), table[:, 1:]
 
 
 def read_series(path: str | os.PathLike[str], column: str = "", dates: str = "") -> Any:
@@ -80,9 +89,9 @@ def _time_column(columns: dict[str, Column], values: str) -> tuple[str | None, b
         found = (n for n, c in columns.items() if test(map(pattern.match, list(c.values())[:9])))
         return next((name for name in found if name != values), None)
 
-    if (dates := find(_DATE, any) or find(_COMPACT, all)) is None:
+    if (dates := find(DATE, any) or find(COMPACT_DATE, all)) is None:
         return next((n for n in columns if n != values and len(columns) > 1), None), False
-    if (clock := find(_CLOCK, all)) is not None:
+    if (clock := find(CLOCK, all)) is not None:
         hours = columns.pop(clock)
         columns[dates] = {line: f"{day} {hours[line]}" for line, day in columns[dates].items()}
     return dates, True
@@ -104,9 +113,7 @@ def _text(path: Path) -> str:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.lower() not in _GAPS]
-    return any(
-        _NUMBER.fullmatch(cell) or _DATE.match(cell) or _CLOCK.match(cell) for cell in filled
-    )
+    return any(_NUMBER.fullmatch(cell) or DATE.match(cell) or CLOCK.match(cell) for cell in filled)
 
 
 def _columns(text: str) -> dict[str, Column]:
@@ -169,7 +176,7 @@ def _numbers(cells: Column) -> Any:
         try:
             values.append(np.nan if text.lower() in _GAPS else float(text.replace(",", ".")))
         except ValueError:
-            remedy = "add a column with its date" if _CLOCK.match(text) else "mend or remove it"
+            remedy = "add a column with its date" if CLOCK.match(text) else "mend or remove it"
             raise ValueError(f"line {line}: {text!r} is no number; {remedy}") from None
     array = np.array(values)
     codes = np.isin(array, (-99, -999, -9999, -99.9, -99.99, -999.9, 9999, 999.9))
@@ -187,7 +194,7 @@ def _dates(cells: Column, order: str) -> Any:
     readings = []
     for name, form in ("day first", r"\3-\2-\1\4"), ("month first", r"\3-\1-\2\4"):
         texts = [_year_first(text, form) for text in cells.values()]
-        named = any(re.search(_MONTH, text, re.I) for text in texts[:9])
+        named = any(re.search(MONTH_NAME, text, re.I) for text in texts[:9])
         if order in ("", name):
             readings.append(
                 pd.to_datetime(

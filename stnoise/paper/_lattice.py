@@ -18,7 +18,7 @@ def _ring(grid: Grid) -> tuple[int, float]:
             f"grid must be a periodic line for this formula, not {grid}; "
             "stream.covariance serves every grid"
         )
-    return grid.shape[0], grid._spacing[0]
+    return grid.shape[0], grid.spacing[0]
 
 
 def dft(phi: ArrayLike, dx: float = 1.0) -> Array:

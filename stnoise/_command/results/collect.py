@@ -1,15 +1,31 @@
 """Taking what a finished notebook wrote and reported into its folder."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from stnoise._command.plan import Run
 from stnoise._command.results import manifest
 from stnoise._command.results.folder import publish, write_whole
-from stnoise._command.running.execution import Execution
 from stnoise._command.signals import uninterrupted
 from stnoise._notebook.outputs import published
+from stnoise._notebook.verdict import Verdict
+
+
+@dataclass
+class Execution:
+    """A notebook as far as it ran, and why it stopped if that was before its end."""
+
+    document: Any
+    error: str | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return [data["text"] for data in published(self.document, "note")]
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return [Verdict(**data) for data in published(self.document, "verdict")]
 
 
 class Failed(Exception):

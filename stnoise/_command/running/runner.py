@@ -21,7 +21,7 @@ from nbformat import NotebookNode
 
 from stnoise import _environment
 from stnoise._command.catalog import Notebook, read_notebook
-from stnoise._command.running.execution import Execution
+from stnoise._command.results.collect import Execution
 from stnoise._command.running.progress import Progress
 from stnoise._command.signals import uninterrupted
 

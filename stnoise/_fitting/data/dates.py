@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from stnoise._checks import Array, choice, is_time
+from stnoise._checks import Array, choice
+from stnoise._dates import is_time
 
 _DAY = 86_400.0
 SECONDS = {"Y": 365.2425 * _DAY, "M": 30.436875 * _DAY, "W": 7 * _DAY, "D": _DAY, "h": 3600.0}

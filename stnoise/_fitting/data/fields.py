@@ -41,10 +41,10 @@ def field(data: Any, grid: Grid, dt: float, error: Any = 0) -> Record:
         raise ValueError("data is constant in time, so there is no tau to fit")
     if not np.any(np.fmax.reduce(frames, 1) > np.fmin.reduce(frames, 1)):
         raise ValueError("data is constant in space, so there is no lam to fit; use OU.fit")
-    dx = min(grid._spacing)
-    size = max(n * step for n, step in zip(grid.shape, grid._spacing, strict=True))
+    dx = min(grid.spacing)
+    size = max(n * step for n, step in zip(grid.shape, grid.spacing, strict=True))
     tau = scale("tau", dt, len(values) - 1.0, alternating(scaled, 0))
-    lam = scale("lam", dx, size / dx, alternating(scaled, 1 + grid._spacing.index(dx)))
+    lam = scale("lam", dx, size / dx, alternating(scaled, 1 + grid.spacing.index(dx)))
     notes = tuple(filter(None, [uneven_index(data)]))
     record = Record(scaled, centre, spread, np.ones(1), [tau, lam], notes, grid=grid)
     if not isinstance(error, str):
