@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._checks import Array, finite, positive, whole
 from stnoise._machine import fits_in_memory
+from stnoise._models.amplitude import line_amplitude
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
@@ -88,7 +89,7 @@ def literal_product(
     shape = whole("frames", frames, 1), whole("sites", sites, 1)
     fits_in_memory(math.prod(shape), f"A field of shape {shape}", "Use fewer sites or frames.")
     generator, a = np.random.default_rng(rng), positive("separation", separation)
-    root = math.sqrt(model._line_sigma())
+    root = math.sqrt(line_amplitude(model).sigma)
 
     def path(process: OU, step: float, count: int, name: str, start: float | None) -> Array:
         initial = None if start is None else finite(name, start)

@@ -11,6 +11,7 @@ from stnoise._arrays import real_array
 from stnoise._checks import Array, positive, whole
 from stnoise._engine.bases import Chain
 from stnoise._machine import fits_in_memory
+from stnoise._models.amplitude import line_amplitude
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
@@ -46,7 +47,7 @@ class FokkerPlanck:
     @property
     def _variance(self) -> float:
         """That of each component of Cφ."""
-        return self.model._line_sigma() ** 2 / (2 * self.model.tau * self.dx)
+        return line_amplitude(self.model).sigma ** 2 / (2 * self.model.tau * self.dx)
 
     def _identity(self) -> Array:
         fits_in_memory(4 * self.sites**2, f"A matrix for {self.sites} sites", "Use fewer sites.")
@@ -93,7 +94,7 @@ class FokkerPlanck:
         """The logarithm of the factor in Eq. (36): (τΔx/πσ²)^(N/2) (1 + a)^N."""
         if printed:
             inner = np.pi * self.model.tau * self.dx * self.eigenvalues(printed=True)
-            return float(np.sum(np.log(self.model._line_sigma() / np.sqrt(inner))))
+            return float(np.sum(np.log(line_amplitude(self.model).sigma / np.sqrt(inner))))
         return self.sites * (math.log1p(self._a) - math.log(2 * math.pi * self._variance) / 2)
 
     def log_density(self, phi: ArrayLike) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import number_array, real_array
 from stnoise._checks import Array, positive, stable_step
 from stnoise._grid import Grid, require_grid
+from stnoise._models.amplitude import amplitude
 from stnoise._models.gsr import GSR
 
 
@@ -40,7 +41,7 @@ def mode_rates(model: GSR, grid: Grid) -> Array:
 def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
     """⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ), by Eq. (61). The text before Eq. (63) has 2NΔx times that."""
     (n, dx), c = _ring(grid), mode_rates(model, grid)
-    sigma = model._sigma(np.sqrt(np.mean(1 / c) / (2 * model.tau * dx)))
+    sigma = amplitude(model, np.sqrt(np.mean(1 / c) / (2 * model.tau * dx))).sigma
     return sigma**2 * n * dx / (2 * model.tau * c) * (2 * n * dx if printed else 1)
 
 

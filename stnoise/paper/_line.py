@@ -6,6 +6,7 @@ from scipy.special import erf
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
+from stnoise._models.amplitude import line_amplitude
 from stnoise._models.continuum import line_parts
 from stnoise._models.gsr import GSR
 
@@ -18,7 +19,7 @@ def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
     """Eq. (42) without its factor 2π δ(k + k′): σ²/(2τc) exp(−c|t|/τ), with c = 1 + λ²k²."""
     k, t = magnitudes(k, t)
     c = 1 + (model.lam * k) ** 2
-    return model._line_sigma() ** 2 / (2 * model.tau * c) * np.exp(-c * t / model.tau)
+    return line_amplitude(model).sigma ** 2 / (2 * model.tau * c) * np.exp(-c * t / model.tau)
 
 
 def correlation_slope(rho: ArrayLike, s: ArrayLike) -> Array:
@@ -54,4 +55,4 @@ def white_in_space(model: GSR, t: ArrayLike) -> Array:
 def white_in_time(model: GSR, x: ArrayLike) -> Array:
     """The weight σ²/(4λ) (1 + ρ) exp(−ρ) of δ(t − t′) as τ → 0 at fixed σ, Eq. (48)."""
     rho = magnitudes(x)[0] / model.lam
-    return model._line_sigma() ** 2 / (4 * model.lam) * (1 + rho) * np.exp(-rho)
+    return line_amplitude(model).sigma ** 2 / (4 * model.lam) * (1 + rho) * np.exp(-rho)
