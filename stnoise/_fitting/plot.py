@@ -9,7 +9,7 @@ from scipy import fft
 
 from stnoise._canvas import COLOURS, styled_figure
 from stnoise._checks import Array
-from stnoise._fitting.base import Record
+from stnoise._fitting.parameters import Record
 from stnoise._fitting.surrogates import fitted_covariance, surrogates, usual_step
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from stnoise._checks import Array, one_or_many
 from stnoise._engine.transforms import fast_size
-from stnoise._fitting.base import Record
 from stnoise._fitting.likelihoods.banded import NoisySeries
+from stnoise._fitting.parameters import Record
 from stnoise._grid import Grid
 
 

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
-from stnoise._fitting.base import Likelihood, Record
-from stnoise._fitting.data.fields import field
-from stnoise._fitting.judge import best_fit
+from stnoise._fitting.data.field import field
 from stnoise._fitting.likelihoods.banded import NoisyModes
 from stnoise._fitting.likelihoods.innovations import FieldWaves
+from stnoise._fitting.likelihoods.whittle import approximate_fit
+from stnoise._fitting.parameters import Likelihood, Record
+from stnoise._fitting.pipeline import best_fit
 from stnoise._fitting.result import Fit
-from stnoise._fitting.whittle import approximate_fit
 from stnoise._grid import Grid
 from stnoise._models.field import Field
 

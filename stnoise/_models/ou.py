@@ -13,9 +13,9 @@ from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.normals import make_normals
 from stnoise._fitting.data.series import series
-from stnoise._fitting.judge import best_fit
 from stnoise._fitting.likelihoods.banded import NoisySeries
 from stnoise._fitting.likelihoods.innovations import Series
+from stnoise._fitting.pipeline import best_fit
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models.base import Model

@@ -12,8 +12,8 @@ from stnoise._arrays import real_array
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Basis, Chain, Waves
 from stnoise._engine.modes import Modes
-from stnoise._fitting.base import Likelihood, Record
 from stnoise._fitting.likelihoods.innovations import ProductLine
+from stnoise._fitting.parameters import Likelihood, Record
 from stnoise._grid import Grid, require_grid
 from stnoise._models.base import edge_of
 from stnoise._models.field import Spectrum

@@ -13,9 +13,9 @@ from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
-from stnoise._fitting import judge, whiteness
+from stnoise._fitting import pipeline as judge
 from stnoise._fitting.data import series as records
-from stnoise._fitting.likelihoods import innovations
+from stnoise._fitting.likelihoods import innovations, whiteness
 from stnoise.companion import nino12
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from stnoise._fitting.base import Profile, Record, Scale
-from stnoise._fitting.judge import best_fit
+from stnoise._fitting.parameters import Profile, Record, Scale
+from stnoise._fitting.pipeline import best_fit
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4])

@@ -8,8 +8,8 @@ from reference import assert_close, claimed, line, log_density, ring
 from scipy import stats
 
 import stnoise as sn
-from stnoise._fitting import whittle
-from stnoise._fitting.data.fields import field
+from stnoise._fitting.data.field import field
+from stnoise._fitting.likelihoods import whittle
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from stnoise._arrays import real_array, uneven_index
 from stnoise._checks import Array, positive
-from stnoise._fitting.base import Record
-from stnoise._fitting.data.common import (
+from stnoise._fitting.data.base import (
     alternating,
     error_array,
     same_labels,
@@ -17,7 +16,8 @@ from stnoise._fitting.data.common import (
     standardised,
     with_errors,
 )
-from stnoise._fitting.data.dates import in_unit, index_of
+from stnoise._fitting.data.labels import in_unit, index_of
+from stnoise._fitting.parameters import Record
 
 FEWEST = 5  # values in a series: three parameters, and something left to check them
 

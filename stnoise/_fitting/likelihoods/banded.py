@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
-from stnoise._fitting.base import Profile, Record
+from stnoise._fitting.parameters import Profile, Record
 
 
 class Chains(NamedTuple):

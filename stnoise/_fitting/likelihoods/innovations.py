@@ -14,7 +14,7 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._engine.bases import Waves
-from stnoise._fitting.base import Profile, Record
+from stnoise._fitting.parameters import Profile, Record
 
 
 class Innovations:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.base import Record, Scale
+from stnoise._fitting.parameters import Record, Scale
 from stnoise._fitting.result import Fit, FitWarning, M
 
 POOR_FIT = 1e-3  # the residual p-value below which a fit warns

@@ -7,7 +7,7 @@ import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
-from stnoise._fitting.base import FAR, Record, Scale
+from stnoise._fitting.parameters import FAR, Record, Scale
 
 
 def scale(name: str, unit: float, extent: float, doubt: str) -> Scale:

@@ -6,8 +6,7 @@ import numpy as np
 
 from stnoise._arrays import real_array, uneven_index
 from stnoise._checks import positive
-from stnoise._fitting.base import Record
-from stnoise._fitting.data.common import (
+from stnoise._fitting.data.base import (
     alternating,
     error_array,
     same_labels,
@@ -15,6 +14,7 @@ from stnoise._fitting.data.common import (
     standardised,
     with_errors,
 )
+from stnoise._fitting.parameters import Record
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 

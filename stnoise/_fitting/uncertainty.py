@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.base import Likelihood, Record, Scale
+from stnoise._fitting.parameters import Likelihood, Record, Scale
 from stnoise._fitting.search import Cost, descend, error_axes, held_at, ridge
 
 COVERS = 1.96  # standard errors that span a 95 % range

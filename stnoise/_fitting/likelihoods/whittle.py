@@ -14,8 +14,8 @@ import numpy as np
 from scipy import fft, special
 
 from stnoise._checks import Array
-from stnoise._fitting.base import Record
-from stnoise._fitting.report import reported
+from stnoise._fitting.diagnostics import reported
+from stnoise._fitting.parameters import Record
 from stnoise._fitting.result import Fit, M
 from stnoise._fitting.surrogates import surrogates
 from stnoise._machine import fits_in_memory

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.base import FAR, Likelihood, Record
-from stnoise._fitting.data.common import with_errors
-from stnoise._fitting.errors import is_sharp, limit_of, local_errors, quantities, widened
+from stnoise._fitting.data.base import with_errors
+from stnoise._fitting.diagnostics import reported
 from stnoise._fitting.likelihoods.banded import NoisySeries
-from stnoise._fitting.report import reported
+from stnoise._fitting.likelihoods.whiteness import whiteness
+from stnoise._fitting.parameters import FAR, Likelihood, Record
 from stnoise._fitting.result import Fit, M
 from stnoise._fitting.search import Cost, descend, minimise
-from stnoise._fitting.whiteness import whiteness
+from stnoise._fitting.uncertainty import is_sharp, limit_of, local_errors, quantities, widened
 
 CLEARLY = 5.4  # a gain in log-likelihood that chance gives about once in 2,000 fits
 
