@@ -5,7 +5,7 @@ correlated noise in 1+1 dimensions*.
 """
 
 from stnoise._ensemble.average import Average, ensemble_average
-from stnoise._fitting.autocovariance import autocovariance
+from stnoise._fitting.lags import autocovariance
 from stnoise._fitting.result import Fit, FitWarning
 from stnoise._grid import Grid
 from stnoise._models.gsr import GSR

@@ -1,6 +1,5 @@
 """The one way from users' data to arrays. No library is imported to recognise its objects."""
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,11 +8,11 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._dates import is_time, is_time_text, time_refusal
 
-_NUMBERS = {float, int, bool, np.float64}
+_PLAIN_NUMBERS = {float, int, bool, np.float64}  # a list of these needs no look at each item
 
 
 class _Dates(Exception):
-    pass
+    """Raised deep inside the data, and turned into an error that names the argument."""
 
 
 def number_array(name: str, data: Any) -> Array:
@@ -27,6 +26,7 @@ def number_array(name: str, data: Any) -> Array:
 
 
 def real_array(name: str, data: Any) -> Array:
+    """Like `number_array`, but it refuses complex numbers."""
     array = number_array(name, data)
     if array.dtype.kind == "c":
         raise ValueError(
@@ -42,11 +42,12 @@ def _convert(data: Any) -> Array:
     if type(data) is not np.ndarray and (array := _unwrapped(data)) is not None:
         return array
     array = np.asarray(data)
-    if array.dtype.kind in "OUST":
+    if array.dtype.kind in "OUST":  # Python objects or text, which are converted one by one
         items = array.ravel().tolist()
-        if array.ndim or items[0] is not data:
-            return _convert(items).reshape(array.shape + np.shape(items[0] if items else 0))
-        return np.array(_lone(data))
+        if array.ndim == 0 and items[0] is data:  # NumPy merely wrapped it
+            return np.array(_lone(data))
+        item_shape = np.shape(items[0]) if items else ()
+        return _convert(items).reshape(array.shape + item_shape)
     if is_time(array):
         raise _Dates
     if array.dtype.kind == "V":
@@ -55,7 +56,10 @@ def _convert(data: Any) -> Array:
 
 
 def _unwrapped(data: Any) -> Array | None:
-    """The numbers of a container from which ``np.asarray`` would lose a mask or a type."""
+    """The numbers of a container in which ``np.asarray`` would overlook a mask or a date.
+
+    For any other container it returns None.
+    """
     if isinstance(data, str | bytes):
         return np.array(_lone(data))
     if isinstance(data, np.ma.MaskedArray):
@@ -65,18 +69,20 @@ def _unwrapped(data: Any) -> Array | None:
         array[shown] = values
         return array
     if hasattr(data, "columns"):  # a table of pandas or polars, whose columns differ in type
-        pandas = hasattr(data, "iloc")
-        if pandas and all(kind.kind in "biuf" for kind in data.dtypes):
+        is_pandas = hasattr(data, "iloc")
+        if is_pandas and all(dtype.kind in "biuf" for dtype in data.dtypes):  # only numbers
             return data.to_numpy(dtype=float, na_value=np.nan)
-        columns = (column for _, column in data.items()) if pandas else data
+        columns = (column for _, column in data.items()) if is_pandas else data
         return _convert(list(columns)).T
     if isinstance(data, Sequence) and not isinstance(data, memoryview):
-        plain = set(map(type, data)) <= _NUMBERS
-        return np.array(data, float) if plain else np.array([_convert(item) for item in data])
+        if set(map(type, data)) <= _PLAIN_NUMBERS:
+            return np.array(data, float)
+        return np.array([_convert(item) for item in data])
     return None
 
 
 def _lone(value: Any) -> float:
+    """One object or text as a number. None and pandas' NA are gaps."""
     if value is None or type(value).__name__ == "NAType":
         return np.nan
     try:
@@ -88,28 +94,6 @@ def _lone(value: Any) -> float:
 
 
 def holds_mask(data: Any) -> bool:
+    """Whether it is a masked array, or a nest of sequences with one inside."""
     nested = isinstance(data, Sequence) and not isinstance(data, str | bytes | range | memoryview)
     return any(map(holds_mask, data)) if nested else isinstance(data, np.ma.MaskedArray)
-
-
-def uneven_index(data: Any, axis: int = 0) -> str | None:
-    """A warning, if pandas' index or xarray's coordinate says that rows are absent."""
-    index = None
-    if hasattr(data, "iloc"):
-        index = data.axes[axis]
-    elif hasattr(data, "indexes"):
-        index = data.indexes.get(data.dims[axis])
-    if index is None or len(index) < 3:
-        return None
-    with contextlib.suppress(TypeError, ValueError):  # labels that are no positions
-        at = np.asarray(index.asi8 if hasattr(index, "freq") else index)
-        at = at.astype("datetime64[us]") if at.dtype.kind in "OU" else at
-        steps = np.diff(at.astype(float))
-        steps *= np.sign(steps[0])
-        if steps.max() > 1.2 * steps.min():  # months, and days that change the clock, are even
-            return (
-                "the data's index is uneven, but the rows are taken as evenly spaced. If rows are "
-                "absent, put them back as NaN, with .asfreq() or .reindex(); OU.fit also takes "
-                "times=. If the index is no position, pass .to_numpy()."
-            )
-    return None

@@ -1,6 +1,8 @@
 """Checks of users' arguments. Every error names the argument and what would be right."""
 
 import math
+import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -19,10 +21,11 @@ def _as_float(name: str, value: Any) -> float:
     if type(value) is not int:
         if is_time(value):
             raise time_refusal(name)
-        text = isinstance(value, bool | np.bool_ | str | bytes)
-        if text or len(getattr(value, "shape", ())) or np.ma.is_masked(value):
-            return math.nan
-        if getattr(getattr(value, "dtype", None), "kind", None) == "c":
+        # float() accepts each of these, but none is what a user means by a number.
+        is_flag_or_text = isinstance(value, bool | np.bool_ | str | bytes)
+        is_array = len(getattr(value, "shape", ())) > 0
+        is_complex = getattr(getattr(value, "dtype", None), "kind", None) == "c"
+        if is_flag_or_text or is_array or is_complex or np.ma.is_masked(value):
             return math.nan
     try:
         return float(value)
@@ -65,9 +68,18 @@ def one_or_many(value: Any) -> tuple[Any, ...]:
 
 
 def stable_step(name: str, step: float, limit: float) -> None:
+    """Refuse a step at which Euler's method blows up."""
     if step >= limit:
         raise ValueError(
             f"Euler's method is unstable at {name}={step:g}: it needs {name} < {limit:#.4g}. "
             f"Use {name}={limit / 2:.1g} or less. Where you choose the method, 'exact' is right "
             f"for any {name}."
         )
+
+
+def warn_user(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points at the user's own line, however deep in the package it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("stnoise."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -4,12 +4,15 @@ The first axis of every block counts frames. ``to_sites`` may overwrite its argu
 """
 
 import functools
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
 from stnoise._engine.kernels import kernels
 from stnoise._engine.transforms import Transform
+from stnoise._grid import Grid
 
 
 class Basis:
@@ -61,39 +64,48 @@ class Waves(Basis):
     special cases. With ``padded``, the sites are the first ``shape`` of a larger ring.
     """
 
-    def __init__(
-        self, shape: tuple[int, ...], boundary: str, padded: tuple[int, ...] | None = None
-    ) -> None:
-        self.shape = shape
-        self.mode_shape = padded or shape
-        self.boundary = boundary
-        self._window = (slice(None), *map(slice, shape))
-        self._transform = Transform(self.mode_shape, boundary)
-
-    def _angles(self, n: int) -> Array:
-        """Each mode's phase advance from site to site, over π."""
-        mode = np.arange(n)
-        if self.boundary == "dirichlet":
-            return (mode + 1) / (n + 1)
-        if self.boundary == "neumann":
-            return mode / n
-        return (mode + 1) // 2 * 2 / n
-
-    @functools.cached_property
-    def _chords(self) -> list[Array]:
-        return [2 * np.sin(np.pi / 2 * self._angles(n)) for n in self.mode_shape]
-
-    def eigenvalues(self, spacing: tuple[float, ...]) -> Array:
-        """Minus the Laplacian's eigenvalue for each mode: the lattice's k², as in Eq. (59)."""
-        axes = [(chord / dx) ** 2 for chord, dx in zip(self._chords, spacing, strict=True)]
-        return functools.reduce(np.add.outer, axes)
+    def __init__(self, grid: Grid, padded: tuple[int, ...] | None = None) -> None:
+        self.grid, self.shape, self.boundary = grid, grid.shape, grid.boundary
+        self.mode_shape = padded or grid.shape
+        self._window = (slice(None), *map(slice, grid.shape))
+        self._transform = Transform(self.mode_shape, grid.boundary)
 
     def phases(self) -> list[Array]:
         """For each axis, each mode's wave number times the spacing: from 0 to π."""
-        return [np.pi * self._angles(n) for n in self.mode_shape]
+        return [phases(size, self.boundary) for size in self.mode_shape]
+
+    @functools.cached_property
+    def _chords(self) -> list[Array]:
+        """On a lattice, 2 sin(phase/2) takes the place of the phase in a second derivative."""
+        return [2 * np.sin(axis_phases / 2) for axis_phases in self.phases()]
+
+    def eigenvalues(self, length: float) -> Array:
+        """The lattice's (k · length)² for each mode, from the Laplacian's eigenvalues (59)."""
+        axes = zip(self._chords, self.grid.spacing, strict=True)
+        along_each_axis = [(chords * (length / dx)) ** 2 for chords, dx in axes]
+        return functools.reduce(np.add.outer, along_each_axis)
 
     def to_sites(self, block: Array) -> Array:
         return self._transform.backward(block)[self._window]
 
     def to_modes(self, block: Array) -> Array:
         return self._transform.forward(block)
+
+
+def phases(size: int, boundary: str) -> Array:
+    """How far each of the `Waves` along one axis advances from a site to the next, in radians."""
+    mode = np.arange(size)
+    if boundary == "dirichlet":
+        return np.pi * ((mode + 1) / (size + 1))
+    if boundary == "neumann":
+        return np.pi * (mode / size)
+    periods = (mode + 1) // 2  # a cosine and a sine share each wave number
+    return np.pi * (periods * 2 / size)
+
+
+class Spectrum(NamedTuple):
+    """A field as independent OU processes, one for each of its `Waves`."""
+
+    rate: Array | float  # each wave's correlation in time is exp(-rate |t|)
+    variance: Array  # each wave's, if the model's std is 1; their mean is the variance of a site
+    std_per_sigma: float = math.nan  # the model's std at σ = 1, if white noise drives it

@@ -1,94 +1,200 @@
-"""From estimates and errors to a result with its warnings."""
+"""Stage 5 of a fit: what the user must be warned of.
+
+A diagnostic is a function that looks at the `Evidence` and yields a sentence for each fault that it
+finds: the cause, and the remedy. To add one, write it and put it in a list at the end of this file.
+"""
 
 import math
-import sys
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.parameters import Record, Scale
-from stnoise._fitting.result import Fit, FitWarning, M
+from stnoise._fitting.data.base import Errors, Record
+from stnoise._fitting.data.field import Frames
+from stnoise._fitting.data.series import Series
+from stnoise._fitting.likelihoods.banded import NoisySeries
+from stnoise._fitting.likelihoods.whiteness import Test
+from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Scale
+from stnoise._fitting.search import Surface, descend
+from stnoise._fitting.uncertainty import Uncertainty
 
-POOR_FIT = 1e-3  # the residual p-value below which a fit warns
-LOOSE = 3.0  # a relative error beyond which a value is not resolved
-_NO_CORRELATION = "since the data show no clear correlation. Sample more finely, or take more data."
+POOR_FIT = 1e-3  # the p-value below which a fit warns, so that a right model seldom does
+CLEARLY_BETTER = 5.4  # a gain in log-likelihood that chance gives each rival once in 2,000 fits
+RIVAL_TOLERANCE = 0.01  # in the log-likelihood, which is little beside that gain
+# How many standard errors from 0 a correlation must lie. The first only decides whether the rivals
+# are worth fitting, and the second only rewords a warning. The third causes one on its own.
+WORTH_A_LOOK, CLEARLY_NEGATIVE, CLEARLY_ALIKE = 2, 3, 6
+SAMPLE_WIDTH = 32  # lines on each other axis that suffice to see a negative correlation
+# Two times are suspiciously close if they are this share of the usual interval apart, and their
+# squared change is so many times what diffusion would give in that time: ten standard deviations.
+CLOSE, SURPRISING = 1 / 30, 100
+
+R = TypeVar("R", bound=Record, covariant=True)
 
 
-def reported(
-    kind: Callable[..., M],
-    record: Record,
-    found: Array,
-    error: Array,
-    limits: list[str | None],
-    test: tuple[float, str],
-    white: Array,
-    log_likelihood: float | None,
-    advice: list[str],
-) -> Fit[M]:
-    """The result in the user's units, from the `quantities` and their errors."""
-    scales, x = record.scales, found[:-2]
-    values = {scale.name: math.exp(at) * scale.unit for scale, at in zip(scales, x, strict=True)}
-    values["std"] = record.spread * math.exp(found[-2])
-    stderr = {name: value * error[i] for i, (name, value) in enumerate(values.items())}
-    measured = values.pop("error", 0) * record.spread
-    if record.known_error is None:
-        stderr["error"] *= record.spread
-    else:
-        stderr.pop("error", None)
-        measured = record.known_error * record.spread
-    stderr["mean"], notes = record.spread * error[-1], list(record.notes)
-    for scale, limit in zip(scales[: len(values) - 1], limits, strict=False):
-        notes += _scale_warning(scale, values[scale.name], limit)
-        if limit:
-            stderr[scale.name] = math.inf
-    loose = [name for name, value in values.items() if LOOSE * value < stderr[name] < math.inf]
-    if loose:
-        stderr.update(dict.fromkeys(loose, math.inf))
-        notes.append(
+@dataclass(frozen=True)
+class Evidence(Generic[R]):
+    """All that the earlier stages found."""
+
+    record: R
+    parameters: Sequence[Parameter]  # the model's
+    estimates: dict[str, float]  # by label, as in `Surface.estimates`
+    uncertainty: Uncertainty
+    log_likelihood: float  # of the record's values
+    residuals: Array  # arranged like the record's values
+    test: Test
+
+    def scales(self) -> list[Scale]:
+        return [parameter for parameter in self.parameters if isinstance(parameter, Scale)]
+
+
+Diagnostic = Callable[[Evidence[R]], Iterator[str]]
+
+
+def misleading_labels(evidence: Evidence[Record]) -> Iterator[str]:
+    yield from evidence.record.notes
+
+
+def scale_too_short(evidence: Evidence[Record]) -> Iterator[str]:
+    for scale in evidence.scales():
+        if evidence.uncertainty.limits.get(scale.label) == "short":
+            step = "spacing" if scale.along else "time step"
+            yield (
+                f"{scale.label} is not resolved: it may be any value far below the {step} "
+                f"({scale.unit:.3g}), {_why_so_short(evidence.record, scale)}"
+            )
+
+
+def _why_so_short(record: Record, scale: Scale) -> str:
+    if isinstance(record, Series) and _close_pair(record) is not None:
+        return "because of the values that are too close in time."
+    lines = np.moveaxis(record.values, scale.along, 0)
+    sample = lines[:, *[slice(SAMPLE_WIDTH)] * (lines.ndim - 1)]
+    mean = np.nansum(sample) / max(1, np.isfinite(sample).sum())
+    deviations = np.nan_to_num(sample - mean)
+    correlation = np.sum(deviations[1:] * deviations[:-1]) / (np.sum(deviations**2) or 1)
+    if correlation <= -CLEARLY_NEGATIVE / math.sqrt(deviations.size):
+        return (
+            f"since neighbouring values have the negative correlation {correlation:.2f}, which "
+            "this model cannot have. Look for an oscillation, or for data that were differenced."
+        )
+    return "since the data show no clear correlation. Sample more finely, or take more data."
+
+
+def scale_too_long(evidence: Evidence[Record]) -> Iterator[str]:
+    for scale in evidence.scales():
+        limit = evidence.uncertainty.limits.get(scale.label)
+        whole = "grid" if scale.along else "record"
+        if limit == "long":
+            yield (
+                f"{scale.label} is not resolved: it may be as long as the {whole} "
+                f"({scale.extent:.3g}) or longer. Use a longer {whole}, or remove a trend."
+            )
+        elif limit is None and evidence.estimates[scale.label] > scale.extent:
+            yield (
+                f"{scale.label} is longer than the {whole} ({scale.extent:.3g}), so no decay over "
+                "that range was seen: the value is an extrapolation that rests on the model."
+            )
+
+
+def only_a_combination(evidence: Evidence[Record]) -> Iterator[str]:
+    if loose := evidence.uncertainty.loose:
+        yield (
             f"not resolved, as the data fix only a combination of parameters: {', '.join(loose)}. "
             "Use a longer record or a larger grid."
         )
-    p, finding = test
-    if p < POOR_FIT:
-        notes.append(
-            f"the model does not fit: the whitened residuals are {finding} (p < {POOR_FIT:g}). "
-            "The standard errors assume that it fits, so do not rely on them."
+
+
+def poor_fit(evidence: Evidence[Record]) -> Iterator[str]:
+    if evidence.test.p < POOR_FIT:
+        yield (
+            f"the model does not fit: the whitened residuals are {evidence.test.finding} "
+            f"(p < {POOR_FIT:g}). The standard errors assume that it fits, so do not rely on them."
         )
-    _warn(notes := notes + advice)
-    if record.present is not None:  # back into the places that the values had
-        white, listed = np.full(record.present.shape, np.nan), white
-        white.T[record.present.T] = listed
-    model = kind(**values, mean=record.centre + record.spread * float(found[-1]))
-    stderr = {name: float(stderr[name]) for name in sorted(stderr, key="error".__eq__)}
-    return Fit(model, stderr, log_likelihood, p, notes, float(measured), white, record)
 
 
-def _warn(notes: list[str]) -> None:
-    """At the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("stnoise."):
-        frame, level = frame.f_back, level + 1
-    for note in notes:
-        warnings.warn(note, FitWarning, stacklevel=level)
+def columns_move_together(evidence: Evidence[Series]) -> Iterator[str]:
+    series = evidence.record
+    if not (series.is_table and len(series.shape) == 2):
+        return
+    changes = np.nan_to_num(np.diff(series.laid_out(series.values), axis=0))
+    products = changes[:, 1:] * changes[:, :-1]  # of neighbouring columns
+    if products.sum() > CLEARLY_ALIKE * math.sqrt(np.sum(products**2)):
+        yield (
+            "neighbouring columns move together, but are taken as independent series. If each row "
+            "is a series, transpose the data. If they are a field, use a field model's fit."
+        )
 
 
-def _scale_warning(scale: Scale, value: float, limit: str | None) -> list[str]:
-    name, (step, whole), extent = scale.name, scale.words, scale.unit * scale.extent
-    if limit == "short":
-        return [
-            f"{name} is not resolved: it may be any value far below the {step} ({scale.unit:.3g}), "
-            + (scale.doubt or _NO_CORRELATION)
-        ]
-    if limit == "long":
-        return [
-            f"{name} is not resolved: it may be as long as the {whole} ({extent:.3g}) or "
-            f"longer. Use a longer {whole}, or remove a trend."
-        ]
-    if value > extent:
-        return [
-            f"{name} is longer than the {whole} ({extent:.3g}), so no decay over that range "
-            "was seen: the value is an extrapolation that rests on the model."
-        ]
-    return []
+def times_too_close(evidence: Evidence[Series]) -> Iterator[str]:
+    series = evidence.record
+    first = _close_pair(series)
+    if first is not None:
+        yield (
+            f"times[{series.rows[first]}] and times[{series.rows[first + 1]}] are only "
+            f"{series.intervals[first] * series.step:.3g} apart, but their values differ far more "
+            "than that allows, which pulls tau down. If that is measurement error, replace each "
+            "such pair by its mean, or give error=."
+        )
+
+
+def _close_pair(series: Series) -> int | None:
+    """The first of two values whose difference is far too large for their interval, if any."""
+    if series.has_errors or not series.has_times:
+        return None
+    squares, intervals = np.diff(series.values) ** 2, series.intervals / series.median_interval
+    scaled_up = squares / np.minimum(intervals, 1)  # to the usual interval
+    worst = int(np.argmax(scaled_up))
+    usual_square = np.mean(squares[intervals >= 1])
+    is_odd = intervals[worst] <= CLOSE and scaled_up[worst] > SURPRISING * usual_square
+    return worst if is_odd else None
+
+
+def overlooked_instrument(evidence: Evidence[Series]) -> Iterator[str]:
+    """Whether a measurement error or an exposure would explain a plain series clearly better."""
+    series, residuals = evidence.record, evidence.residuals
+    if series.has_errors or series.exposure:
+        return
+    is_even = np.median(series.intervals) == 1
+    if is_even:
+        # Both rivals leave successive residuals correlated. A fitted tau absorbs part of that, and
+        # so narrows the correlation's spread by the decay over one step.
+        decay = math.exp(-series.step / evidence.estimates["tau"])
+        by_chance = decay * math.sqrt(series.count)
+        if abs(residuals[1:] @ residuals[:-1]) < WORTH_A_LOOK * by_chance:
+            return
+
+    with_error = replace(series, errors=Errors(fitted=True))
+    rivals = {"measurement error. Pass error='fit', or its known size": with_error}
+    if is_even:
+        as_means = replace(series, exposure=1.0)
+        rivals["means over each step, as a camera takes. Pass average=True"] = as_means
+    found = {advice: _rough_peak(rival, evidence) for advice, rival in rivals.items()}
+    best = max(found, key=found.__getitem__)
+    if found[best] - evidence.log_likelihood > CLEARLY_BETTER:
+        yield f"the data are explained clearly better by {best}."
+
+
+def _rough_peak(rival: Series, evidence: Evidence[Series]) -> float:
+    """A rival's highest log-likelihood, by a short search from the plain fit."""
+    surface = Surface(NoisySeries(rival, evidence.parameters))
+    # An overlooked error makes tau too short, so start no lower than the usual interval.
+    tau = max(evidence.estimates["tau"], rival.step * rival.median_interval)
+    start = {"tau": tau, ERROR_RATIO: 0.2}
+    x = np.array([each.coordinate(start[each.name]) for each in surface.parameters])
+    return -surface.cost(descend(surface.cost, x, surface.bounds, RIVAL_TOLERANCE))
+
+
+# The warnings appear in this order: first those on the data, then on the scales, then on the model.
+_FOR_ALL: list[Diagnostic[Record]] = [scale_too_short, scale_too_long, only_a_combination, poor_fit]
+FOR_SERIES: list[Diagnostic[Series]] = [
+    columns_move_together,
+    misleading_labels,
+    times_too_close,
+    *_FOR_ALL,
+    overlooked_instrument,
+]
+FOR_FIELDS: list[Diagnostic[Frames]] = [misleading_labels, *_FOR_ALL]

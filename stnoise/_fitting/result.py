@@ -1,22 +1,61 @@
-"""A fit's result, and how it is printed."""
+"""Stage 6 of a fit: its result in the user's units, and how that is printed."""
 
 import html
 import math
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
 
 from stnoise._checks import Array
+from stnoise._fitting.data.base import Record
+from stnoise._fitting.diagnostics import Evidence
+from stnoise._fitting.family import Family, Fittable
+from stnoise._fitting.fitted.base import Fitted
+from stnoise._fitting.parameters import by_name
 from stnoise._fitting.plot import plot
-from stnoise._fitting.surrogates import fitted_covariance
 
-M = TypeVar("M")
+M = TypeVar("M", bound=Fittable)
+
+# The class of `Fitted` for a kind of record. It takes the record, the model, its std and the error.
+MakeFitted = Callable[[Any, Any, float, float], Fitted]
+
+SMALLEST_P = 1e-12  # that is printed; the tests are not accurate so far out
 
 
 class FitWarning(UserWarning):
     """The model does not fit the data, or the data do not resolve one of its scales."""
 
 
-@dataclass(frozen=True, repr=False)
+class _Workings(NamedTuple):
+    """What a result keeps for its residuals, covariances and picture."""
+
+    record: Record
+    residuals: Array  # arranged like the record's values
+    fitted: MakeFitted
+    approximation: str
+
+
+class _Residuals:
+    """`Fit.residuals`, laid out like the user's data when they are first asked for.
+
+    Series of very different lengths make a table that is mostly NaN, and far larger than the data.
+    """
+
+    def __get__(self, fit: "Fit[Any] | None", owner: type) -> Any:
+        if fit is None:  # the dataclass asks for the field's default
+            return None
+        stored = vars(fit)
+        if stored["residuals"] is None and fit._record is not None:
+            stored["residuals"] = fit._record.record.laid_out(fit._record.residuals)
+        return stored["residuals"]
+
+    def __set__(self, fit: "Fit[Any]", residuals: Any) -> None:
+        vars(fit)["residuals"] = residuals
+
+
+@dataclass(frozen=True, repr=False, eq=False)
 class Fit(Generic[M]):
     """What a model's ``fit`` found. Print it, or show it in Jupyter, for a summary.
 
@@ -41,44 +80,60 @@ class Fit(Generic[M]):
     """
 
     model: M
-    stderr: dict[str, float]
+    stderr: dict[str, Any]
     log_likelihood: float | None
     residual_p: float
     warnings: list[str]
     error: float = 0.0
-    residuals: Any = field(default=None, compare=False)
-    _record: Any = field(default=None, compare=False)
+    residuals: Any = _Residuals()
+    _record: Any = None  # its `_Workings`
+
+    def __eq__(self, other: object) -> bool:
+        """Two fits are equal if they report the same. Their data are not compared."""
+        if not isinstance(other, Fit):
+            return NotImplemented
+        reported = "model", "stderr", "log_likelihood", "residual_p", "warnings", "error"
+        return all(getattr(self, name) == getattr(other, name) for name in reported)
 
     @property
     def method(self) -> str:
-        """``"exact"`` or ``"approximate"`` for the debiased Whittle likelihood."""
+        """``"exact"``, or ``"approximate"`` for the debiased Whittle likelihood."""
         return "approximate" if self.log_likelihood is None else "exact"
 
     def covariance(self, sites: Any = 0, steps: Any = 0) -> Array:
-        """The fitted law of the data on their own grid, as in `Stream.covariance`.
+        """The fitted covariance of the data on their own grid, as in `Stream.covariance`.
 
         It includes the means over ``dt``, and at zero lag the measurement error. For uneven times
         a step is the median interval.
         """
-        return fitted_covariance(self.model, self._record, self.error, sites, steps)
+        return self._record.record.spread**2 * self._fitted().covariance(sites, steps)
 
     def plot(self) -> Any:
         """A Matplotlib figure of the data's correlation against the model's, and the residuals.
 
-        The band holds 95 % of the estimates from artificial data with the same gaps and errors.
+        The band holds 95 % of the estimates from surrogate data with the same gaps and errors.
         """
-        return plot(self.model, self._record, self.error, self.residuals)
+        return plot(self._fitted(), self._record.record.values, self._record.residuals)
+
+    def _fitted(self) -> Fitted:
+        record = self._record.record
+        std, error = self.model.std / record.spread, self.error / record.spread
+        return self._record.fitted(record, self.model, std, error)
 
     def _rows(self) -> list[tuple[str, str]]:
-        values = {"error": self.error, **vars(self.model)}
-        rows = [(name, _quoted(values[name], error)) for name, error in self.stderr.items()]
+        """The summary's names, each with its text."""
+        rows = []
+        for name, stderr in self.stderr.items():
+            value = self.error if name == "error" else getattr(self.model, name)
+            entries = zip(np.atleast_1d(value), np.atleast_1d(stderr), strict=True)
+            rows.append((name, ", ".join(_quoted(*entry) for entry in entries)))
         if self.error and "error" not in self.stderr:
             rows.append(("error", f"{self.error:.3g} (given)"))
-        if self.log_likelihood is None:
-            rows.append(("method", "approximate (debiased Whittle)"))
-        else:
+        if self.log_likelihood is not None:
             rows.append(("log-likelihood", f"{self.log_likelihood:.2f}"))
-        p = f"{self.residual_p:.2g}" if self.residual_p >= 1e-12 else "< 1e-12"
+        elif self._record is not None:
+            rows.append(("method", f"approximate ({self._record.approximation})"))
+        p = f"{self.residual_p:.2g}" if self.residual_p >= SMALLEST_P else f"< {SMALLEST_P:g}"
         return [*rows, ("residual p", p)]
 
     def __repr__(self) -> str:
@@ -97,7 +152,36 @@ def _quoted(value: float, error: float) -> str:
     if not 0 < error < math.inf:
         return f"not resolved (best value {value:.2g})"
     places = 1 - math.floor(math.log10(error))
-    if -3 <= places <= 8:
-        return " ± ".join(f"{round(x, places):.{max(places, 0)}f}" for x in (value, error))
+    if -3 <= places <= 8:  # beyond these, the zeros would be hard to count
+        return " ± ".join(f"{round(float(x), places):.{max(places, 0)}f}" for x in (value, error))
     digits = places + math.floor(math.log10(max(abs(value), error)))
     return f"{value:.{digits}e} ± {error:.1e}"
+
+
+def result_of(
+    family: Family[M],
+    evidence: Evidence[Record],
+    warnings: list[str],
+    approximation: str,
+    fitted: MakeFitted,
+) -> Fit[M]:
+    """Undo the standardisation of the data."""
+    record = evidence.record
+    estimates, stderr = dict(evidence.estimates), dict(evidence.uncertainty.stderr)
+    for label in {"std", "mean", "error"} & estimates.keys():
+        estimates[label] *= record.spread
+        stderr[label] *= record.spread
+
+    std, mean = estimates.pop("std"), record.centre + estimates.pop("mean")
+    error = estimates.pop("error", record.known_error * record.spread)
+    # A density of the user's values is that of the standardised ones over spread, for each value.
+    log_likelihood = evidence.log_likelihood - record.count * math.log(record.spread)
+    return Fit(
+        model=family.model(by_name(family.parameters, estimates), std, mean),
+        stderr=by_name(family.parameters, {label: float(size) for label, size in stderr.items()}),
+        log_likelihood=None if approximation else log_likelihood,
+        residual_p=evidence.test.p,
+        warnings=warnings,
+        error=float(error),
+        _record=_Workings(record, evidence.residuals, fitted, approximation),
+    )

@@ -1,120 +1,186 @@
-"""The least value of a cost, in any number of dimensions, and the cost's shape around it."""
+"""Stage 3 of a fit: finding the likelihood's peak.
 
+The search moves an array x with one coordinate for each parameter. Only a `Surface` knows which
+is which: everything else uses names.
+"""
+
+import contextlib
+import functools
 import itertools
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from stnoise._checks import Array
+from stnoise._fitting.likelihoods.base import Likelihood, Profile
+from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point, by_name
+from stnoise._progress import progress
 
 Cost = Callable[[Array], float]
 
-WIDEST = 5.0  # the error of a scale's logarithm along a direction in which the likelihood is flat
+# Tolerances in the log-likelihood. The first puts an estimate within 0.0005 standard errors of the
+# peak. The second is for searches that only feed a comparison or an error bar.
+PEAK_TOLERANCE, ROUGH_TOLERANCE = 1e-7, 1e-4
+LONGEST_STEP = 3.0  # in the coordinates: a factor of 20 in a positive parameter
+MOST_STEPS = 100  # a search usually takes 5 to 20
+ATTEMPTS = 3
+# The step of the finite differences. With a million values, rounding then changes a curvature by
+# about 0.01, where a standard error of 1 in a coordinate is a curvature of 1.
+DIFFERENCE = 2e-4
+LEAST_CURVATURE = 1e-3
+USUAL_CALLS = 100  # of the cost; only the progress bar needs this guess
 
 
-def minimise(
-    cost: Cost, bounds: Array, likely: list[tuple[float, float]], tolerance: float
-) -> Array:
-    """A coarse scan, which cannot stall on the plateau of very short scales, and then a simplex."""
-    wide, costly = sum(low < high for low, high in likely), tolerance > 1e-6
-    count = max(4, (10 if costly else 24) // wide**2)
-    scan = [np.unique(np.linspace(*ends, count)) for ends in likely]
-    x = min(map(np.array, itertools.product(*scan)), key=cost)
-    if not costly:
-        return descend(cost, x, bounds, tolerance)
-    x = descend(cost, _probed(cost, x, bounds), bounds, 0.1)
-    if (peak := _newton(cost, x, bounds)) is not None:
-        return peak
-    for _ in range(3):
-        x = descend(cost, x, bounds, tolerance)
-        x, stalled = _probed(cost, x, bounds), x
-        if cost(x) > cost(stalled) - 1e-6:
+class Surface:
+    """A likelihood as a function of the search's coordinates."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.record = likelihood, likelihood.record
+        self.parameters = likelihood.parameters
+        self.bounds = np.array([[p.coordinate(end) for end in p.bounds] for p in self.parameters])
+        self._remembered = functools.lru_cache(256)(self._profile)
+
+    def place(self, parameter: Parameter) -> int:
+        """Where a parameter's coordinate stands in x."""
+        return self.parameters.index(parameter)
+
+    def values(self, x: Array) -> dict[str, float]:
+        """The parameters' values, by label."""
+        return {p.label: p.value(at) for p, at in zip(self.parameters, x, strict=True)}
+
+    def point(self, x: Array) -> Point:
+        return by_name(self.parameters, self.values(x))
+
+    def profile(self, x: Array) -> Profile:
+        return self._remembered(tuple(x))
+
+    def _profile(self, x: tuple[float, ...]) -> Profile:
+        return self.likelihood.profile(self.point(np.array(x)))
+
+    def cost(self, x: Array) -> float:
+        """What the search lowers."""
+        return -self.profile(x).log_likelihood
+
+    def estimates(self, x: Array) -> dict[str, float]:
+        """All that a fit reports at x, by label.
+
+        The std, the mean and the error are in the units of the record's values.
+        """
+        estimates, best = self.values(x), self.profile(x)
+        error_ratio = estimates.pop(ERROR_RATIO, 0.0)
+        estimates["std"], estimates["mean"] = best.std, best.mean
+        if self.record.errors.fitted:
+            estimates["error"] = best.std * error_ratio
+        return estimates
+
+
+def find_peak(surface: Surface) -> Array:
+    """Try all combinations of the parameters' starts, and go downhill from the best.
+
+    One start would not do: at very short scales the likelihood is flat, and a search stalls there.
+    """
+    with _counted(surface) as cost:
+        return descend(cost, min(_starts(surface), key=cost), surface.bounds, PEAK_TOLERANCE)
+
+
+def _starts(surface: Surface) -> Iterator[Array]:
+    """The entries of a tuple start out equal, or their combinations would be too many."""
+    starts = {parameter.name: parameter.starts for parameter in surface.parameters}
+    for combination in itertools.product(*starts.values()):
+        chosen = dict(zip(starts, combination, strict=True))
+        yield np.array([each.coordinate(chosen[each.name]) for each in surface.parameters])
+
+
+@contextlib.contextmanager
+def _counted(surface: Surface) -> Iterator[Cost]:
+    """The surface's cost, with a progress bar if the likelihood is slow."""
+    if not surface.likelihood.is_slow:
+        yield surface.cost
+        return
+    calls = itertools.count(1)
+    with progress(USUAL_CALLS, " steps") as report:
+
+        def cost(x: Array) -> float:
+            report(min(next(calls), USUAL_CALLS - 1))
+            return surface.cost(x)
+
+        yield cost
+
+
+def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
+    """The nearest minimum within the bounds, to within ``tolerance`` of its cost.
+
+    This is SciPy's Newton method in a trust region. It needs about half the evaluations of L-BFGS-B
+    or a simplex here, and the trust region keeps it from leaping onto a plateau.
+    """
+    from scipy.optimize import minimize
+
+    # The method knows no bounds, so beyond them the cost is continued as a constant.
+    def clipped(x: Array) -> Array:
+        return np.clip(x, bounds[:, 0], bounds[:, 1])
+
+    @functools.lru_cache(2)
+    def derivatives(x: tuple[float, ...]) -> tuple[Array, Array]:
+        return _derivatives(lambda near: cost(clipped(near)), np.array(x))
+
+    def stop_if_close(x: Array) -> None:
+        if _gain_left(*derivatives(tuple(x))) < tolerance:
+            raise StopIteration
+
+    x = start
+    for _ in range(ATTEMPTS):
+        found = minimize(
+            lambda x: cost(clipped(x)),
+            x,
+            method="trust-exact",
+            jac=lambda x: derivatives(tuple(x))[0],
+            hess=lambda x: derivatives(tuple(x))[1],
+            callback=stop_if_close,
+            options={"max_trust_radius": LONGEST_STEP, "gtol": tolerance, "maxiter": MOST_STEPS},
+        ).x
+        x, gain = clipped(found), cost(x) - cost(clipped(found))
+        # A coordinate that has left its bounds feels no slope. From the bound, it may come back.
+        if np.array_equal(x, found) or gain < tolerance:
             break
     return x
 
 
-def _probed(cost: Cost, x: Array, bounds: Array) -> Array:
-    """The best of x and a scan of its last axis. A simplex stalls where an error is near 0."""
-    trials = (np.append(x[:-1], y) for y in np.clip([-4, -3, -2, -1, 1], *bounds[-1]))
-    return min([x, *trials], key=cost)
+def _derivatives(cost: Cost, x: Array) -> tuple[Array, Array]:
+    """The gradient and the matrix of second derivatives, by finite differences."""
+    steps = DIFFERENCE * np.eye(len(x))
+    here = cost(x)
+    above = np.array([cost(x + step) for step in steps])
+    below = np.array([cost(x - step) for step in steps])
+    second = np.diag(above + below - 2 * here)
+    for i, j in itertools.combinations(range(len(x)), 2):
+        second[i, j] = second[j, i] = cost(x + steps[i] + steps[j]) - above[i] - above[j] + here
+    return (above - below) / (2 * DIFFERENCE), second / DIFFERENCE**2
 
 
-def _newton(cost: Cost, x: Array, bounds: Array) -> Array | None:
-    """Near a clear peak this needs far fewer costs than a simplex. Elsewhere it gives up."""
-    steps = 1e-3 * np.eye(len(x))
-    for _ in range(4):
-        here = cost(x)
-        up, down = (np.array([cost(x + s * a) for a in steps]) for s in (1, -1))
-        curvature = np.diag(up + down - 2 * here)
-        for i, j in itertools.combinations(range(len(x)), 2):
-            curvature[i, j] = curvature[j, i] = cost(x + steps[i] + steps[j]) - up[i] - up[j] + here
-        if np.linalg.eigvalsh(curvature)[0] < 1e-6:
-            return None
-        move = 1e-3 * np.linalg.solve(curvature, (down - up) / 2)
-        x = x + move
-        if np.abs(move).max() > 0.3 or np.any((x < bounds[:, 0]) | (x > bounds[:, 1])):
-            return None
-        if np.abs(move).max() < 1e-3:
-            return x
-    return None
+def _gain_left(gradient: Array, curvature: Array) -> float:
+    """How much lower the cost would get, if it were the parabola with these derivatives.
+
+    A direction with almost no curvature, or a negative one, counts as just barely curved.
+    """
+    principal, directions = np.linalg.eigh(curvature)
+    slopes = gradient @ directions
+    return float(np.sum(slopes**2 / np.maximum(principal, LEAST_CURVATURE)) / 2)
 
 
-def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
-    from scipy.optimize import minimize
-
-    simplex = np.vstack([start, start + 0.5 * np.eye(len(start))])
-    options = {"initial_simplex": simplex, "xatol": tolerance, "fatol": math.inf, "maxfev": 4000}
-    return minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options).x
-
-
-def held_at(cost: Cost, x: Array, bounds: Array, i: int, value: float) -> Array:
-    """The best point with coordinate i held at this value. The best point overall is x."""
+def held_at(cost: Cost, x: Array, bounds: Array, place: int, coordinate: float) -> Array:
+    """The lowest point at which one coordinate has a given value. The lowest of all is x."""
     from scipy.optimize import minimize_scalar
 
-    def point(others: Array) -> Array:
-        return np.insert(np.atleast_1d(others), i, value)
+    def completed(others: Array) -> Array:
+        return np.insert(np.atleast_1d(others), place, coordinate)
 
-    def held(others: Array) -> float:
-        return cost(point(others))
+    def cost_of_others(others: Array) -> float:
+        return cost(completed(others))
 
-    others, limits = np.delete(x, i), np.delete(bounds, i, axis=0)
+    others, their_bounds = np.delete(x, place), np.delete(bounds, place, axis=0)
     if len(others) > 1:
-        return point(descend(held, others, limits, 1e-3))
-    return point(
-        min([others, *(minimize_scalar(held, bounds=pair).x for pair in limits)], key=held)
-    )
-
-
-def ridge(cost: Cost, x: Array, bounds: Array, i: int, rise: float) -> list[Array]:
-    """Best points for values of coordinate i, out to where the cost has risen by so much."""
-    from scipy.optimize import brentq
-
-    level = cost(x) + rise
-
-    def excess(value: float) -> float:
-        return cost(held_at(cost, x, bounds, i, value)) - level
-
-    ends = [brentq(excess, x[i], end, xtol=0.02) if excess(end) > 0 else end for end in bounds[i]]
-    values = (x[i] + (end - x[i]) * share for end in ends for share in (0.1, 0.3, 0.6, 0.85, 1))
-    return [held_at(cost, x, bounds, i, value) for value in values]
-
-
-def error_axes(cost: Cost, x: Array, free: Array) -> Array:
-    """The half-axes of the ellipse of one standard error, as rows, from the cost's curvature.
-
-    It lies along the rows of ``free``. It can be very narrow, so a second pass takes its
-    differences along the first's axes.
-    """
-    steps = axes = 1e-2 * free
-    for _ in range(2 if len(free) else 0):
-        curvature = [
-            [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
-            for b in steps
-        ]
-        values, vectors = np.linalg.eigh(np.array(curvature) / 4)
-        axes = vectors.T @ steps
-        flat = np.sum(axes**2, axis=1) / WIDEST**2
-        axes /= np.sqrt(np.maximum(values, flat))[:, None]
-        steps = axes / 50
-    return axes
+        others = descend(cost_of_others, others, their_bounds, ROUGH_TOLERANCE)
+    elif len(others) == 1:  # one coordinate can be searched over its whole range
+        found = minimize_scalar(cost_of_others, bounds=their_bounds[0]).x
+        others = min([others, found], key=cost_of_others)
+    return completed(others)

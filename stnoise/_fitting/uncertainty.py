@@ -1,89 +1,258 @@
-"""How well the data pin the parameters down. A point x holds the scales' logarithms."""
+"""Stage 4 of a fit: how well the data pin each estimate down.
+
+An exact likelihood gives standard errors by its curvature at the peak. Where the data fix only a
+combination of parameters, the peak is a long ridge, and the curvature understates the errors. They
+are then widened to span that ridge. An approximate likelihood brings its own errors.
+"""
 
 import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.parameters import Likelihood, Record, Scale
-from stnoise._fitting.search import Cost, descend, error_axes, held_at, ridge
+from stnoise._fitting.likelihoods.base import Z_95, error_range
+from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Scale
+from stnoise._fitting.search import ROUGH_TOLERANCE, Cost, Surface, descend, held_at
 
-COVERS = 1.96  # standard errors that span a 95 % range
-RESOLVED = 3.32  # the fall in log-likelihood that rules a value out at 99 % confidence
+Z_99 = 2.58  # standard errors on each side of a 99 % range
+# The log-likelihood falls by z²/2 at the ends of a range of z standard errors.
+FALL_95, FALL_99 = Z_95**2 / 2, 3.32
 
+# A peak is sharp if the error of its coordinate is below SHARP, and a scale lies between so many
+# steps and this share of the extent. It is then a parabola, and far from both limits.
+SHARP, SHARP_FROM_STEPS, SHARP_TO_EXTENTS = 0.1, 0.6, 0.25
+FAR_LONGER = 3  # a scale is resolved only if so many times its estimate can be ruled out
+LOOSE = 3  # an estimate whose error is so many times its value counts as not resolved
+RIDGE_SAMPLES = 0.1, 0.3, 0.6, 0.85, 1.0  # shares of the way from a ridge's peak to each end
 
-def limit_of(cost: Cost, x: Array, bounds: Array, i: int, extent: float) -> str | None:
-    """Whether scale i could as well be vanishingly "short", or as "long" as the record."""
-    longest = max(math.log(extent), x[i] + math.log(3))
-    for limit, value in ("short", bounds[i, 0]), ("long", longest):
-        if cost(held_at(cost, x, bounds, i, value)) - cost(x) < RESOLVED:
-            return limit
-    return None
+# Without a curvature to go by, a scale is too short to resolve if it is this close to its lower
+# bound, or if it is below one step and has this relative error.
+NEAR_BOUND, VAGUE = 1.1, 0.5
 
-
-def quantities(record: Record, likelihood: Likelihood, x: Array) -> Array:
-    """The logarithms of the scales and of std, and the mean. A ratio to std becomes an error."""
-    at = likelihood.profile(*np.exp(x))
-    found = np.array([*x, math.log(at.amplitude**2) / 2, at.mean])
-    found[-3] += found[-2] if record.measured else 0
-    return found
+Limit = Literal["short", "long"]
 
 
-def local_errors(
-    cost: Cost, record: Record, likelihood: Likelihood, x: Array, free: Array
-) -> Array:
-    """The quantities' own errors at fixed scales, and what the free scales pass on to them."""
-    own = np.zeros(len(x) + 2)
-    own[-1] = likelihood.profile(*np.exp(x)).mean_variance
-    if not record.known_error:  # which fixes the std, given their ratio
-        own[-2 - record.measured : -1] = 0.5 / np.isfinite(record.values).sum()
-    for a in error_axes(cost, x, free) / 100:
-        own += (
-            50 * (quantities(record, likelihood, x + a) - quantities(record, likelihood, x - a))
-        ) ** 2
-    return np.sqrt(own)
+class Uncertainty(NamedTuple):
+    """All three are by label, as in `Surface.estimates`."""
+
+    stderr: dict[str, float]  # infinite for what is not resolved
+    limits: dict[str, Limit]  # the scales that could as well be vanishingly short, or far longer
+    loose: list[str]  # further estimates that are not resolved, since they slide along a ridge
 
 
-def is_sharp(scale: Scale, at: float, error: float) -> bool:
-    """Whether the peak is so narrow, and so far from the limits, that they need no test."""
-    return error < 0.1 and (scale.name == "error" or -0.5 < at < math.log(scale.extent / 4))
+def assess(surface: Surface, peak: Array, scatter: dict[str, float] | None) -> Uncertainty:
+    """``scatter`` holds the likelihood's own standard errors, if it has any."""
+    if scatter is None:
+        stderr, limits = _from_curvature(surface, peak)
+    else:
+        stderr, limits = _from_scatter(surface, peak, scatter)
+    stderr = stderr | dict.fromkeys(limits, math.inf)
+
+    estimates = surface.estimates(peak)
+    may_be_zero = _signed_labels(surface) | {"error"}
+    loose = [
+        label
+        for label, value in estimates.items()
+        if label not in may_be_zero and LOOSE * value < stderr[label] < math.inf
+    ]
+    return Uncertainty(stderr | dict.fromkeys(loose, math.inf), limits, loose)
 
 
-def widened(
-    error: Array, record: Record, likelihood: Likelihood, x: Array, limits: list[str | None]
-) -> Array:
-    """The errors from the curvature, widened to span the whole ridge of each loose scale."""
-    bounds, found = np.log([s.bounds for s in record.scales]), quantities(record, likelihood, x)
+def _scales(surface: Surface) -> list[Scale]:
+    return [parameter for parameter in surface.parameters if isinstance(parameter, Scale)]
 
-    def restricted(x: Array) -> float:
-        """The cost with the mean integrated out. Fitting it hides the slowest wave's variance."""
-        at = likelihood.profile(*np.exp(x))
-        return -at.log_likelihood - math.log(at.mean_variance) / 2
 
-    if "long" in limits and all(limits[: len(x) - record.measured]):
-        return np.full(len(found), math.inf)
-    sharp = [is_sharp(*each) for each in zip(record.scales, x, error, strict=False)]
-    for i, scale in enumerate(record.scales if len(x) > 1 else ()):
-        if sharp[i] or (scale.name == "error" and record.known_error):
-            continue
-        far = max(math.log(scale.extent), x[i] + math.log(3))
-        rise = restricted(held_at(restricted, x, bounds, i, far)) - restricted(x)
-        if scale.name == "error":  # it may well be 0, where the curvature says nothing
-            level = COVERS**2 / 2
-        elif limits[i] or rise < RESOLVED:
-            level = RESOLVED  # allow for every value that is not ruled out
-        elif x[i] > math.log(scale.extent):
-            level = COVERS**2 / 2
-        else:
-            continue
-        others = np.delete(np.eye(len(x)), i, axis=0)
-        peak = descend(restricted, x, bounds, 1e-3)
-        for point in ridge(restricted, peak, bounds, i, level):
-            left = COVERS * math.sqrt(max(1 - (restricted(point) - restricted(peak)) / level, 0))
-            reach = left * local_errors(restricted, record, likelihood, point, others)
-            gaps = quantities(record, likelihood, point) - found + np.array([-reach, reach])
-            gaps[:, :-1] = np.expm1(np.minimum(gaps[:, :-1], 50))
-            if scale.name == "error" and point[i] < bounds[i, 0] + 1e-6:
-                gaps[:, i] = -1.01  # the bound stands for no error at all, which must be covered
-            error = np.maximum(error, np.abs(gaps).max(axis=0) / COVERS)
-    return error
+def _signed_labels(surface: Surface) -> set[str]:
+    return {"mean", *(parameter.label for parameter in surface.parameters if parameter.signed)}
+
+
+def _from_scatter(
+    surface: Surface, peak: Array, scatter: dict[str, float]
+) -> tuple[dict[str, float], dict[str, Limit]]:
+    estimates = surface.estimates(peak)
+    limits: dict[str, Limit] = {}
+    for scale in _scales(surface):
+        value = estimates[scale.label]
+        relative_error = scatter[scale.label] / value
+        at_lower_bound = value < NEAR_BOUND * scale.bounds[0]
+        if at_lower_bound or (value < scale.unit and relative_error > VAGUE):
+            limits[scale.label] = "short"
+        elif value > scale.extent or Z_99 * relative_error > math.log(_far(scale, value) / value):
+            limits[scale.label] = "long"
+    if "long" in limits.values():  # the others slide along with it, further than slopes can tell
+        return dict.fromkeys(scatter, math.inf), limits
+    return scatter, limits
+
+
+def _far(scale: Scale, value: float) -> float:
+    """The long value that the data must rule out, if the scale is to count as resolved."""
+    return max(scale.extent, FAR_LONGER * value)
+
+
+def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], dict[str, Limit]]:
+    estimates, scales = surface.estimates(peak), _scales(surface)
+    stderr = _local_errors(surface, surface.cost, peak, directions=np.eye(len(peak)))
+    # With a known error, the ratio merely stands for std, which needs no second look.
+    blunt = [
+        parameter
+        for parameter in surface.parameters
+        if _reported(parameter) in estimates and not _is_sharp(parameter, estimates, stderr)
+    ]
+
+    limits: dict[str, Limit] = {}
+    for scale in scales:
+        if scale in blunt and (limit := _limit(surface, peak, scale)):
+            limits[scale.label] = limit
+    if "long" in limits.values() and len(limits) == len(scales):
+        return dict.fromkeys(stderr, math.inf), limits
+
+    if len(surface.parameters) > 1:  # a lone parameter has no other to trade against
+        for parameter in blunt:
+            fall = _fall_to_span(surface, peak, parameter, parameter.label in limits)
+            if fall is not None:
+                spanning = _ridge_errors(surface, peak, parameter, fall)
+                stderr = {label: max(stderr[label], spanning[label]) for label in stderr}
+    return stderr, limits
+
+
+def _reported(parameter: Parameter) -> str:
+    """The label of the estimate that a parameter stands for."""
+    return "error" if parameter.name == ERROR_RATIO else parameter.label
+
+
+def _is_sharp(parameter: Parameter, estimates: dict[str, float], stderr: dict[str, float]) -> bool:
+    value, error = estimates[_reported(parameter)], stderr[_reported(parameter)]
+    is_narrow = error < SHARP * (parameter.unit if parameter.signed else value)
+    if isinstance(parameter, Scale):
+        shortest, longest = SHARP_FROM_STEPS * parameter.unit, SHARP_TO_EXTENTS * parameter.extent
+        return is_narrow and shortest < value < longest
+    return is_narrow
+
+
+def _rise(surface: Surface, cost: Cost, peak: Array, parameter: Parameter, value: float) -> float:
+    """How much the cost rises if one parameter is held at a value, and the others adjust."""
+    place, coordinate = surface.place(parameter), parameter.coordinate(value)
+    return cost(held_at(cost, peak, surface.bounds, place, coordinate)) - cost(peak)
+
+
+def _limit(surface: Surface, peak: Array, scale: Scale) -> Limit | None:
+    """The end of a scale's range that the data cannot rule out at 99 % confidence, if any."""
+    if _rise(surface, surface.cost, peak, scale, scale.bounds[0]) < FALL_99:
+        return "short"
+    far = _far(scale, surface.values(peak)[scale.label])
+    return "long" if _rise(surface, surface.cost, peak, scale, far) < FALL_99 else None
+
+
+def _restricted_cost(surface: Surface) -> Cost:
+    """The cost with the mean integrated out, in place of fitted.
+
+    A fitted mean absorbs the slowest wave, and so makes long scales look less likely than they are.
+    """
+
+    def cost(x: Array) -> float:
+        best = surface.profile(x)
+        return -best.log_likelihood - math.log(best.mean_variance) / 2
+
+    return cost
+
+
+def _fall_to_span(
+    surface: Surface, peak: Array, parameter: Parameter, is_unresolved: bool
+) -> float | None:
+    """How far down a parameter's ridge the errors must reach; None if the curvature will do."""
+    if not isinstance(parameter, Scale):  # such as an error near 0, where the peak is lopsided
+        return FALL_95
+    value = surface.values(peak)[parameter.label]
+    cost, far = _restricted_cost(surface), _far(parameter, value)
+    if is_unresolved or _rise(surface, cost, peak, parameter, far) < FALL_99:
+        return FALL_99  # allow for every value that is not ruled out
+    return FALL_95 if value > parameter.extent else None
+
+
+def _ridge_errors(
+    surface: Surface, peak: Array, parameter: Parameter, fall: float
+) -> dict[str, float]:
+    """Standard errors whose 95 % ranges span a ridge, down to this fall in the log-likelihood."""
+    cost, place = _restricted_cost(surface), surface.place(parameter)
+    top = descend(cost, peak, surface.bounds, ROUGH_TOLERANCE)
+    across = np.delete(np.eye(len(peak)), place, axis=0)
+    estimates = surface.estimates(peak)
+
+    furthest = dict.fromkeys(estimates, 0.0)  # from each estimate
+    for x in _ridge(cost, top, surface.bounds, place, fall):
+        # The ridge has a width too, which shrinks to nothing at its ends.
+        fall_left = max(1 - (cost(x) - cost(top)) / fall, 0)
+        width = _local_errors(surface, cost, x, across)
+        for label, value in surface.estimates(x).items():
+            low, high = _range(surface, label, value, Z_95 * math.sqrt(fall_left) * width[label])
+            furthest[label] = max(furthest[label], estimates[label] - low, high - estimates[label])
+
+        if parameter.name == ERROR_RATIO and math.isclose(x[place], surface.bounds[place, 0]):
+            # That bound stands for no error at all, so the range must reach a little beyond 0.
+            furthest["error"] = max(furthest["error"], 1.01 * estimates["error"])
+    return {label: distance / Z_95 for label, distance in furthest.items()}
+
+
+def _range(surface: Surface, label: str, value: float, reach: float) -> tuple[float, float]:
+    """``value ± reach``, taken on the scale on which the likelihood is closest to a parabola."""
+    if label in _signed_labels(surface):
+        return value - reach, value + reach
+    if label == "error":
+        return error_range(value, variance_reach=2 * value * reach)
+    factor = math.exp(min(reach / value, 50))  # capped, since it may be absurd on a flat ridge
+    return value / factor, value * factor
+
+
+def _ridge(cost: Cost, top: Array, bounds: Array, place: int, fall: float) -> list[Array]:
+    """The best points for several values of one coordinate, out to where the cost has so risen."""
+    from scipy.optimize import brentq
+
+    def excess(coordinate: float) -> float:
+        return cost(held_at(cost, top, bounds, place, coordinate)) - cost(top) - fall
+
+    points, middle = [], top[place]
+    for bound in bounds[place]:
+        end = brentq(excess, middle, bound, xtol=0.02) if excess(bound) > 0 else bound
+        for share in RIDGE_SAMPLES:
+            points.append(held_at(cost, top, bounds, place, middle + share * (end - middle)))
+    return points
+
+
+def _local_errors(surface: Surface, cost: Cost, x: Array, directions: Array) -> dict[str, float]:
+    """Standard errors from the curvature at x, if x may move along the rows of ``directions``."""
+    estimates, record = surface.estimates(x), surface.record
+    # First the errors that would remain if x were known exactly.
+    stderr = dict.fromkeys(estimates, 0.0)
+    stderr["mean"] = math.sqrt(surface.profile(x).mean_variance)
+    if not record.known_error:  # with one, x fixes the std
+        for label in {"std", "error"} & estimates.keys():
+            stderr[label] = estimates[label] / math.sqrt(2 * record.count)
+
+    # Then what each independent error of x passes on.
+    share = 0.01  # of a standard error, so that the estimates change linearly
+    for axis in _error_axes(cost, x, directions):
+        above, below = surface.estimates(x + share * axis), surface.estimates(x - share * axis)
+        for label in stderr:
+            stderr[label] = math.hypot(stderr[label], (above[label] - below[label]) / (2 * share))
+    return stderr
+
+
+def _error_axes(cost: Cost, x: Array, directions: Array) -> Array:
+    """The half-axes of the ellipse of one standard error, as rows.
+
+    The ellipse can be so narrow that differences along the coordinates miss its long axis. So a
+    second pass takes its differences along the axes that the first one found.
+    """
+    axes, steps = directions, directions / 100
+    for _ in range(2 if len(directions) else 0):
+        curvature = [
+            [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
+            for b in steps
+        ]
+        principal, rotation = np.linalg.eigh(np.array(curvature) / 4)
+        axes = rotation.T @ steps
+        least = np.sum(axes**2, axis=1) / FLAT**2
+        axes /= np.sqrt(np.maximum(principal, least))[:, None]
+        steps = axes / 50
+    return axes

@@ -1,1 +1,1 @@
-"""The kinds of noise. Each says what its modes are, and the layers below do the rest."""
+"""The kinds of noise. "Adding a model" in docs/development.md lists what one must supply."""

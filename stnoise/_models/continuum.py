@@ -1,11 +1,18 @@
 """The GSR covariance in an endless medium, at ρ = |x|/λ and s = |t|/τ."""
 
+import functools
 import math
 
 import numpy as np
-from scipy.special import erfc, erfcx, ive
+from scipy.special import erfc, erfcx, i0e, ive
 
 from stnoise._checks import Array
+
+UNDERFLOW = 800.0  # exp(-x) is 0 in float64 from about 745 on
+DEPTH = 50  # an integrand is followed until it has fallen by exp(-DEPTH)
+FORGOTTEN = 25  # in τ; after this time the correlation is below 2e-11, and counts as 0
+PANEL_GROWTH = 1.6  # of the lattice's quadrature: each panel is so much longer than the one before
+LARGEST_BESSEL = 1e8  # SciPy's ive gives NaN from about 1e9 on
 
 
 def line_parts(rho: Array, s: Array) -> tuple[Array, Array]:
@@ -37,42 +44,81 @@ def space(rho: Array, s: Array, dim: int) -> Array:
     It is taken in log u by Gauss-Legendre panels, over the range in which the exponential is
     within exp(-50) of its largest value.
     """
-    rho, s = np.minimum(rho, 800.0), np.minimum(s, 800.0)  # beyond these the result underflows
+    rho, s = np.minimum(rho, UNDERFLOW), np.minimum(s, UNDERFLOW)
     with np.errstate(divide="ignore"):
-        log_quarter, log_s = 2 * np.log(rho / 2), np.log(s)
-    peak = np.maximum(s, rho / 2)
-    level = peak + rho * (rho / (4 * peak)) + 50
+        log_quarter_square, log_s = 2 * np.log(rho / 2), np.log(s)  # of ρ²/4, and of s
+
+    # The exponent u + ρ²/4u is least at u = ρ/2, or at s if the integral starts later. It has
+    # risen by DEPTH at the two roots of a quadratic equation, whose product is ρ²/4.
+    least_at = np.maximum(s, rho / 2)
+    level = least_at + rho * (rho / (4 * least_at)) + DEPTH
     top = np.log((level + np.sqrt(level**2 - rho**2)) / 2)
-    bottom = np.maximum(log_s, log_quarter - top)
-    panels = math.ceil(np.nanmax(top - bottom, initial=16))
+    bottom = np.maximum(log_s, log_quarter_square - top)
+
+    panels = math.ceil(np.nanmax(top - bottom, initial=16))  # none is wider than 1 in log u
     width = (top - bottom) / panels
     total = np.zeros_like(width)
     nodes, weights = np.polynomial.legendre.leggauss(16)
     for panel in range(panels):
-        y = bottom[..., None] + width[..., None] * (panel + (nodes + 1) / 2)
-        total += (
-            np.exp((1 - dim / 2) * y - np.exp(y) - np.exp(log_quarter[..., None] - y)) @ weights
-        )
+        log_u = bottom[..., None] + width[..., None] * (panel + (nodes + 1) / 2)
+        exponent = np.exp(log_u) + np.exp(log_quarter_square[..., None] - log_u)
+        total += np.exp((1 - dim / 2) * log_u - exponent) @ weights
     return total * width / 2 / (4 * np.pi) ** (dim / 2)
 
 
-def endless_lattice(shape: tuple[int, ...], a: list[float], s: Array) -> Array:
-    """The correlation at each lag in sites, for a = λ/Δx on each axis, and at each rising s from 0.
+@functools.lru_cache(maxsize=16)  # an ensemble sets up the same stream for each member
+def endless_lattice_variance(lam_in_sites: tuple[float, ...]) -> float:
+    """The mean of 1/c over the waves of an endless lattice, with c as in Eq. (59).
 
-    It is the integral from s on of exp(-u) times each axis's heat kernel, a Bessel function.
+    1/c is the integral of exp(-c u) over u, and the mean of that over one axis's waves is a Bessel
+    function. In log u the trapezoid rule is exact to rounding.
     """
-    first = math.floor(math.log(0.03 / max(1.0, *a) ** 2, 1.6))
-    edges = np.union1d(s[s < 25], 1.6 ** np.arange(first, 8))
+    step = 0.2
+    # From u = e⁴, where exp(-u) is 1e-24, down to 1e-18 of the fastest wave's lifetime.
+    count = math.ceil(225 + 10 * math.log(max(1.0, *lam_in_sites)))
+    u = np.exp(4 - step * np.arange(count))
+    return_probability = math.prod(i0e(2 * sites**2 * u) for sites in lam_in_sites)
+    return step * float(np.sum(u * np.exp(-u) * return_probability))
+
+
+def endless_lattice(shape: tuple[int, ...], lam_in_sites: tuple[float, ...], s: Array) -> Array:
+    """The correlation at each of the times s, and at each lag of a window of this shape.
+
+    It is the integral over u, from s on, of exp(-u) times each axis's heat kernel.
+    """
+    # Panels grow from a small part of the fastest wave's lifetime to 1.6⁷ = 27 τ. Each time that
+    # is asked for is an edge too, so that its integral is a sum of whole panels.
+    shortest = 0.03 / max(1.0, *lam_in_sites) ** 2
+    powers = np.arange(math.floor(math.log(shortest, PANEL_GROWTH)), 8)
+    remembered = s < FORGOTTEN
+    edges = np.unique(np.concatenate([[0], s[remembered], PANEL_GROWTH**powers]))
     nodes, weights = np.polynomial.legendre.leggauss(4)
-    half = np.diff(edges)[:, None] / 2
-    u = edges[:-1, None] + half * (nodes + 1)
-    axes = list(zip(shape, a, strict=True))
-    kernels = {(n, x): ive(np.arange(n), 2 * x**2 * u[..., None]) for n, x in set(axes)}
-    terms = (half * weights * np.exp(-u))[..., None]
-    *others, last = (kernels[key] for key in axes)
+    half_width = np.diff(edges)[:, None] / 2
+    u = edges[:-1, None] + half_width * (nodes + 1)  # axes: panel, node
+
+    axes = list(zip(shape, lam_in_sites, strict=True))
+    kernels = {(lags, lam): _heat_kernel(lags, 2 * lam**2 * u) for lags, lam in set(axes)}
+    *others, last = (kernels[axis] for axis in axes)
+    terms = (half_width * weights * np.exp(-u))[..., None]  # axes: panel, node, lags so far
     for kernel in others:
         terms = (terms[..., None] * kernel[:, :, None]).reshape(*u.shape, -1)
-    tails = np.cumsum((terms.swapaxes(1, 2) @ last)[::-1], axis=0)[::-1].reshape(-1, *shape)
+    each_panel = terms.swapaxes(1, 2) @ last  # the product also sums over the nodes
+    from_each_edge = np.cumsum(each_panel[::-1], axis=0)[::-1].reshape(-1, *shape)
+
+    variance = from_each_edge.flat[0]
     result = np.zeros((len(s), *shape))
-    result[s < 25] = tails[np.searchsorted(edges, s[s < 25])] / tails.flat[0]
+    result[remembered] = from_each_edge[np.searchsorted(edges, s[remembered])] / variance
     return result
+
+
+def _heat_kernel(lags: int, spread: Array) -> Array:
+    """The chance that a random walk with this variance has moved by 0, 1, ... sites.
+
+    The lags are a new last axis.
+    """
+    lag = np.arange(lags)
+    kernel = ive(lag, spread[..., None])
+    wide = spread > LARGEST_BESSEL  # there it is a Gaussian
+    variance = spread[wide][:, None]
+    kernel[wide] = np.exp(-(lag**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+    return kernel

@@ -2,99 +2,59 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array
-from stnoise._engine.bases import Waves
+from stnoise._checks import warn_user
+from stnoise._engine.bases import Spectrum, Waves
 from stnoise._engine.modes import Modes
 from stnoise._engine.normals import make_normals
 from stnoise._engine.transforms import fast_size
 from stnoise._grid import Grid, require_grid
-from stnoise._models.base import Model
-from stnoise._stream.covariance import correlation_length
+from stnoise._models.amplitude import amplitude
+from stnoise._models.base import Model, open_stream
 from stnoise._stream.plan import Plan, Request, make_request
 from stnoise._stream.stream import Stream
 
 OPEN_ERROR = 1e-6  # of the variance: the most that padding may change any covariance
-
-
-class Spectrum(NamedTuple):
-    """Each wave obeys τ dφ/dt = −rate φ + √power ξ, so its variance goes as power / rate."""
-
-    rate: Array | float
-    power: Array | float
+# An open grid gets a warning if its torus has this many sites, so that a step takes about a tenth
+# of a second and the stream a gigabyte, and if the window's own size would not suggest that.
+SLOW_TORUS, SURPRISING_PADDING = 10**7, 10
 
 
 @dataclass(frozen=True, repr=False)
 class Field(Model):
     """A model that streams on a grid."""
 
-    def _time(self) -> float:
-        """The τ in which the spectrum's rates are counted."""
+    def _spectrum(self, waves: Waves) -> Spectrum:
+        """Each wave's rate and variance, on the grid ``waves.grid``."""
         raise NotImplementedError
 
-    def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
-        raise NotImplementedError
-
-    def _reach(self, grid: Grid) -> list[int]:
-        """For each axis, how many sites away the images of an open window do no more harm."""
+    def _reach(self, grid: Grid, level: float) -> list[int]:
+        """For each axis, the lag in sites beyond which the correlation stays below ``level``."""
         raise ValueError(f"{self._kind} has no open grids; use boundary='periodic' or walls")
-
-    def _unit(self, grid: Grid) -> float:
-        """The standard deviation of a wave whose rate, power and σ are 1."""
-        return 1 / math.sqrt(2 * self._time()) / math.prod(map(math.sqrt, grid.spacing))
-
-    def _std_per_sigma(self, grid: Grid, spectrum: Spectrum) -> float:
-        """What ``std`` means on this grid: by default, the root mean square over the sites."""
-        return self._unit(grid) * math.sqrt(np.mean(spectrum.power / spectrum.rate))
 
     @classmethod
     def _accept(cls, grid: Grid | None) -> Grid:
         """Refuse a grid on which the model does not exist."""
         return require_grid(grid)
 
-    def _padded(self, grid: Grid) -> tuple[int, ...]:
-        if grid.boundary != "open":
-            return grid.shape
-        sizes = zip(grid.shape, self._reach(grid), strict=True)
-        return tuple(fast_size(n - 1 + reach) for n, reach in sizes)
-
-    def _endless_length(self, plan: Plan, axis: int) -> float:
-        """The torus behind the window shows it."""
-        window = require_grid(plan.request.grid)
-        torus = Grid(
-            tuple(max(n, 16) for n in self._padded(window)), window.dx, boundary="periodic"
-        )
-        request = plan.request._replace(grid=torus, shape=torus.shape, members=None, stored=None)
-        return correlation_length(self, self._plan(request), torus, axis)
-
-    def _waves(self, request: Request, grid: Grid) -> tuple[Waves, Any, Array, float]:
-        """The waves, their rates times τ, their standard deviations, and σ."""
-        padded = self._padded(grid)
-        request.check_memory(padded)
-        waves = Waves(grid.shape, grid.boundary, padded)
-        rate, power = spectrum = self._spectrum(waves, grid.spacing)
-        sigma = self._sigma(self._std_per_sigma(grid, spectrum) if self.std else 1.0)
-        return waves, rate, sigma * self._unit(grid) * np.sqrt(power) / np.sqrt(rate), sigma
-
     def _plan(self, request: Request) -> Plan:
         grid = self._accept(request.grid)
         if request.method != "exact" or request.edge is not None:
             raise ValueError(f"{self._kind} takes no edge here, and only method='exact'")
-        waves, rate, std, sigma = self._waves(request, grid)
-        rate /= self._time()
-        modes = Modes(waves, rate, std, request.dt, offset=self.mean, average=request.average)
-        return Plan(request, modes, sigma if self.__dataclass_fields__["sigma"].init else math.nan)
-
-    def _check_initial(self, request: Request, frame: Array) -> None:
-        if request.grid and request.grid.boundary == "open":
-            raise ValueError(
-                f"initial cannot be set for {self._kind} on an open grid, because the medium "
-                "outside the window needs a start too. Leave it out, or use another boundary."
-            )
+        waves = waves_for(self, request, grid)
+        spectrum = self._spectrum(waves)
+        if self.std is None and math.isnan(spectrum.std_per_sigma):
+            raise ValueError(f"{self._kind} is driven by no white noise, so give its std")
+        std, sigma = amplitude(self, spectrum.std_per_sigma)
+        wave_std = std * np.sqrt(spectrum.variance)
+        modes = Modes(
+            waves, spectrum.rate, wave_std, request.dt, offset=self.mean, average=request.average
+        )
+        return Plan(request, modes, sigma, waves.mode_shape)
 
     def stream(
         self,
@@ -138,4 +98,27 @@ class Field(Model):
             with numba. Member k is then the same in a batch of any size.
         """
         request = make_request(require_grid(grid), dt, method, edge, average, members)
-        return self._open(request, make_normals(normals, rng), initial)
+        return open_stream(self, request, make_normals(normals, rng), initial)
+
+
+def waves_for(model: Field, request: Request, grid: Grid) -> Waves:
+    """The waves of a grid. An open grid is a window on a torus, and gets the waves of that."""
+    torus = _padded_shape(model, grid) if grid.boundary == "open" else grid.shape
+    request.check_memory(torus)
+    sites, padding = math.prod(torus), math.prod(torus) / math.prod(grid.shape)
+    if sites >= SLOW_TORUS and padding >= SURPRISING_PADDING:
+        warn_user(
+            f"the open grid {grid.shape} is padded to {torus}, which has {padding:,.0f} times "
+            "its sites, because lam spans so many of them. Each step will be slow. Use a larger "
+            "dx, or a boundary that needs no padding."
+        )
+    return Waves(grid, torus)
+
+
+def _padded_shape(model: Field, window: Grid) -> tuple[int, ...]:
+    """The torus on which the window's periodic images change no covariance by `OPEN_ERROR`."""
+    # The two nearest images on each axis share half of the allowed error. All the others together
+    # add far less than the other half.
+    level = OPEN_ERROR / (4 * len(window.shape))
+    sizes = zip(window.shape, model._reach(window, level), strict=True)
+    return tuple(fast_size(sites - 1 + reach) for sites, reach in sizes)

@@ -1,23 +1,22 @@
 """The noise of García-Ojalvo, Sancho and Ramírez-Piscina."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import i0e
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
-from stnoise._engine.bases import Waves
+from stnoise._engine.bases import Spectrum, Waves
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.stencil import Stencil
 from stnoise._grid import Grid
 from stnoise._models import continuum
-from stnoise._models.base import edge_of
-from stnoise._models.field import OPEN_ERROR, Spectrum
+from stnoise._models.amplitude import amplitude, line_amplitude
+from stnoise._models.field import waves_for
 from stnoise._models.fitted import FieldModel
+from stnoise._models.ou import edge_of
 from stnoise._stream.plan import Plan, Request
 
 
@@ -62,18 +61,18 @@ class GSR(FieldModel, kind="GSR"):
                 f"there is no correlation for dim={dim}: {_INFINITE} Use covariance at a lag "
                 "other than zero, or stream.covariance for a grid."
             )
-        return continuum.line(*self._scaled(x, t, dim), 1.0)
+        return continuum.line(*_scaled(self, x, t), 1.0)
 
     def covariance(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
         """The stationary covariance in the endless continuum, at distance ``x`` and lag ``t``.
 
         It is σ²/(2τλ^d) times the integral of (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from u = |t|/τ
-        to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`. For the law of a
+        to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`. For the covariance of a
         fitted field on its own grid, use `Fit.covariance`.
         """
-        rho, s = self._scaled(x, t, dim)
+        rho, s = _scaled(self, x, t)
         if _dimension(dim) == 1:
-            return continuum.line(rho, s, self._std(self._line_std_per_sigma()) ** 2)
+            return continuum.line(rho, s, line_amplitude(self).std ** 2)
         if self.std is not None:
             raise ValueError(
                 f"std does not fix the covariance for dim={dim}: {_INFINITE} Use "
@@ -84,46 +83,33 @@ class GSR(FieldModel, kind="GSR"):
                 f"the covariance at x = t = 0 has no value for dim={dim}: {_INFINITE} "
                 "Use stream.covariance() for the variance on a grid."
             )
-        return self._sigma(1.0) ** 2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
+        sigma = amplitude(self, std_per_sigma=1.0).sigma  # std was refused, so any ratio will do
+        return sigma**2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
 
-    def _scaled(self, x: ArrayLike, t: ArrayLike, dim: int) -> tuple[Array, Array]:
-        if dim == 1 and getattr(self, "_fitted_axes", 1) > 1:
-            warnings.warn(
-                "this is the formula for a line, but the model was fitted to data with more axes. "
-                "Use fit.covariance(sites, steps) for its law on the data's own grid.",
-                stacklevel=3,
-            )
-        return np.abs(real_array("x", x)) / self.lam, np.abs(real_array("t", t)) / self.tau
-
-    def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
-        return Spectrum(1 + waves.eigenvalues(tuple(1 / (self.lam / dx) for dx in spacing)), 1.0)
-
-    def _reach(self, grid: Grid) -> list[int]:
-        """At any lag in time, n sites are correlated by at most exp(-κn), with sinh(κ/2) = dx/2λ.
-
-        The 2d nearest images get half of the allowed error; the others add far less than the rest.
-        """
-        decay = math.log(4 * len(grid.shape) / OPEN_ERROR)
-        return [math.ceil(decay / (2 * math.asinh(0.5 / (self.lam / dx)))) for dx in grid.spacing]
-
-    def _std_per_sigma(self, grid: Grid, spectrum: Spectrum) -> float:
+    def _spectrum(self, waves: Waves) -> Spectrum:
+        grid = waves.grid
+        damping = 1 + waves.eigenvalues(self.lam)  # the c of Eq. (59)
+        # Each wave has the variance σ²/(2τ c) over the volume of a cell. A site has their mean.
         if grid.boundary == "periodic":
-            return super()._std_per_sigma(grid, spectrum)
-        # On the endless lattice: 1/c is the integral of exp(-c u), whose mean over one axis's
-        # waves is a Bessel function. In log u the trapezoid rule is exact to rounding.
-        a = [self.lam / dx for dx in grid.spacing]
-        u = np.exp(4 - 0.2 * np.arange(math.ceil(225 + 10 * math.log(max(1.0, *a)))))
-        terms = u * np.exp(-u) * math.prod(i0e(2 * x**2 * u) for x in a)
-        return self._unit(grid) * math.sqrt(0.2 * np.sum(terms))
+            mean_inverse = float(np.mean(1 / damping))
+        else:
+            mean_inverse = continuum.endless_lattice_variance(_lam_in_sites(self, grid))
+        root_volume = math.prod(map(math.sqrt, grid.spacing))  # the volume itself could overflow
+        std_per_sigma = math.sqrt(mean_inverse) / math.sqrt(2 * self.tau) / root_volume
+        return Spectrum(damping / self.tau, 1 / mean_inverse / damping, std_per_sigma)
 
-    def _correlations(self, grid: Grid, frames: int) -> Array:
-        if grid.boundary != "open":
-            return super()._correlations(grid, frames)
-        a = [self.lam / dx for dx in grid.spacing]
-        return continuum.endless_lattice(grid.shape, a, np.arange(frames) / self.tau)
+    def _reach(self, grid: Grid, level: float) -> list[int]:
+        # At any lag in time, sites n apart have a correlation of at most exp(-κn), where
+        # sinh(κ/2) = dx/2λ.
+        kappas = [2 * math.asinh(0.5 / sites) for sites in _lam_in_sites(self, grid)]
+        return [math.ceil(-math.log(level) / kappa) for kappa in kappas]
+
+    def _open_correlations(self, grid: Grid, times: Array) -> Array:
+        return continuum.endless_lattice(grid.shape, _lam_in_sites(self, grid), times / self.tau)
 
     def _plan(self, request: Request) -> Plan:
-        grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"
+        grid, edge = self._accept(request.grid), edge_of(request)
+        euler = request.method == "euler"
         if euler and (len(grid.shape) > 1 or grid.boundary == "open"):
             raise ValueError(
                 "method='euler' needs a one-dimensional grid with boundary 'periodic', "
@@ -131,16 +117,35 @@ class GSR(FieldModel, kind="GSR"):
             )
         if edge is not None and not (euler and grid.boundary == "dirichlet"):
             raise ValueError("GSR takes an edge only with method='euler' on a 'dirichlet' line")
-        if not euler:
-            return super()._plan(request)
-        waves, c, std, sigma = self._waves(request, grid)
-        a = self.lam / grid.spacing[0]
-        offset: Array | float = self.mean
-        if edge is not None and edge.level != self.mean:  # add the steady profile between walls
-            push = a**2 * (waves.weights((0,)) + waves.weights((len(c) - 1,)))
-            offset = self.mean + (edge.level - self.mean) * waves.to_sites((push / c)[None])[0]
-        twin = Modes(waves, c / self.tau, std, request.dt, offset=offset, euler=slice(None))
-        return Plan(request, Stencil(twin, self.tau, a, edge or Edge(0.0)), sigma)
+        return _euler_plan(self, request, grid, edge) if euler else super()._plan(request)
+
+
+def _euler_plan(model: GSR, request: Request, grid: Grid, edge: Edge | None) -> Plan:
+    """Euler's method (53) steps the sites. The waves give its start and its covariance."""
+    waves = waves_for(model, request, grid)
+    rate, variance, std_per_sigma = model._spectrum(waves)
+    std, sigma = amplitude(model, std_per_sigma)
+    (lam_in_sites,) = _lam_in_sites(model, grid)
+
+    offset: Array | float = model.mean
+    if edge is not None and edge.level != model.mean:
+        # The walls pull on the two end sites. Each wave settles where its damping balances that.
+        ends = waves.weights((0,)) + waves.weights((grid.shape[0] - 1,))
+        settled = lam_in_sites**2 * ends / (rate * model.tau)
+        offset = model.mean + (edge.level - model.mean) * waves.to_sites(settled[None])[0]
+
+    twin = Modes(waves, rate, std * np.sqrt(variance), request.dt, offset=offset, euler=slice(None))
+    engine = Stencil(twin, model.tau, lam_in_sites, edge or Edge(0.0))
+    return Plan(request, engine, sigma, waves.mode_shape)
+
+
+def _lam_in_sites(model: GSR, grid: Grid) -> tuple[float, ...]:
+    return tuple(model.lam / dx for dx in grid.spacing)
+
+
+def _scaled(model: GSR, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array]:
+    """The paper's ρ = |x|/λ and s = |t|/τ."""
+    return np.abs(real_array("x", x)) / model.lam, np.abs(real_array("t", t)) / model.tau
 
 
 _INFINITE = (

@@ -12,13 +12,13 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.normals import make_normals
-from stnoise._fitting.data.series import series
-from stnoise._fitting.likelihoods.banded import NoisySeries
-from stnoise._fitting.likelihoods.innovations import Series
-from stnoise._fitting.pipeline import best_fit
+from stnoise._fitting.data.series import read_values
+from stnoise._fitting.family import Family
+from stnoise._fitting.pipeline import fit_series
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
-from stnoise._models.base import Model
+from stnoise._models.amplitude import Amplitude, amplitude
+from stnoise._models.base import Model, open_stream
 from stnoise._stream.plan import Plan, Request, make_request
 from stnoise._stream.stream import Stream
 
@@ -50,16 +50,13 @@ class OU(Model, kind="OU"):
 
     tau: float
 
-    def _std_per_sigma(self) -> float:
-        return 1 / math.sqrt(2 * self.tau)
-
     def correlation(self, t: ArrayLike) -> Array:
         """The stationary correlation exp(−|t|/τ) at the lag ``t``."""
         return np.exp(-np.abs(real_array("t", t)) / self.tau)
 
     def covariance(self, t: ArrayLike) -> Array:
         """The stationary covariance σ²/(2τ) exp(−|t|/τ) at the lag ``t``, Eq. (6)."""
-        return self._std(self._std_per_sigma()) ** 2 * self.correlation(t)
+        return _amplitude(self).std ** 2 * self.correlation(t)
 
     def stream(
         self,
@@ -86,25 +83,23 @@ class OU(Model, kind="OU"):
                 "independent sites, or use ProductOU or GSR for correlated ones"
             )
         request = make_request(shape, dt, method, edge, average, members)
-        return self._open(request, make_normals(normals, rng), initial)
+        return open_stream(self, request, make_normals(normals, rng), initial)
 
     def _plan(self, request: Request) -> Plan:
         if request.edge is not None:
             raise ValueError("edge is for fields: an OU process has none. Set a start by initial=")
-        request.check_memory(request.shape)
+        request.check_memory(wave_shape=None)
+        std, sigma = _amplitude(self)
         modes = Modes(
             Basis(request.shape),
             1 / self.tau,
-            self._std(self._std_per_sigma()),
+            std,
             request.dt,
             offset=self.mean,
             average=request.average,
             euler=slice(None) if request.method == "euler" else None,
         )
-        return Plan(request, modes, self._sigma(self._std_per_sigma()))
-
-    def _as_edge(self) -> Edge:
-        return Edge(self.mean, self.tau, self._std(self._std_per_sigma()))
+        return Plan(request, modes, sigma)
 
     @classmethod
     def fit(
@@ -144,6 +139,19 @@ class OU(Model, kind="OU"):
         >>> abs(fit.model.tau - 5) < 3 * fit.stderr["tau"]
         True
         """
-        record = series(data, dt, times, unit, error, average)
-        likelihood = NoisySeries if record.measured or record.window else Series
-        return best_fit(cls, record, likelihood(record))
+        series = read_values(data, dt=dt, times=times, unit=unit, error=error, average=average)
+        return fit_series(series, Family(cls, [series.time_scale()]))
+
+
+def _amplitude(model: OU) -> Amplitude:
+    return amplitude(model, std_per_sigma=1 / math.sqrt(2 * model.tau))
+
+
+def edge_of(request: Request) -> Edge | None:
+    """The ``edge`` of a field's stream in the engine's terms: a constant, or an OU process."""
+    edge = request.edge
+    if isinstance(edge, OU):
+        return Edge(edge.mean, edge.tau, _amplitude(edge).std)
+    if isinstance(edge, Model):
+        raise ValueError(f"edge must be a number or an OU, not {edge!r}")
+    return None if edge is None else Edge(edge)

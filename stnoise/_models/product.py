@@ -1,24 +1,20 @@
 """The product field: an OU process in time and in space."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array, stable_step
-from stnoise._engine.bases import Basis, Chain, Waves
-from stnoise._engine.modes import Modes
-from stnoise._fitting.likelihoods.innovations import ProductLine
-from stnoise._fitting.parameters import Likelihood, Record
+from stnoise._engine.bases import Chain, Spectrum, Waves
+from stnoise._engine.modes import Edge, Modes
 from stnoise._grid import Grid, require_grid
-from stnoise._models.base import edge_of
-from stnoise._models.field import Spectrum
+from stnoise._models.amplitude import amplitude, line_amplitude, line_std_per_sigma
 from stnoise._models.fitted import FieldModel
-from stnoise._stream.covariance import crossing
+from stnoise._models.ou import edge_of
+from stnoise._stream.covariance import LONGEST_LAG, crossing
 from stnoise._stream.plan import Plan, Request
 
 
@@ -52,6 +48,8 @@ class ProductOU(FieldModel, kind="ProductOU"):
     (30, 100)
     """
 
+    _structure = "product"
+
     def correlation(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The stationary correlation exp(−|x|/λ − |t|/τ) on the endless line."""
         x, t = real_array("x", x), real_array("t", t)
@@ -59,19 +57,17 @@ class ProductOU(FieldModel, kind="ProductOU"):
 
     def covariance(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The stationary covariance on the endless line: σ²/(4τλ) times `correlation`."""
-        return self._std(self._line_std_per_sigma()) ** 2 * self.correlation(x, t)
+        return line_amplitude(self).std ** 2 * self.correlation(x, t)
 
-    def _spectrum(self, waves: Waves, spacing: tuple[float, ...], euler: bool = False) -> Spectrum:
-        """The recursion (19), closed into a ring."""
-        loss, fresh = _link(spacing[0] / self.lam, euler)
-        return Spectrum(1.0, fresh / (loss**2 + (1 - loss) * waves.eigenvalues((1.0,))))
+    def _spectrum(self, waves: Waves) -> Spectrum:
+        return _ring_spectrum(self, waves, euler=False)
 
-    def _unit(self, grid: Grid) -> float:
-        return self._line_std_per_sigma()
+    def _reach(self, grid: Grid, level: float) -> list[int]:
+        return [math.ceil(-math.log(level) * self.lam / grid.spacing[0])]
 
-    def _std_per_sigma(self, grid: Grid, spectrum: Spectrum | None = None) -> float:
-        half = grid.shape[0] * (grid.spacing[0] / self.lam) / 2
-        return self._unit(grid) / math.sqrt(math.tanh(half) if grid.boundary == "periodic" else 1)
+    def _open_correlations(self, grid: Grid, times: Array) -> Array:
+        distances = grid.spacing[0] * np.arange(grid.shape[0])
+        return np.outer(self.correlation(0, times), self.correlation(distances, 0))
 
     @classmethod
     def _accept(cls, grid: Grid | None) -> Grid:
@@ -81,7 +77,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
                 "ProductOU needs a one-dimensional grid. With more axes its covariance would "
                 "factorise in the coordinates and single out their directions (it would not be "
                 "isotropic), which the paper rejects as unphysical. Matern(tau, lam, nu=0.5) has "
-                "its law along every line, in 2-D and 3-D too. Use GSR for diffusing noise."
+                "its covariance along every line, in 2-D and 3-D too. Use GSR for diffusing noise."
             )
         if grid.boundary not in ("open", "periodic"):
             raise ValueError(
@@ -91,60 +87,80 @@ class ProductOU(FieldModel, kind="ProductOU"):
         return grid
 
     def _plan(self, request: Request) -> Plan:
-        """On an open line the modes are no waves, but the η of Eq. (19)."""
-        grid, edge, euler = self._accept(request.grid), edge_of(request), request.method == "euler"
-        (size,), (dx,) = grid.shape, grid.spacing
-        request.check_memory(grid.shape, transformed=grid.boundary == "periodic")
-        if euler:
-            stable_step("dx", dx, 2 * self.lam)
-        basis: Basis
-        if grid.boundary == "periodic":
-            if edge is not None:
-                raise ValueError("a ring has no edge: leave edge out, or use boundary='open'")
-            basis = Waves(grid.shape, "periodic")
-            power = np.asarray(self._spectrum(basis, (dx,), euler).power)
-        else:
-            z = dx / self.lam
-            basis = Chain(size, 1 - z if euler else math.exp(-z))
-            power = np.full(size, _link(z, euler)[1])
-            power[0] = 1 / (1 - z / 2) if euler else 1.0
-        sigma = self._sigma(self._std_per_sigma(grid))
-        rate, std = np.full(size, 1 / self.tau), sigma * self._unit(grid) * np.sqrt(power)
-        offset: Array | float = self.mean
-        if edge is not None:
-            rate[0], std[0] = 1 / (edge.tau if edge.std else self.tau), edge.std
-            share = basis.to_sites(np.eye(1, size))[0]
-            offset = share * edge.level + (1 - share) * self.mean
-        stepped = slice(0 if edge is None else 1, None) if euler else None
-        dt, average = request.dt, request.average
-        modes = Modes(basis, rate, std, dt, offset=offset, average=average, euler=stepped)
-        return Plan(request, modes, sigma)
-
-    def _endless_length(self, plan: Plan, axis: int) -> float:
-        (dx,) = require_grid(plan.request.grid).spacing
-        if plan.request.method == "exact":
-            return self.lam
-        return dx * crossing(lambda n: (1 - dx / self.lam) ** n, 2**61)
-
-    def _check_initial(self, request: Request, frame: Array) -> None:
-        if isinstance(request.edge, float) and np.any(frame[..., 0] != request.edge):
-            raise ValueError(
-                f"initial and edge share the corner at site 0 and t = 0, so they must agree there: "
-                f"initial has {frame[..., 0]}, edge is {request.edge}"
-            )
-
-    def _in_space(self, grid: Grid) -> Array:
-        return self.correlation(grid.spacing[0] * np.arange(grid.shape[0]), 0)
-
-    @classmethod
-    def _likelihood(
-        cls, unit: Callable[..., Self], record: Record, grid: Grid
-    ) -> Likelihood | None:
-        if grid.boundary == "open" and not (record.measured or np.isnan(record.values).any()):
-            return ProductLine(record)
-        return super()._likelihood(unit, record, grid)
+        grid, edge = self._accept(request.grid), edge_of(request)
+        is_ring = grid.boundary == "periodic"
+        request.check_memory(grid.shape if is_ring else None)
+        if request.method == "euler":
+            stable_step("dx", grid.spacing[0], 2 * self.lam)
+        if is_ring and edge is not None:
+            raise ValueError("a ring has no edge: leave edge out, or use boundary='open'")
+        return _ring_plan(self, request, grid) if is_ring else _line_plan(self, request, grid, edge)
 
 
 def _link(z: float, euler: bool) -> tuple[float, float]:
-    """What a site loses of the one before, and the variance that it gains, in units of v."""
+    """One link of the recursion (19) over z = dx/λ, for a field whose variance is 1.
+
+    It returns the share of the site before that is lost, and the fresh variance that is added.
+    """
     return (z, 2 * z) if euler else (-math.expm1(-z), -math.expm1(-2 * z))
+
+
+def _ring_spectrum(model: ProductOU, waves: Waves, euler: bool) -> Spectrum:
+    """The recursion (19), closed into a ring."""
+    (sites,), (dx,) = waves.grid.shape, waves.grid.spacing
+    loss, fresh = _link(dx / model.lam, euler)
+    variance = fresh / (loss**2 + (1 - loss) * waves.eigenvalues(dx))
+    # A ring has more variance than the line, since each site also meets its own images.
+    line_over_ring = math.tanh(sites * (dx / model.lam) / 2) if waves.boundary == "periodic" else 1
+    std_per_sigma = line_std_per_sigma(model) / math.sqrt(line_over_ring)
+    return Spectrum(1 / model.tau, variance * line_over_ring, std_per_sigma)
+
+
+def _ring_plan(model: ProductOU, request: Request, grid: Grid) -> Plan:
+    euler, waves = request.method == "euler", Waves(grid)
+    spectrum = _ring_spectrum(model, waves, euler)
+    std, sigma = amplitude(model, spectrum.std_per_sigma)
+    modes = Modes(
+        waves,
+        spectrum.rate,
+        std * np.sqrt(spectrum.variance),
+        request.dt,
+        offset=model.mean,
+        average=request.average,
+        euler=slice(None) if euler else None,
+    )
+    return Plan(request, modes, sigma, waves.mode_shape)
+
+
+def _line_plan(model: ProductOU, request: Request, grid: Grid, edge: Edge | None) -> Plan:
+    """On an open line the modes are the η of Eq. (19), one for each site, and not waves."""
+    (sites,), (dx,) = grid.shape, grid.spacing
+    euler, z = request.method == "euler", dx / model.lam
+    chain = Chain(sites, 1 - z if euler else math.exp(-z))
+    std, sigma = line_amplitude(model)
+    _, fresh = _link(z, euler)
+    mode_std = np.full(sites, std * math.sqrt(fresh))
+    # Site 0 has no site before it, so its mode holds the whole stationary variance.
+    mode_std[0] = std / math.sqrt(1 - z / 2) if euler else std
+    rate = np.full(sites, 1 / model.tau)
+    offset: Array | float = model.mean
+    euler_modes = slice(None)
+
+    if edge is not None:  # site 0 is the edge, which is always stepped exactly
+        mode_std[0], euler_modes = edge.std, slice(1, None)
+        if edge.std:
+            rate[0] = 1 / edge.tau
+        edge_share = chain.to_sites(np.eye(1, sites))[0]
+        offset = edge_share * edge.level + (1 - edge_share) * model.mean
+
+    modes = Modes(
+        chain,
+        rate,
+        mode_std,
+        request.dt,
+        offset=offset,
+        average=request.average,
+        euler=euler_modes if euler else None,
+    )
+    length = dx * crossing(lambda lag: chain.ratio**lag, LONGEST_LAG) if euler else model.lam
+    return Plan(request, modes, sigma, correlation_length=length)

@@ -8,9 +8,9 @@ import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
-from stnoise._engine.bases import Waves
+from stnoise._engine.bases import Spectrum, Waves
 from stnoise._grid import Grid, require_grid
-from stnoise._models.field import Field, Spectrum
+from stnoise._models.field import Field
 from stnoise._stream.plan import Plan, Request
 
 
@@ -19,9 +19,10 @@ class _Table:
 
     def __init__(self, values: Array) -> None:
         self.values = values
-        self._grid: Grid | None = None  # a loaded stream is the first to use it
+        self._grid: Grid | None = None  # known once the loaded stream has asked for the values
 
     def on(self, grid: Grid) -> Array:
+        """The values, if they belong to this grid."""
         self._grid = self._grid or grid
         if grid != self._grid or grid.shape != self.values.shape:
             raise ValueError(
@@ -60,6 +61,8 @@ class Spectral(Field, kind="Spectral"):
     4.0
     """
 
+    _amplitudes = ("std",)
+
     power: Any
     tau: Any
     sigma: None = field(default=None, init=False, kw_only=True)
@@ -74,14 +77,11 @@ class Spectral(Field, kind="Spectral"):
 
     @classmethod
     def _restored(cls, **arguments: Any) -> "Spectral":
-        arguments |= {k: _Table(x) for k, x in arguments.items() if np.ndim(x)}
-        return cls(**arguments)
+        tables: Any = {name: _Table(value) for name, value in arguments.items() if np.ndim(value)}
+        return cls(**(arguments | tables))
 
     def _describe(self) -> dict[str, Any]:
-        return {k: x.values if isinstance(x, _Table) else x for k, x in super()._describe().items()}
-
-    def _time(self) -> float:
-        return 1.0
+        return {name: _values(value) for name, value in super()._describe().items()}
 
     @classmethod
     def _accept(cls, grid: Grid | None) -> Grid:
@@ -92,16 +92,17 @@ class Spectral(Field, kind="Spectral"):
             )
         return require_grid(grid)
 
-    def _spectrum(self, waves: Waves, spacing: tuple[float, ...]) -> Spectrum:
-        rate = 1 / self.tau.values if isinstance(self.tau, _Table) else 1 / self.tau
-        return Spectrum(rate, self.power.values / self.power.values.max() * rate)
+    def _spectrum(self, waves: Waves) -> Spectrum:
+        """For the model with tables in place of its functions, which `_plan` makes."""
+        power = self.power.values / self.power.values.max()  # so that its mean cannot overflow
+        return Spectrum(1 / _values(self.tau), power / power.mean())
 
     def _plan(self, request: Request) -> Plan:
-        """The functions are called once. Their values then stand for them, also in a file."""
+        """The functions are evaluated here. Their values then stand for them, also in a file."""
         grid = self._accept(request.grid)
         request.check_memory(grid.shape)
-        axes = zip(Waves(grid.shape, grid.boundary).phases(), grid.spacing, strict=True)
-        k = np.sqrt(functools.reduce(np.add.outer, [(phase / dx) ** 2 for phase, dx in axes]))
+        k = _wave_numbers(grid)
+
         power = _evaluated("power", self.power, k, grid)
         _require("power", "finite and not negative", power, k, np.isfinite(power) & (power >= 0))
         if not power.any():
@@ -109,29 +110,64 @@ class Spectral(Field, kind="Spectral"):
                 f"power is zero for every wave of this grid, from k = {k.min():.4g} to "
                 f"{k.max():.4g}. Widen its band, or change the grid's size or dx."
             )
-        tables = replace(self, power=_Table(power))
+        tabulated = replace(self, power=_Table(power))
+
         if not isinstance(self.tau, float):
             tau = _evaluated("tau", self.tau, k, grid)
             usable = np.isfinite(tau) & (tau > 0)
             _require("tau", "finite and positive", tau, k, usable | (power == 0))
-            tables = replace(tables, tau=_Table(np.where(usable, tau, tau[usable].min())))
-        return Field._plan(tables, request)._replace(source=tables)
+            # A wave without power may have any lifetime, but the engine needs a usable one.
+            tau = np.where(usable, tau, tau[usable].min())
+            tabulated = replace(tabulated, tau=_Table(tau))
+        return Field._plan(tabulated, request)._replace(source=tabulated)
+
+
+def _values(argument: Any) -> Any:
+    return argument.values if isinstance(argument, _Table) else argument
+
+
+def _wave_numbers(grid: Grid) -> Array:
+    """The length of each wave's wave vector."""
+    axes = zip(Waves(grid).phases(), grid.spacing, strict=True)
+    squares = [(phases / dx) ** 2 for phases, dx in axes]
+    return np.sqrt(functools.reduce(np.add.outer, squares))
 
 
 def _evaluated(name: str, function: Any, k: Array, grid: Grid) -> Array:
+    """A user's function at each wave number."""
     if isinstance(function, _Table):
         return function.on(grid)
+    values = _call(name, function, k)
+    if values.shape == k.shape:
+        return values.copy()
+    # One number serves all waves only if it is a constant. On a line, k[0] gives one number too.
+    if values.size == 1 and np.array_equal(values, _call(name, function, k + 1), equal_nan=True):
+        return np.full(k.shape, values.item())
+    raise ValueError(
+        f"{name} must return one number for each wave, in the shape {k.shape} of k, but returned "
+        f"the shape {values.shape}. {_MEANING_OF_K}"
+    )
+
+
+_MEANING_OF_K = (
+    "k holds the length of each wave vector, not its components: write k**2, and not "
+    "k[0]**2 + k[1]**2."
+)
+
+
+def _call(name: str, function: Any, k: Array) -> Array:
     try:
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(real_array(name, function(k.copy())), k.shape).copy()
-    except (TypeError, ValueError) as error:
+        with np.errstate(all="ignore"):  # `_require` names any value that is not finite
+            return real_array(name, function(k.copy()))
+    except (TypeError, ValueError, IndexError) as error:
         raise ValueError(
             f"{name} must take an array of wave numbers and return one number for each, so write "
-            f"it with NumPy's functions and np.where. It failed with: {error}"
+            f"it with NumPy's functions and np.where. {_MEANING_OF_K} It failed with: {error}"
         ) from error
 
 
 def _require(name: str, rule: str, values: Array, k: Array, good: Array) -> None:
+    """Refuse values that are not all good, and name the longest wave that breaks the rule."""
     if not good.all():
         first = np.argmin(np.where(good, np.inf, k))
         remedy = (

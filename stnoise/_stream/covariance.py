@@ -1,121 +1,165 @@
-"""Reading a stream's stationary law at given lags, and finding where it falls to 1/e."""
+"""Reading a stationary covariance at given lags, and finding where it falls to 1/e."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array, one_or_many
-from stnoise._engine.base import BLOCK, Engine
+from stnoise._engine.base import BLOCK
 from stnoise._grid import Grid
 from stnoise._stream.plan import Plan, Source
 
-
-def _integers(name: str, value: Any) -> Array:
-    array = np.asarray(value)
-    if np.isnan(real_array(name, value)).any() or array.dtype.kind not in "iuf":
-        array = np.array(np.nan)
-    if not np.all((np.abs(array) < 2**62) & (array == array // 1)):
-        raise ValueError(f"{name} counts sites or steps, so it must be whole, not {value!r}")
-    return array.astype(np.int64)
+LONGEST_LAG = 2**61  # in steps or sites; twice as much still fits an int64
+SMALLEST_TORUS = 16  # sites on each axis of a torus that stands in for an endless medium
 
 
-def _per_axis(name: str, value: Any, dim: int) -> list[Array]:
-    if dim == 1:
-        return [
-            _integers(name, value[0] if isinstance(value, tuple) and len(value) == 1 else value)
-        ]
-    parts = [_integers(name, part) for part in one_or_many(value)]
-    if len(parts) == 1 and parts[0].ndim == 0 and parts[0] == 0:
-        return parts * dim
-    if len(parts) != dim:
-        raise ValueError(
-            f"{name} needs one entry for each of the {dim} axes, such as "
-            f"{(1, 0, 0)[:dim]}, not {value!r}"
-        )
-    return parts
+class Table(Protocol):
+    """The part of an `Engine` that gives covariances."""
 
+    shape: tuple[int, ...]
+    size: int  # the numbers that one lag in time takes to work out
 
-def _boundary(plan: Plan) -> str:
-    """Here "open" means that all sites are alike."""
-    grid = plan.request.grid
-    return "edge" if plan.request.edge is not None else grid.boundary if grid else "open"
+    def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
+        """The covariance of ``origin`` with every site, for each of ``steps`` >= 0 later."""
 
 
 def covariance(plan: Plan, sites: Any = 0, steps: Any = 0, origin: Any = None) -> Array:
     """See ``Stream.covariance``."""
-    engine, boundary = plan.engine, _boundary(plan)
-    dim = len(engine.shape)
-    if not dim and (np.any(sites) or np.any(origin)):
+    return read_table(plan.engine, _boundary(plan), sites, steps, origin)
+
+
+def _boundary(plan: Plan) -> str:
+    """The grid's boundary, or "edge" if an edge makes the sites of an open line differ."""
+    if plan.request.edge is not None:
+        return "edge"
+    # Without a grid all components are alike, as the sites of an open grid are.
+    return plan.request.grid.boundary if plan.request.grid else "open"
+
+
+def read_table(table: Table, boundary: str, sites: Any, steps: Any, origin: Any = None) -> Array:
+    """The covariances at a user's lags. The arguments are those of ``Stream.covariance``."""
+    axes = len(table.shape)
+    if not axes and (np.any(sites) or np.any(origin)):
         raise ValueError("this stream has one component and no sites; give a lag in time as steps=")
-    lags = _per_axis("sites", sites, dim) if dim else []
-    if origin is not None and dim:
-        starts = _per_axis("origin", origin, dim)
-    elif boundary == "open":
+    lags = _per_axis("sites", sites, axes) if axes else []
+    if origin is not None and axes:
+        starts = _per_axis("origin", origin, axes)
+    elif boundary == "open":  # any start will do, so take one that leaves room for the lag
         starts = [np.maximum(-lag, 0) for lag in lags]
     else:
-        starts = [np.asarray(n // 2) for n in engine.shape]
-    time, *rest = np.broadcast_arrays(_integers("steps", steps), *starts, *lags)
-    size = np.array(engine.shape, np.int64)[:, None]
-    first, lag = np.array(rest, np.int64).reshape(2, dim, time.size)
+        starts = [np.asarray(n // 2) for n in table.shape]
+
+    time, *starts_and_lags = np.broadcast_arrays(_integers("steps", steps), *starts, *lags)
+    first, lag = np.array(starts_and_lags, np.int64).reshape(2, axes, time.size)  # axis, pair
     second = first + lag
-    if boundary == "periodic":
-        first, second = 0 * first, lag % size
-    elif np.any((first < 0) | (first >= size) | (second < 0) | (second >= size)):
+    size = np.array(table.shape, np.int64)[:, None]
+    outside = np.any((first < 0) | (first >= size) | (second < 0) | (second >= size))
+    if outside and boundary != "periodic":
         where = origin if origin is not None or boundary == "open" else "the middle site"
         raise ValueError(
-            f"origin and origin + sites must both lie on the grid of shape {engine.shape}; "
+            f"origin and origin + sites must both lie on the grid of shape {table.shape}; "
             f"use a shorter lag or another origin (origin is {where})"
         )
+
+    # Where all sites are alike, every pair can start at site 0, which saves transforms.
+    if boundary == "periodic":
+        first, second = np.zeros_like(first), lag % size
     elif boundary == "open":
-        first, second = 0 * first, np.abs(lag)
+        first, second = np.zeros_like(first), np.abs(lag)
+    # A table looks forward in time, so for a negative lag the two sites change places.
     backward = time.ravel() < 0
     first, second = np.where(backward, second, first), np.where(backward, first, second)
-    return _look_up(engine, first, second, np.abs(time.ravel())).reshape(time.shape)[()]
+    return _look_up(table, first, second, np.abs(time.ravel())).reshape(time.shape)[()]
 
 
-def _look_up(engine: Engine, first: Array, second: Array, steps: Array) -> Array:
-    """One transform for each distinct pair of a first site and a lag in time."""
+def _integers(name: str, value: Any) -> Array:
+    array = np.asarray(value)
+    is_numeric = not np.isnan(real_array(name, value)).any() and array.dtype.kind in "iuf"
+    if not (is_numeric and np.all((np.abs(array) < 2 * LONGEST_LAG) & (array == array // 1))):
+        raise ValueError(f"{name} counts sites or steps, so it must be whole, not {value!r}")
+    return array.astype(np.int64)
+
+
+def _per_axis(name: str, value: Any, axes: int) -> list[Array]:
+    """A lag or an origin as one array of integers for each axis."""
+    if axes == 1:
+        is_wrapped = isinstance(value, tuple) and len(value) == 1
+        return [_integers(name, value[0] if is_wrapped else value)]
+    parts = [_integers(name, part) for part in one_or_many(value)]
+    if len(parts) == 1 and parts[0].ndim == 0 and parts[0] == 0:  # a lone 0 serves all axes
+        return parts * axes
+    if len(parts) != axes:
+        raise ValueError(
+            f"{name} needs one entry for each of the {axes} axes, such as "
+            f"{(1, 0, 0)[:axes]}, not {value!r}"
+        )
+    return parts
+
+
+def _look_up(table: Table, first: Array, second: Array, steps: Array) -> Array:
+    """The covariance of each pair, with one transform for each distinct first site and lag."""
     result = np.empty(len(steps))
-    batch = max(1, BLOCK // engine.size)
+    batch = max(1, BLOCK // table.size)
     for origin in sorted({tuple(site) for site in first.T.tolist()}):
-        chosen = np.flatnonzero(np.all(np.array(origin) == first.T, axis=1))
-        lags, row = np.unique(steps[chosen], return_inverse=True)
+        pairs = np.flatnonzero(np.all(np.array(origin) == first.T, axis=1))
+        lags, lag_number = np.unique(steps[pairs], return_inverse=True)
         for low in range(0, len(lags), batch):
-            frames = engine.covariance(origin, lags[low : low + batch])
-            now = (row >= low) & (row < low + batch)
-            result[chosen[now]] = frames[(row[now] - low, *second[:, chosen[now]])]
+            frames = table.covariance(origin, lags[low : low + batch])
+            in_batch = (lag_number >= low) & (lag_number < low + batch)
+            chosen = pairs[in_batch]
+            result[chosen] = frames[(lag_number[in_batch] - low, *second[:, chosen])]
     return result
 
 
 def correlation_time(plan: Plan) -> float:
+    """See ``Stream.correlation_time``."""
     variance = covariance(plan)
     if variance == 0:
         return math.nan
-    time = plan.engine.correlation_time(tuple(n // 2 for n in plan.engine.shape))
+    middle = tuple(n // 2 for n in plan.engine.shape)
+    time = plan.engine.correlation_time(middle)
     if time is None:
-        time = plan.request.dt * crossing(lambda n: covariance(plan, 0, n) / variance, 2**61)
+        steps = crossing(lambda lag: covariance(plan, steps=lag) / variance, LONGEST_LAG)
+        time = plan.request.dt * steps
     return float(time)
 
 
 def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> float:
-    size, unit = grid.shape[axis], np.eye(len(grid.shape), dtype=int)[axis]
+    """See ``Stream.correlation_length``."""
+    size, direction = grid.shape[axis], np.eye(len(grid.shape), dtype=int)[axis]
     middle, variance = np.array(grid.shape) // 2, covariance(plan)
-    endless = _boundary(plan) == "open"
-    alike = endless or grid.boundary == "periodic"
+    is_endless = _boundary(plan) == "open"
+    is_ring = grid.boundary == "periodic"
 
     def correlation(lag: int) -> float:
-        if alike:
-            return float(covariance(plan, tuple(lag * unit)) / variance)
-        there = covariance(plan, origin=tuple(middle + lag * unit))
-        return float(covariance(plan, tuple(lag * unit)) / np.sqrt(variance) / np.sqrt(there))
+        between = covariance(plan, tuple(lag * direction))
+        if is_endless or is_ring:
+            return float(between / variance)
+        variance_there = covariance(plan, origin=tuple(middle + lag * direction))
+        return float(between / np.sqrt(variance) / np.sqrt(variance_there))
 
-    lag = crossing(correlation, size - 1 if endless else size // 2 if alike else (size - 1) // 2)
-    if endless and lag == math.inf:
-        return model._endless_length(plan, axis)
+    if is_endless:
+        last_lag = size - 1
+    elif is_ring:
+        last_lag = size // 2
+    else:
+        last_lag = (size - 1) // 2
+    lag = crossing(correlation, last_lag)
+    if is_endless and lag == math.inf:
+        return plan.correlation_length or _length_beyond_window(model, plan, grid, axis)
     return lag * grid.spacing[axis]
+
+
+def _length_beyond_window(model: Source, plan: Plan, window: Grid, axis: int) -> float:
+    """An open grid is cut from a padded torus, which is large enough to measure the length on."""
+    assert plan.wave_shape is not None
+    shape = tuple(max(n, SMALLEST_TORUS) for n in plan.wave_shape)
+    torus = Grid(shape, window.dx, boundary="periodic")
+    request = plan.request._replace(grid=torus, shape=shape, members=None, stored=None)
+    return correlation_length(model, model._plan(request), torus, axis)
 
 
 def crossing(correlation: Callable[[int], Any], last: int) -> float:
@@ -124,17 +168,21 @@ def crossing(correlation: Callable[[int], Any], last: int) -> float:
     Between whole lags the logarithm is interpolated, which is exact for an exponential.
     """
     level = 1 / math.e
-    low, high, upper = 0, min(1, last), 1.0
-    while (lower := correlation(high)) > level:
+    # Double the lag until the correlation is below the level, and then bisect.
+    low, high = 0, min(1, last)
+    at_low = 1.0
+    while (at_high := correlation(high)) > level:
         if high == last:
             return math.inf
-        low, high, upper = high, min(2 * high, last), lower
+        low, at_low = high, at_high
+        high = min(2 * high, last)
     while high - low > 1:
         middle = (low + high) // 2
-        if (value := correlation(middle)) > level:
-            low, upper = middle, value
+        at_middle = correlation(middle)
+        if at_middle > level:
+            low, at_low = middle, at_middle
         else:
-            high, lower = middle, value
-    if lower > 0:
-        return low + math.log(upper / level) / math.log(upper / lower)
-    return low + (upper - level) / (upper - lower)
+            high, at_high = middle, at_middle
+    if at_high > 0:
+        return low + math.log(at_low / level) / math.log(at_low / at_high)
+    return low + (at_low - level) / (at_low - at_high)

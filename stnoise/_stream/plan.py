@@ -12,8 +12,14 @@ from stnoise._engine.transforms import workspace
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 
-DOUBLES = 14, 20  # for each mode at the peak, without step means and with them
-EACH_MORE = 7, 10  # and for each further member
+# The doubles that a stream holds at its peak for each mode, measured with tests/stream/peak.py.
+# The key is whether it returns step means.
+FIRST_MEMBER = {False: 8, True: 14}
+EACH_FURTHER_MEMBER = {False: 5, True: 8}
+TRANSFORM_COPIES = 2  # for each member, while its waves are turned into sites
+EDGE = 2  # an edge gives each site a mean of its own
+UNEVEN_STEP = 4  # a step of another length works out coefficients of its own
+FEW_MODES = 2**12  # up to here, SciPy's work space is not worth estimating
 
 
 class Request(NamedTuple):
@@ -32,37 +38,53 @@ class Request(NamedTuple):
     def frame_shape(self) -> tuple[int, ...]:
         return (self.members, *self.shape) if self.members else self.shape
 
-    def check_memory(self, mode_shape: tuple[int, ...], transformed: bool = True) -> None:
-        """Refuse a stream whose working arrays would not fit, before any of them is made."""
-        modes, members = math.prod(mode_shape), self.members or 1
-        if self.stored is not None and modes * members > self.stored:
-            wanted = _short((modes * members,))
+    def check_memory(self, wave_shape: tuple[int, ...] | None, uneven: bool = False) -> None:
+        """Refuse a stream whose working arrays would not fit, before any of them is made.
+
+        ``wave_shape`` is as in `Plan`. With ``uneven``, the check is for a step of another ``dt``.
+        """
+        modes, members = math.prod(wave_shape or self.shape), self.members or 1
+        if self.stored is not None and modes * members > self.stored:  # a damaged file
+            wanted = short_shape((modes * members,))
             raise ValueError(f"expected a state of shape {wanted}, found {self.stored}")
-        what, remedy = f"A stream of shape {_short(self.shape)}", "Use fewer sites."
-        if mode_shape != self.shape:
-            what += f", padded to {_short(mode_shape)} for its open boundary,"
+
+        each_mode = FIRST_MEMBER[self.average] + EACH_FURTHER_MEMBER[self.average] * (members - 1)
+        doubles = each_mode * modes
+        if self.edge is not None:
+            doubles += EDGE * modes
+        if wave_shape:
+            doubles += TRANSFORM_COPIES * members * modes
+        if self.grid and wave_shape and modes > FEW_MODES:
+            doubles += workspace(wave_shape, self.grid.boundary)
+
+        what, remedy = f"A stream of shape {short_shape(self.shape)}", "Use fewer sites."
+        if wave_shape and wave_shape != self.shape:
+            what += f", padded to {short_shape(wave_shape)} for its open boundary,"
             remedy = "Use a larger dx, fewer sites, or a boundary that needs no padding."
-        doubles = (DOUBLES[self.average] + EACH_MORE[self.average] * (members - 1)) * modes
         if members > 1:
-            what, remedy = (
-                f"{what} with {members:,} members",
-                f"Use fewer members at a time. {remedy}",
-            )
-        if self.grid and transformed and modes > 2**12:
-            doubles += workspace(mode_shape, self.grid.boundary)
+            what += f" with {members:,} members"
+            remedy = f"Use fewer members at a time. {remedy}"
+        if uneven:
+            doubles += UNEVEN_STEP * modes
+            what += " that takes a step of another dt"
+            remedy = f"Keep to the stream's own dt. {remedy}"
         fits_in_memory(doubles, what, remedy)
 
 
-def _short(shape: tuple[int, ...]) -> str:
-    return str(tuple(n if n < 10**15 else f"{Decimal(n):.1e}" for n in shape)).replace("'", "")
+def short_shape(shape: tuple[int, ...]) -> str:
+    """A shape for a message. An absurd size would otherwise be printed with hundreds of digits."""
+    sizes = tuple(n if n < 10**15 else f"{Decimal(n):.1e}" for n in shape)
+    return str(sizes).replace("'", "")
 
 
 class Plan(NamedTuple):
-    """A request, the engine that carries it out, and that engine's σ."""
+    """A request, the engine that carries it out, and what the stream needs to know beside it."""
 
     request: Request
     engine: Engine
     sigma: float
+    wave_shape: tuple[int, ...] | None = None  # if the modes are waves; padded on an open grid
+    correlation_length: float | None = None  # of the endless medium, if it has a closed form
     source: "Source | None" = None  # what to save, if the model itself holds code
 
 
@@ -72,15 +94,12 @@ class Source(Protocol):
     def _plan(self, request: Request) -> Plan:
         """Carry out a request, or refuse it."""
 
-    def _endless_length(self, plan: Plan, axis: int) -> float:
-        """The 1/e length of the medium, where an open grid is too short to show it."""
+    def _describe(self) -> dict[str, Any]:
+        """Its registered ``kind``, and the arguments that make it again."""
 
     @classmethod
     def _restored(cls, **arguments: Any) -> "Source":
         """The model with the arguments that `_describe` gave."""
-
-    def _describe(self) -> dict[str, Any]:
-        """Its registered ``kind``, and the arguments that make it again."""
 
 
 def make_request(
@@ -93,7 +112,9 @@ def make_request(
     if not isinstance(average, bool | np.bool_ | int):
         raise ValueError(f"average must be True or False, not {average!r}")
     if average and method == "euler":
-        raise ValueError("average=True needs method='exact': Euler has no law within a step")
+        raise ValueError(
+            "average=True needs method='exact': Euler does not define the field within a step"
+        )
     if edge is not None and not hasattr(edge, "_plan"):
         edge = finite("edge, unless it is an OU,", edge)
     count = None if members is None else whole("members", members, 1)

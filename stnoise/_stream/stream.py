@@ -52,13 +52,16 @@ class Stream(Generic[M]):
     ) -> None:
         self._model, self._plan, self._normals = model, plan, rng
         self._shifted = bool(np.any(plan.engine.offset))
-        self._shape, members = plan.request.frame_shape, plan.request.members or 1
-        position = position or saved.Position(plan.engine.start(rng, members, None))
+        self._has_room_for_uneven_steps = False  # checked at the first of them
+        self._shape = plan.request.frame_shape
+        if position is None:
+            members = plan.request.members or 1
+            position = saved.Position(plan.engine.start(rng, members, None))
         self._state, self._value, self._steps, self._other_time = position
         self.extra = dict(extra or {})
 
     def __copy__(self) -> Self:
-        """A copy goes its own way. It shares only what never changes."""
+        """An independent stream at the same position. The two share only what never changes."""
         shared = self._model, self._plan, self._value, *self.extra.values()
         return copy.deepcopy(self, {id(part): part for part in shared})
 
@@ -116,10 +119,14 @@ class Stream(Generic[M]):
     def step(self, dt: float | None = None) -> Array:
         """Advance by one step and return the new frame. ``dt`` applies to this step alone."""
         request, engine = self._plan.request, self._plan.engine
+        length = request.dt if dt is None else positive("dt", dt)
+        if length != request.dt and not self._has_room_for_uneven_steps:
+            request.check_memory(self._plan.wave_shape, uneven=True)
+            self._has_room_for_uneven_steps = True
         block = np.empty((1, len(self._state), engine.draws))
-        rows = self._move(block, request.dt if dt is None else positive("dt", dt))
-        frames = engine.to_sites(rows)
+        frames = engine.to_sites(self._move(block, length))
         if self._shifted or not frames.flags.c_contiguous:
+            # The block is no longer needed, so the result goes into it if the sizes match.
             spare = block.reshape(frames.shape) if block.size == frames.size else None
             frames = np.add(frames, engine.offset, spare, order="C")
         return frames.reshape(self._shape)[()]
@@ -154,6 +161,7 @@ class Stream(Generic[M]):
         engine = self._plan.engine
         members = len(self._state)
         rows = max(1, min(n, BLOCK // (members * engine.draws)))
+        # If the result is as large as the normal numbers that it needs, they are drawn into it.
         if out is not None and out.size == n * members * engine.draws:
             in_place, space = True, out.reshape(n, members, engine.draws)
         else:
@@ -171,7 +179,9 @@ class Stream(Generic[M]):
 
     def _move(self, block: Array, dt: float) -> Array:
         """Take a block's steps. After an interrupt, either all of them are taken or none."""
-        engine, mark, state = self._plan.engine, self._normals.mark(), None
+        engine, mark = self._plan.engine, self._normals.mark()
+        state = None
+        # The new steps, other_time and value. The value is computed again when it is asked for.
         if dt == self._plan.request.dt:
             clock = self._steps + len(block), self._other_time, None
         else:
@@ -181,9 +191,9 @@ class Stream(Generic[M]):
             self._state[...] = state
             self._steps, self._other_time, self._value = clock
         except BaseException:
-            if state is None:
+            if state is None:  # interrupted while computing: take no step
                 self._normals.rewind(mark)
-            else:
+            else:  # interrupted while storing the result: finish that
                 self._state[...] = state
                 self._steps, self._other_time, self._value = clock
             raise
@@ -266,7 +276,7 @@ class Stream(Generic[M]):
         arrays in ``extra``, such as a solver's own state, go into the same write, and come back
         as the loaded stream's ``extra``.
         """
-        # A given start is kept to the last bit, which its modes do not do.
+        # A start that the user gave is stored as it is: the way to modes and back would round it.
         value = np.asarray(self.value) if self.t == 0 else None
         position = saved.Position(self._state, value, self._steps, self._other_time)
         extra = {} if extra is None else extra

@@ -37,7 +37,11 @@ def test_other_seeds_agree(command, seed):
 
 
 def test_a_wrong_amplitude_differs(command):
-    with mock.patch.object(sn.GSR, "_unit", lambda *a, unit=sn.GSR._unit: 1.1 * unit(*a)):
+    def louder(model, waves, right=sn.GSR._spectrum):
+        spectrum = right(model, waves)
+        return spectrum._replace(variance=1.1**2 * spectrum.variance)
+
+    with mock.patch.object(sn.GSR, "_spectrum", louder):
         rerun()
     result = command("compare", "mine")
     assert result.code == 1 and "fig2_gsr: DIFFERS (curves agree" in result.out

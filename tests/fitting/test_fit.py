@@ -13,8 +13,7 @@ from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
-from stnoise._fitting import pipeline as judge
-from stnoise._fitting.data import series as records
+from stnoise._fitting.data import series as series_data
 from stnoise._fitting.likelihoods import innovations, whiteness
 from stnoise.companion import nino12
 
@@ -84,31 +83,26 @@ def test_field_against_a_dense_likelihood(kind, grid):
 
 
 @pytest.mark.parametrize("kind, grid", [*FIELDS, (sn.ProductOU, ring(3, 0.2))])
-def test_a_fields_residuals_against_a_dense_whitening(kind, grid, monkeypatch):
+def test_a_fields_residuals_against_a_dense_whitening(kind, grid):
     """Two whitenings that keep the order of time differ by a rotation within each frame."""
-    seen = []
-    monkeypatch.setattr(judge, "whiteness", lambda white: seen.append(white) or (1.0, ""))
     data = field(kind, grid, 20)
-    model = kind.fit(data, grid, dt=0.3).model
-    model = dataclasses.replace(model, std=None, sigma=model.stream(grid, dt=1).sigma)
+    fit = kind.fit(data, grid, dt=0.3)
+    model = dataclasses.replace(fit.model, std=None, sigma=fit.model.stream(grid, dt=1).sigma)
     if kind is sn.GSR:
         covariance = gsr_exact(model, grid, [0.3] * 19)
     else:
         covariance = product_exact(model, grid, 0.3 * np.arange(20))
     dense = np.linalg.solve(np.linalg.cholesky(covariance), data.ravel() - model.mean)
-    ours, theirs = (np.sum(x.reshape(20, -1) ** 2, axis=1) for x in (seen[0], dense))
-    assert ours * data.size / ours.sum() == pytest.approx(theirs, rel=1e-6)
+    ours, theirs = (np.sum(x.reshape(20, -1) ** 2, axis=1) for x in (fit.residuals, dense))
+    assert ours == pytest.approx(theirs, rel=1e-6)
 
 
-def test_a_series_residuals_against_a_dense_whitening(monkeypatch):
-    seen = []
-    monkeypatch.setattr(judge, "whiteness", lambda white: seen.append(white) or (1.0, ""))
+def test_a_series_residuals_against_a_dense_whitening():
     x = series(60)
-    model = sn.OU.fit(x, dt=1).model
+    fit = sn.OU.fit(x, dt=1)
+    model = fit.model
     factor = np.linalg.cholesky(model.std**2 * exponential(np.arange(60), model.tau))
-    assert seen[0] / np.sqrt(np.mean(seen[0] ** 2)) == pytest.approx(
-        np.linalg.solve(factor, x - model.mean)
-    )
+    assert fit.residuals == pytest.approx(np.linalg.solve(factor, x - model.mean))
 
 
 def test_the_test_of_whiteness_against_direct_sums():
@@ -128,11 +122,12 @@ def test_the_smallest_field_is_fitted_and_warns():
 
 
 def test_uneven_times_are_not_treated_as_even(monkeypatch):
-    monkeypatch.setattr(records, "FEWEST", 3)
-    record = records.series([1, 0.5, -1], None, [0, 0.5, 2])
-    likelihood, tau = innovations.Series(record), 1 / record.scales[0].unit
-    spread = np.log(likelihood.terms(tau)[1]).sum() / 2
-    value = stats.norm.logpdf(likelihood.residuals(0, tau)).sum() - spread
+    monkeypatch.setattr(series_data, "FEWEST_VALUES", 3)
+    options = {"dt": None, "unit": None, "error": 0, "average": False}
+    record = series_data.read_values([1, 0.5, -1], times=[0, 0.5, 2], **options)
+    likelihood, point = innovations.PlainSeries(record, []), {"tau": 1}
+    spread = np.log(likelihood.terms(point).variance).sum() / 2
+    value = stats.norm.logpdf(likelihood.innovations(point, mean=0)).sum() - spread
     assert value == pytest.approx(-3.661078, abs=5e-7)
 
 

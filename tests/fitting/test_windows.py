@@ -1,6 +1,7 @@
 """Fields with gaps and errors, and windows on a larger medium."""
 
 import dataclasses
+import warnings
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from reference import assert_close, claimed, line, log_density, ring
 from scipy import stats
 
 import stnoise as sn
-from stnoise._fitting.data.field import field
+from stnoise._fitting.fitted.field import correlation_table
 from stnoise._fitting.likelihoods import whittle
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
@@ -53,6 +54,62 @@ def test_missing_frames_and_errors_against_the_dense_likelihood(kind, grid, erro
 
 
 @pytest.mark.parametrize(
+    "kind, grid",
+    [(sn.GSR, ring(7)), (sn.GSR, sn.Grid(6, boundary="dirichlet")), (sn.ProductOU, line(6))],
+)
+def test_the_means_error_with_a_measurement_error_against_dense_algebra(kind, grid):
+    data = filmed(kind(2, 1, std=1, mean=5), grid, 150, holes=0)
+    fit, kept = kind.fit(data, grid, dt=1, error=0.3), ~np.isnan(data).ravel()
+    covariance = claimed(fit.model.stream(grid, dt=1), 150) + 0.09 * np.eye(data.size)
+    weight = np.linalg.inv(covariance[np.ix_(kept, kept)]).sum()
+    # The errors of the other parameters add a little to that of generalised least squares.
+    assert fit.stderr["mean"] == pytest.approx(weight**-0.5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "kind, grid",
+    [
+        (sn.GSR, ring((3, 4))),
+        (sn.GSR, sn.Grid(9, 0.5, boundary="dirichlet")),
+        (sn.Matern, line((3, 4), (1, 2))),
+    ],
+)
+def test_residuals_with_a_measurement_error_against_dense_algebra(kind, grid):
+    """Each frame's error of prediction, times the inverse symmetric root of its covariance."""
+    data = filmed(kind(3, 2, std=1, mean=5), grid, 20, holes=0)
+    fit, kept = kind.fit(data, grid, dt=1, error=0.3), ~np.isnan(data).ravel()
+    covariance = claimed(fit.model.stream(grid, dt=1), 20) + 0.09 * np.eye(data.size)
+    factor = np.linalg.cholesky(covariance[np.ix_(kept, kept)])
+    white, sites = np.linalg.solve(factor, data.ravel()[kept] - fit.model.mean), data[0].size
+    expected = []
+    for first in range(0, len(white), sites):
+        frame = slice(first, first + sites)
+        left, _, right = np.linalg.svd(factor[frame, frame])
+        expected.extend(left @ right @ white[frame])
+    assert fit.residuals.ravel()[kept] == pytest.approx(expected, abs=1e-4)  # open grids are padded
+
+
+def test_the_residuals_of_an_approximate_fit_are_white():
+    """On a torus without gaps, the whitening is exact but for the wrap-around in time."""
+    grid = ring(40)
+    data = sn.GSR(4, 2, std=3, mean=1).stream(grid, dt=1, rng=0).take(300)
+    data[0, 0] = np.nan
+    fit = sn.GSR.fit(data, grid, dt=1)
+    white, stderr = np.nan_to_num(fit.residuals), 1 / np.sqrt(data.size)
+    assert fit.method == "approximate" and np.isnan(fit.residuals[0, 0])
+    for lag in (1, 0), (2, 0), (0, 1), (0, 2), (1, 1):
+        assert abs(np.mean(white * np.roll(white, lag, (0, 1)))) < 4 * stderr, lag
+
+
+def test_an_approximate_fit_claims_no_precision_where_it_has_no_slope():
+    """Far below one step, tau does not change the expected periodogram at all."""
+    for seed in range(3):
+        data = sn.GSR(0.01, 2, std=1).stream(line((8, 6)), dt=1, rng=seed).take(50)
+        fit = sn.GSR.fit(data, line((8, 6)), dt=1)
+        assert fit.stderr["tau"] > fit.model.tau / 4
+
+
+@pytest.mark.parametrize(
     "model, grid",
     [
         (sn.GSR(3, 1.5, std=1), line((4, 3), (1, 2))),
@@ -66,11 +123,12 @@ def test_missing_frames_and_errors_against_the_dense_likelihood(kind, grid, erro
 def test_the_expected_periodogram_against_dense_algebra(model, grid):
     data = filmed(model, grid, 10, holes=0)
     data.flat[::7] = np.nan
-    power = whittle._Periodogram(field(data, grid, 1), lambda *_: model._correlations(grid, 10))
+    power = whittle.Periodogram(data)
     impulses = np.diag(1.0 * np.isfinite(data).ravel()).reshape(-1, *data.shape)
     waves = np.fft.rfftn(impulses, axes=range(1, impulses.ndim)).reshape(data.size, -1)
     dense = np.sum(waves.conj() * (claimed(model.stream(grid, dt=1), 10) @ waves), axis=0).real
-    assert_close(power.expected(0, 0).ravel(), dense / power.count, 2e-5)
+    expected = power.expected(correlation_table(model, grid, np.arange(10.0)))
+    assert_close(expected.ravel(), dense / power.count, 2e-5)
 
 
 @pytest.mark.parametrize("kind, shape", [(sn.GSR, 24), (sn.ProductOU, 24), (sn.Matern, (12, 12))])
@@ -95,8 +153,7 @@ def test_a_movie_says_what_it_is_and_notices_a_wrong_model():
     assert "does not fit" in sn.Matern.fit(data, grid, dt=1, error=0.3).warnings[-1]
     own = fit.model.stream(grid, dt=1).covariance(([0, 1], 0))
     assert fit.covariance(([0, 1], 0)) == pytest.approx(own + np.array([0.09, 0]))
-    with pytest.warns(UserWarning, match=r"formula for a line.*fit\.covariance"):
-        fit.model.covariance(1, 0)
+    assert sn.GSR(**vars(fit.model)) == fit.model  # nothing else is attached to it
     labels = [axes.get_xlabel() for axes in fit.plot().axes]
     assert labels[:3] == ["lag in time", "distance along axis 1", "distance along axis 2"]
 
@@ -116,3 +173,21 @@ def test_a_field_too_smooth_for_its_grid_is_refused_and_the_remedy_works():
         sn.Matern.fit(data, line(24), dt=1, nu=np.inf)
     fit = sn.Matern.fit(data[:, ::3], line(8, 3), dt=1, nu=np.inf)
     assert all(abs(getattr(fit.model, n) - 3) < 4 * fit.stderr[n] for n in ("tau", "lam"))
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "dirichlet", "neumann"])
+@pytest.mark.parametrize(
+    "lam, dtype, refused",
+    [(4, float, True), (2.6, float, False), (2.6, np.float32, True), (1.5, np.float32, False)],
+)
+def test_a_very_smooth_field_is_fitted_rightly_or_refused(boundary, lam, dtype, refused):
+    grid = sn.Grid(64, boundary=boundary)
+    data = sn.Matern(3, lam, np.inf, std=1).stream(grid, dt=1, rng=0).take(300).astype(dtype)
+    with warnings.catch_warnings(action="error"):
+        if refused:
+            with pytest.raises(ValueError, match="too smooth for its grid"):
+                sn.Matern.fit(data, grid, dt=1, nu=np.inf)
+            return
+        fit = sn.Matern.fit(data, grid, dt=1, nu=np.inf)
+    for name, right in ("tau", 3), ("lam", lam), ("std", 1):
+        assert abs(getattr(fit.model, name) - right) < 4 * fit.stderr[name], name

@@ -71,6 +71,7 @@ def test_models_and_grids_are_frozen_values():
     assert len({model, sn.GSR(2, 3, std=1), sn.ProductOU(2, 3, std=1)}) == 2
     assert ring((2, 2), 0.5) == ring([2, 2], (0.5, 0.5)) != ring((2, 2))
     assert (ring(1e2, 2).shape, ring(1e2, 2).dx) == ((100,), 2)
+    assert (ring((2, 3), 2).spacing, ring((2, 3), [1, 2]).spacing) == ((2, 2), (1, 2))
     with pytest.raises(dataclasses.FrozenInstanceError):
         model.tau = 1
     assert repr(model.stream(ring(2), dt=1)).startswith("<Stream of GSR(tau=2.0")

@@ -24,6 +24,29 @@ def test_the_generated_law_against_a_sum_over_complex_waves(backend):
     assert np.all(mean == 1)
 
 
+@pytest.mark.parametrize("boundary, ends", [("dirichlet", 6), ("neumann", 5)])
+def test_between_walls_against_a_sum_over_standing_waves(boundary, ends):
+    """The waves fit whole half periods between the walls, which are ``ends`` sites apart."""
+    grid, dx = sn.Grid(5, 0.5, boundary=boundary), 0.5
+    if boundary == "dirichlet":
+        k = np.pi * np.arange(1, 6) / (ends * dx)
+        waves = np.sin(np.outer(dx * np.arange(1, 6), k))
+    else:
+        k = np.pi * np.arange(5) / (ends * dx)
+        waves = np.cos(np.outer(dx * (np.arange(5) + 0.5), k))
+    waves /= np.linalg.norm(waves, axis=0)
+    power = 1 / (1 + k**2)
+    now, later = ((waves * power * np.exp(-t * (1 + k))) @ waves.T for t in (0, 0.3))
+    model = sn.Spectral(lambda k: 1 / (1 + k**2), lambda k: 1 / (1 + k), std=2)
+    _, ours = law(lambda rng: history(model.stream(grid, dt=0.3, rng=rng), 1))
+    assert_close(ours, 4 * np.block([[now, later], [later, now]]) / power.mean())
+
+
+def test_a_constant_function_serves_all_waves():
+    stream = sn.Spectral(lambda k: 3, lambda k: 2, std=1).stream(ring((4, 3)), dt=1)
+    assert stream.covariance(([0, 1], 0), steps=1) == pytest.approx([np.exp(-0.5), 0])
+
+
 def test_a_saved_stream_keeps_the_values_that_it_was_made_with(tmp_path):
     slope = [2]
     model = sn.Spectral(lambda k: 1 / (1 + k ** slope[0]), 3, std=1)
@@ -46,6 +69,10 @@ def test_a_saved_stream_keeps_the_values_that_it_was_made_with(tmp_path):
         (lambda k: k > 9, 1, ring(8), r"zero for every wave.*k = 0 to 3\.142"),
         (np.cosh, lambda k: k, ring(8), "tau must be finite and positive, but is 0 at k = 0"),
         (lambda k: math.exp(-k), 1, ring(8), "NumPy's functions"),
+        (lambda k: 1 / (1 + k[0] ** 2 + k[1] ** 2), 1, ring((8, 8)), "length of each wave vector"),
+        (lambda k: 1 / (1 + k[0] ** 2), 1, ring(8), "length of each wave vector"),
+        (lambda k: np.exp(-np.linalg.norm(k, axis=-1)), 1, ring((4, 4)), "length of each"),
+        (np.cosh, lambda k: 1 + k[2] ** 2, ring((2, 2, 2)), "^tau must.*length of each"),
         (np.cosh, 1, line(8), "no open grids"),
         (3, 1, ring(8), "must be a function"),
         (np.cosh, -1, ring(8), "tau must be"),

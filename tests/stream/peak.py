@@ -1,4 +1,7 @@
-"""Prints a stream's estimated and measured memory in doubles, from a process of its own."""
+"""Prints a stream's estimated and measured memory in doubles, from a process of its own.
+
+The first line is for even steps, and the second for a step of another length after those.
+"""
 
 import ast
 import sys
@@ -8,11 +11,18 @@ from unittest import mock
 import stnoise as sn
 
 
-def use(model, grid, options):
-    stream = model.stream(grid, dt=0.01, rng=0, **options)
+def use(kind, shape, boundary, options):
+    """Steps with one frame and the stream's value held. It yields after each kind of step."""
+    if kind == "OU":
+        stream = sn.OU(1, std=1, mean=1).stream(shape, dt=0.01, rng=0, **options)
+    else:
+        model, grid = getattr(sn, kind)(1, 1, std=1, mean=1), sn.Grid(shape, boundary=boundary)
+        stream = model.stream(grid, dt=0.01, rng=0, **options)
     held = [stream.step(), stream.value]
     held[0] = stream.step()
+    yield
     held[0] = stream.step(0.003)
+    yield
 
 
 def doubles(key):
@@ -21,9 +31,8 @@ def doubles(key):
 
 
 kind, shape, boundary, options = ast.literal_eval(sys.argv[1])
-model = getattr(sn, kind)(1, 1, std=1, mean=1)
-use(model, sn.Grid(2000, boundary=boundary), {**options, "members": None})  # loads the libraries
+list(use(kind, 2000, boundary, {**options, "members": None}))  # loads the libraries
 before = doubles("VmRSS")
 with mock.patch("stnoise._stream.plan.fits_in_memory") as estimate:
-    use(model, sn.Grid(shape, boundary=boundary), options)
-print(estimate.call_args.args[0], doubles("VmHWM") - before)
+    for _ in use(kind, shape, boundary, options):
+        print(estimate.call_args.args[0], doubles("VmHWM") - before)

@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 import tracemalloc
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -29,8 +30,32 @@ import stnoise as sn
 )
 def test_the_memory_estimate_is_above_the_peak(case):
     command = [sys.executable, Path(__file__).with_name("peak.py"), repr(case)]
-    estimate, peak = map(int, subprocess.check_output(command).split())
-    assert peak < estimate < 2 * peak
+    even, uneven = subprocess.check_output(command).splitlines()
+    for estimate, peak in map(int, even.split()), map(int, uneven.split()):
+        assert peak < estimate < 2 * peak
+
+
+def test_a_stream_that_fits_runs_and_an_uneven_step_checks_its_own_need(monkeypatch):
+    """Version 1.0 ran any stream of independent sites that had 8 doubles for each."""
+    sites = 200_000
+    monkeypatch.setattr("stnoise._machine._memory", lambda: 8 * 8 * sites)
+    stream, twin = (sn.OU(1, std=1).stream(sites, dt=0.1, rng=0) for _ in range(2))
+    with pytest.raises(MemoryError, match=r"another dt needs 19.2 MB.*Keep to the stream's own dt"):
+        stream.step(0.03)
+    assert np.array_equal(stream.step(0.1), twin.step())  # the refusal has lost nothing
+
+
+def test_a_huge_padding_is_announced_before_the_work_starts():
+    model, window = sn.Matern(1, (30, 30, 2), std=1), line((50, 50, 10))
+    message = r"\(50, 50, 10\) is padded to \(576, 576, 45\).*larger dx"
+    with warnings.catch_warnings(action="error"):
+        tracemalloc.start()
+        with pytest.raises(UserWarning, match=message):
+            model.stream(window, dt=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert peak < 1e7  # one array of the torus has 1e8 bytes
+        sn.Matern(1, 2, std=1).stream(window, dt=1)
 
 
 @pytest.fixture

@@ -191,8 +191,9 @@ def test_a_subclass_is_saved_only_if_it_loads_with_the_same_numbers(saved):
         label = "mine"
 
     class Loud(sn.GSR):
-        def _spectrum(self, waves, spacing):
-            return super()._spectrum(waves, spacing)._replace(power=4)
+        def _spectrum(self, waves):
+            spectrum = super()._spectrum(waves)
+            return spectrum._replace(variance=4 * spectrum.variance)
 
     class Counting(np.random.Generator):
         pass

@@ -221,7 +221,7 @@ def test_what_cannot_fit_in_memory_is_refused_with_its_size():
     with pytest.raises(MemoryError, match=r"3\.60e\+32 bytes"):
         make("gsr").take(1e30)
     for model, where in (sn.OU(1, std=1), 10**12), (sn.ProductOU(1, 1, std=1), line(10**12)):
-        with pytest.raises(MemoryError, match="112 TB"):
+        with pytest.raises(MemoryError, match="64 TB"):
             model.stream(where, dt=1)
 
 

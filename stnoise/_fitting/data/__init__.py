@@ -1,1 +1,1 @@
-"""Users' data, checked and freed of their units, ready to be fitted."""
+"""Stage 1 of a fit: users' data, checked and standardised. The contract is in `base`."""

@@ -1,73 +1,109 @@
-"""What series and fields share."""
+"""What the later stages may assume of any data: a `Record`."""
 
+import functools
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
-from stnoise._fitting.parameters import FAR, Record, Scale
+from stnoise._fitting.parameters import ERROR_RATIO, Parameter
+
+FITTED_ERROR_RATIO = 0.5  # a typical error over std, where nothing is known of it
+LEAST_SIGNAL = 0.1  # the share of the data's variance that a first guess leaves to the model
+# The search for the ratio stays within these multiples of its typical value. At the lower end the
+# error holds a few parts in 1e9 of the variance, which stands for no error at all.
+ERROR_RATIO_BOUNDS = 1e-4, 1e3
 
 
-def scale(name: str, unit: float, extent: float, doubt: str) -> Scale:
-    """The search runs from a thousandth of a step to a million records."""
-    words = ("time step", "record") if name == "tau" else ("spacing", "grid")
-    return Scale(name, unit, (1e-3, FAR * extent), extent, words, doubt)
+class Errors(NamedTuple):
+    """The measurement errors, in the units of a record's values."""
+
+    known: Array | float = 0.0  # one standard deviation, or one for each value that is present
+    fitted: bool = False
 
 
-def standardised(values: Array) -> tuple[Array, float, float]:
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """The user's data are ``centre + spread * values``.
+
+    The values lie between -1 and 1, so that no sum of their squares can overflow or lose its digits
+    to a large offset.
+    """
+
+    values: Array
+    centre: float
+    spread: float
+    errors: Errors
+    notes: tuple[str, ...]  # warnings about the data's labels, which the values no longer show
+
+    @functools.cached_property
+    def count(self) -> int:
+        """The number of values that are present."""
+        return self.values.size - int(np.count_nonzero(np.isnan(self.values)))
+
+    @functools.cached_property
+    def known_error(self) -> float:
+        """The root mean square of the given errors; 0 if there are none."""
+        return math.sqrt(np.mean(np.square(self.errors.known)))
+
+    @property
+    def has_errors(self) -> bool:
+        return self.errors.fitted or self.known_error > 0
+
+    def error_parameters(self) -> list[Parameter]:
+        """What a measurement error adds to the search.
+
+        The ratio of the error to the std is needed also if the error is known: it then gives std.
+        """
+        if not self.has_errors:
+            return []
+        typical = FITTED_ERROR_RATIO
+        if not self.errors.fitted:
+            total = float(np.nanvar(self.values))
+            signal = max(total - self.known_error**2, LEAST_SIGNAL * total)
+            typical = self.known_error / math.sqrt(signal)
+        low, high = ERROR_RATIO_BOUNDS
+        return [Parameter(ERROR_RATIO, (low * typical, high * typical), (typical,), unit=typical)]
+
+    def laid_out(self, like_values: Array) -> Array:
+        """An array that is arranged like `values`, rearranged like the user's data."""
+        return like_values
+
+
+def standardised(data: Array) -> tuple[Array, float, float]:
+    """The values, centre and spread of a `Record`."""
+    low, high = float(np.nanmin(data)), float(np.nanmax(data))
     if math.isinf(low) or math.isinf(high):
         raise ValueError("data holds infinite values; remove them (NaN marks a gap)")
     if low == high:
         raise ValueError(f"data is constant (every value is {low:g}), so there is no noise to fit")
-    centre, spread = low / 2 + high / 2, high / 2 - low / 2
-    return (values - centre) / spread, centre, spread
+    centre, spread = low / 2 + high / 2, high / 2 - low / 2  # halved first, so as not to overflow
+    return (data - centre) / spread, centre, spread
 
 
-def alternating(values: Array, axis: int) -> str:
-    """The reason for a scale near 0, if neighbours along this axis are clearly anticorrelated."""
-    lines = np.moveaxis(values, axis, 0)[:, *[slice(32)] * (values.ndim - 1)]  # a sample suffices
-    x = np.nan_to_num(lines - np.nansum(lines) / max(1, np.isfinite(lines).sum()))
-    r = np.sum(x[1:] * x[:-1]) / (np.sum(x * x) or 1)
-    if r > -3 / math.sqrt(x.size):
-        return ""
-    return (
-        f"since neighbouring values have the negative correlation {r:.2f}, which this model cannot "
-        "have. Look for an oscillation, or for data that were differenced."
-    )
+def wants_fitted_error(error: Any) -> bool:
+    """Whether the argument ``error`` is the word "fit". Any other text is refused."""
+    if isinstance(error, str) and error != "fit":
+        raise ValueError(f"error must be a number, one for each value, or 'fit', not {error!r}")
+    return isinstance(error, str)
 
 
-def error_array(error: Any, shape: tuple[int, ...]) -> Array:
-    """One error for each value. Those along the first axis alone serve all columns."""
+def error_for_each_value(error: Any, shape: tuple[int, ...]) -> Array:
+    """The given errors in the data's shape. Errors along the first axis alone serve all columns."""
     errors = real_array("error", error)
     if errors.shape != shape[: errors.ndim]:
         raise ValueError(f"error has shape {errors.shape}; give one number, or the data's {shape}")
-    return np.broadcast_to(errors.T, shape[::-1]).T
+    missing_axes = (1,) * (len(shape) - errors.ndim)
+    return np.broadcast_to(errors.reshape(errors.shape + missing_axes), shape)
 
 
-def same_labels(data: Any, error: Any) -> None:
-    """Errors go with the values by position, which is wrong if pandas' labels say otherwise."""
-    labelled = hasattr(data, "iloc") and hasattr(error, "iloc")
-    if labelled and not all(a.equals(b) for a, b in zip(data.axes, error.axes, strict=False)):
-        raise ValueError("error and data have different labels; pass error.reindex_like(data)")
-
-
-def with_errors(record: Record, errors: Array | str) -> Record:
-    """``errors`` is "fit", or has one entry for each value that is present."""
-    if isinstance(errors, str):
-        if errors != "fit":
-            raise ValueError(
-                f"error must be a number, one for each value, or 'fit', not {errors!r}"
-            )
-        ratio = Scale("error", 0.5, (1e-4, 1e3), 1.0)
-        return record._replace(errors=errors, scales=[*record.scales, ratio])
-    if not (np.isfinite(errors).all() and errors.min() >= 0):
+def known_errors(sizes: Array, spread: float) -> Errors:
+    """From the errors of the values that are present, in the user's units."""
+    if not (np.isfinite(sizes).all() and sizes.min() >= 0):
         raise ValueError("error must be finite and not negative, wherever the data have a value")
-    if not errors.any():
-        return record
-    alike = errors.min() == errors.max()
-    record = record._replace(errors=(errors.flat[0] if alike else errors) / record.spread)
-    ratio = Scale("error", (record.known_error or 0) / np.nanstd(record.values), (1e-4, 1e3), 1.0)
-    return record._replace(scales=[*record.scales, ratio])
+    if sizes.min() == sizes.max():  # equal errors allow quicker likelihoods
+        return Errors(float(sizes.flat[0]) / spread)
+    return Errors(sizes / spread)

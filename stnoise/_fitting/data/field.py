@@ -1,54 +1,113 @@
 """The frames of a field."""
 
+import functools
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from stnoise._arrays import real_array, uneven_index
-from stnoise._checks import positive
+from stnoise._arrays import real_array
+from stnoise._checks import Array, positive
 from stnoise._fitting.data.base import (
-    alternating,
-    error_array,
-    same_labels,
-    scale,
+    Errors,
+    Record,
+    error_for_each_value,
+    known_errors,
     standardised,
-    with_errors,
+    wants_fitted_error,
 )
-from stnoise._fitting.parameters import Record
+from stnoise._fitting.data.labels import require_same_labels, uneven_index
+from stnoise._fitting.parameters import Scale
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 
+FEWEST_FRAMES = FEWEST_SITES = 3
+COPIES = 6  # of the data, which even the leanest likelihood holds at its peak
 
-def field(data: Any, grid: Grid, dt: float, error: Any = 0) -> Record:
-    values, dt = real_array("data", data), positive("dt", dt)
-    same_labels(data, error)
-    if values.shape[1:] != grid.shape:
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Frames(Record):
+    """The values have the axes (frame, *grid.shape), and NaN for each gap."""
+
+    grid: Grid
+    dt: float
+    precision: float  # the relative rounding of the user's numbers
+
+    def time_scale(self) -> Scale:
+        """The parameter ``tau``."""
+        return Scale.between("tau", self.dt, self.dt * (len(self.values) - 1), along=0)
+
+    def length_scale(self) -> Scale:
+        """The parameter ``lam``, with the grid's finest spacing and its longest side."""
+        finest = min(self.grid.spacing)
+        longest = max(n * dx for n, dx in zip(self.grid.shape, self.grid.spacing, strict=True))
+        return Scale.between("lam", finest, longest, along=1 + self.grid.spacing.index(finest))
+
+    @functools.cached_property
+    def whole_frames(self) -> Array:
+        """The numbers of the frames that have no gap."""
+        has_gap = np.isnan(self.values).reshape(len(self.values), -1).any(axis=1)
+        return np.flatnonzero(~has_gap)
+
+    @property
+    def has_partial_frames(self) -> bool:
+        """Whether some frame has both values and gaps."""
+        return self.count > len(self.whole_frames) * self.values[0].size
+
+    def rounding(self) -> float:
+        """About how far rounding has moved each of the user's numbers, in their units."""
+        return self.precision * (abs(self.centre) + self.spread)
+
+
+def read_frames(data: Any, grid: Grid, dt: float, error: Any = 0) -> Frames:
+    """Check the arguments of a field's ``fit``, and make a record of them."""
+    array, dt = real_array("data", data), positive("dt", dt)
+    require_same_labels(data, error)
+    if array.shape[1:] != grid.shape:
         raise ValueError(
-            f"data has shape {values.shape}, which does not match the grid: it must be "
+            f"data has shape {array.shape}, which does not match the grid: it must be "
             f"(frames, {', '.join(map(str, grid.shape))}), time first"
         )
-    fits_in_memory(6 * values.size, f"A fit of shape {values.shape}", "Crop the data.")
-    present = ~np.isnan(values)
-    rows = present.reshape(len(values), -1) if values.size else np.zeros((0, 0), bool)
-    if rows.any(axis=1).sum() < 3 or rows.any(axis=0).sum() < 3:
+    fits_in_memory(COPIES * array.size, f"A fit of shape {array.shape}", "Crop the data.")
+    by_site = array.reshape(len(array), np.prod(grid.shape))  # axes: frame, site
+    present = ~np.isnan(by_site)
+    if present.any(axis=1).sum() < FEWEST_FRAMES or present.any(axis=0).sum() < FEWEST_SITES:
         raise ValueError(
-            f"data of shape {values.shape} has too few points: a field needs at least 3 frames "
-            "and 3 sites with values. For one site use OU.fit."
+            f"data of shape {array.shape} has too few points: a field needs at least "
+            f"{FEWEST_FRAMES} frames and {FEWEST_SITES} sites with values. For one site use OU.fit."
         )
-    scaled, centre, spread = standardised(values)
-    frames = values.reshape(rows.shape)
-    if not np.any(np.fmax.reduce(frames, 0) > np.fmin.reduce(frames, 0)):
+    values, centre, spread = standardised(array)
+    if not _varies(by_site, axis=0):
         raise ValueError("data is constant in time, so there is no tau to fit")
-    if not np.any(np.fmax.reduce(frames, 1) > np.fmin.reduce(frames, 1)):
+    if not _varies(by_site, axis=1):
         raise ValueError("data is constant in space, so there is no lam to fit; use OU.fit")
-    dx = min(grid.spacing)
-    size = max(n * step for n, step in zip(grid.shape, grid.spacing, strict=True))
-    tau = scale("tau", dt, len(values) - 1.0, alternating(scaled, 0))
-    lam = scale("lam", dx, size / dx, alternating(scaled, 1 + grid.spacing.index(dx)))
-    notes = tuple(filter(None, [uneven_index(data)]))
-    record = Record(scaled, centre, spread, np.ones(1), [tau, lam], notes, grid=grid)
-    if not isinstance(error, str):
-        error = (
-            error_array(error, values.shape)[present] if np.ndim(error) else error_array(error, ())
-        )
-    return with_errors(record, error)
+
+    if wants_fitted_error(error):
+        errors = Errors(fitted=True)
+    elif np.ndim(error):
+        sizes = error_for_each_value(error, array.shape)
+        errors = known_errors(sizes[present.reshape(array.shape)], spread)
+    else:
+        errors = known_errors(real_array("error", error), spread)
+    return Frames(
+        values=values,
+        centre=centre,
+        spread=spread,
+        errors=errors,
+        notes=tuple(uneven_index(data)),
+        grid=grid,
+        dt=dt,
+        precision=_precision(by_site[np.argmax(present.sum(axis=1))]),
+    )
+
+
+def _varies(table: Array, axis: int) -> bool:
+    """Whether any line along this axis holds two different values. Gaps are passed over."""
+    return bool(np.any(np.fmax.reduce(table, axis) > np.fmin.reduce(table, axis)))
+
+
+def _precision(sample: Array) -> float:
+    """Data are often stored as float32, and that shows even after they have become float64."""
+    with np.errstate(over="ignore"):
+        was_single = np.array_equal(sample, sample.astype(np.float32), equal_nan=True)
+    return float(np.finfo(np.float32 if was_single else np.float64).eps)

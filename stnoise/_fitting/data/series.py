@@ -1,204 +1,282 @@
 """One series, or several that share their parameters."""
 
-import math
+import functools
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stnoise._arrays import real_array, uneven_index
+from stnoise._arrays import real_array
 from stnoise._checks import Array, positive
 from stnoise._fitting.data.base import (
-    alternating,
-    error_array,
-    same_labels,
-    scale,
+    Errors,
+    Record,
+    error_for_each_value,
+    known_errors,
     standardised,
-    with_errors,
+    wants_fitted_error,
 )
-from stnoise._fitting.data.labels import in_unit, index_of
-from stnoise._fitting.parameters import Record
+from stnoise._fitting.data.labels import (
+    dates_of,
+    in_unit,
+    is_pandas,
+    require_same_labels,
+    uneven_index,
+    unlike_steps,
+)
+from stnoise._fitting.parameters import Scale
 
-FEWEST = 5  # values in a series: three parameters, and something left to check them
+FEWEST_VALUES = 5  # three parameters, and something left to check them
+# Months, and the days on which the clock changes, differ from their mean length by less than these
+# shares. So means may overlap by the first, and dates may differ from a given dt by the second.
+ALLOWED_OVERLAP, ALLOWED_MISMATCH = 0.1, 0.15
+# Times that lie on an even grid count as evenly sampled with gaps if at least this share of the
+# intervals is one step.
+SINGLE_STEPS = 0.1
 
 
-class _Table(NamedTuple):
-    """Series in columns. ``times`` is in steps, if the user gave none."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Series(Record):
+    """The values that are present, with one series after the other in one array."""
+
+    step: float  # the shortest time between two values, in the user's unit
+    intervals: Array  # from each value to the next, in steps; infinite from one series to the next
+    exposure: float  # the time over which a value is a mean, in steps; 0 for instant values
+    has_times: bool  # whether the user gave times, and not just dt
+
+    # Where each value stood in the user's data. Separate series count as columns.
+    shape: tuple[int, ...]
+    rows: Array
+    columns: Array
+    is_table: bool  # whether the user's data were one array
+
+    def time_scale(self) -> Scale:
+        """The parameter ``tau``. Its extent is the length of all the series together."""
+        steps = float(self.finite_intervals.sum())
+        return Scale.between("tau", self.step, self.step * steps, along=0)
+
+    @functools.cached_property
+    def finite_intervals(self) -> Array:
+        return self.intervals[np.isfinite(self.intervals)]
+
+    @functools.cached_property
+    def median_interval(self) -> float:
+        return float(np.median(self.finite_intervals))
+
+    @functools.cached_property
+    def usual_interval(self) -> float:
+        """The median, except that gaps in even sampling do not lengthen it."""
+        whole = np.rint(self.finite_intervals)
+        on_a_grid = np.allclose(self.finite_intervals, whole, rtol=0, atol=1e-6)
+        return 1.0 if on_a_grid and np.mean(whole == 1) > SINGLE_STEPS else self.median_interval
+
+    def laid_out(self, like_values: Array) -> Array:
+        table = np.full(self.shape, np.nan)
+        table.reshape(len(table), -1)[self.rows, self.columns] = like_values
+        return table
+
+
+class _Samples(NamedTuple):
+    """The values that are present, column after column. Each array has an entry for each."""
 
     values: Array
-    times: Array
+    times: Array  # the row numbers, if the user gave no times
     errors: Array
+    rows: Array
+    columns: Array
 
 
-def series(
-    data: Any, dt: Any, times: Any, unit: Any = None, error: Any = 0, average: Any = False
-) -> Record:
+def read_values(
+    data: Any, *, dt: Any, times: Any, unit: str | None, error: Any, average: Any
+) -> Series:
+    """Check the arguments of `OU.fit`, and make a record of them."""
+    several = _separate_series(data)
+    if unit is not None and dt is not None:
+        dt = in_unit("dt", dt, unit)[()]
+    if unit is not None and times is None:
+        times = _times_from_index(data, several)
+    dt = _checked_sampling(dt, times, unit, average)
+
+    fit_error = wants_fitted_error(error)
+    given_error = 0 if fit_error else error
+    if several:
+        samples, shape = _pooled_samples(data, several, times, given_error, unit)
+    else:
+        samples, shape = _samples(data, times, given_error, unit)
+
+    intervals = _intervals(samples)
+    if times is not None and dt is not None:
+        intervals = _reconciled_with_dt(intervals, dt, average)
+    shortest = float(intervals.min())
+    step = shortest if times is not None else shortest * dt  # without times, intervals count rows
+
+    notes = []
+    if times is None:
+        for series in several or [data]:
+            notes += uneven_index(series)
+        notes += unlike_steps(several)
+
+    values, centre, spread = standardised(samples.values)
+    return Series(
+        values=values,
+        centre=centre,
+        spread=spread,
+        errors=Errors(fitted=True) if fit_error else known_errors(samples.errors, spread),
+        notes=tuple(dict.fromkeys(notes)),
+        step=step,
+        intervals=intervals / shortest,
+        exposure=dt / step if average else 0.0,
+        has_times=times is not None,
+        shape=shape,
+        rows=samples.rows,
+        columns=samples.columns,
+        is_table=not several,
+    )
+
+
+def _separate_series(data: Any) -> list[Any]:
+    """The series of a dict or a list. It is empty if the data are one series or one table.
+
+    A list of equally long lists is a table with time first, as NumPy would read it. A list cannot
+    be one if its items differ in length, and is not meant as one if they are pandas' series.
+    """
+    if isinstance(data, Mapping):
+        return list(data.values())
+    if not (isinstance(data, list | tuple) and data and all(map(_is_sequence, data))):
+        return []
+    lengths_differ = len({len(item) for item in data}) > 1
+    return list(data) if lengths_differ or all(map(is_pandas, data)) else []
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())) > 0
+
+
+def _times_from_index(data: Any, several: list[Any]) -> Any:
+    """The dates of the data's index, or a list of each series' dates; None unless all have them."""
+    if not several:
+        return dates_of(data)
+    dates = [dates_of(series) for series in several]
+    return None if any(index is None for index in dates) else dates
+
+
+def _checked_sampling(dt: Any, times: Any, unit: str | None, average: Any) -> Any:
+    """Refuse options that contradict each other, and return ``dt`` as a number or None."""
     if not isinstance(average, bool | np.bool_):
         raise ValueError(f"average must be True or False, not {average!r}")
-    parts = _separate(data)
-    if unit is not None:
-        dt = dt if dt is None else in_unit("dt", dt, unit)[()]
-        indexes = [index_of(part) for part in parts or [data]]
-        if times is None and all(index is not None for index in indexes):
-            times = indexes if parts else indexes[0]
-    if (dt is None and times is None) or not (dt is None or times is None or average or unit):
-        got = "neither" if dt is None else "both"
+    has_neither = dt is None and times is None
+    # Beside times, dt is the exposure of means, or a step that the dates are checked against.
+    has_both = dt is not None and times is not None and not (average or unit)
+    if has_neither or has_both:
         raise ValueError(
-            f"give either dt, for even sampling, or times; got {got}. For dates in a pandas "
+            "give either dt, for even sampling, or times; got "
+            f"{'neither' if has_neither else 'both'}. For dates in a pandas "
             "index, give the unit that tau is to have, such as unit='D'."
         )
     if average and dt is None:
         raise ValueError("average=True needs dt, the time over which each value is a mean")
-    dt, known = dt if dt is None else positive("dt", dt), 0 if isinstance(error, str) else error
-    each = [_one_each(*x, data) for x in (("times", times), ("error", known))] if parts else []
-    given = zip(parts, *each, strict=True) if parts else [(data, times, known)]
-    whole = _joined([_table(x, t, e, unit) for x, t, e in given], bool(parts))
+    return None if dt is None else positive("dt", dt)
 
-    present = ~np.isnan(whole.values)
-    at, own = whole.times.T[present.T], np.nonzero(np.atleast_2d(present.T))[0]
-    intervals = np.where(np.diff(own) == 0, np.diff(at), np.inf)
-    if len(at) < FEWEST or np.isinf(intervals).all():
+
+def _samples(
+    data: Any, times: Any, error: Any, unit: str | None
+) -> tuple[_Samples, tuple[int, ...]]:
+    """The samples of one series or one table, and its shape."""
+    table = real_array("data", data)
+    require_same_labels(data, error)
+    if table.ndim not in (1, 2):
         raise ValueError(
-            f"data has too few points: {len(at)} present, and a fit needs at least {FEWEST}, "
-            "with two in one series. Time is the first axis."
-        )
-    step = dt if times is None else 1.0
-    if average and times is not None:
-        if intervals.min() < 0.9 * dt:  # months, and days on which the clock changes, come close
-            raise ValueError(
-                f"means over dt={dt:g} overlap: two are only {intervals.min():g} apart"
-            )
-        intervals = np.maximum(intervals, dt)
-    shortest = float(intervals.min())
-    if times is not None and dt is not None and not average and abs(shortest / dt - 1) > 0.15:
-        raise ValueError(f"dt is {dt:g}, but the dates are {shortest:g} apart; leave dt out")
-    intervals /= shortest
-    values, centre, spread = standardised(whole.values.T[present.T])
-    extent = float(intervals[np.isfinite(intervals)].sum())
-    tau = scale("tau", step * shortest, extent, alternating(values, 0))
-    notes = [_alike_columns(whole.values) if not parts else None]
-    if times is None:
-        notes += [*set(map(uneven_index, parts or [data])), _unlike_steps(parts)]
-    elif (
-        pair := isinstance(known, int | float)
-        and error == 0
-        and _close_pair(values, intervals, shortest, present)
-    ):
-        notes, tau = (
-            [*notes, pair],
-            tau._replace(doubt="because of the values that are too close in time."),
-        )
-    window = dt / step / shortest if average else 0.0
-    record = Record(values, centre, spread, intervals, [tau], tuple(filter(None, notes)))
-    record = record._replace(window=window, present=present)
-    return with_errors(record, error if isinstance(error, str) else whole.errors.T[present.T])
-
-
-def _separate(data: Any) -> list[Any]:
-    """The series of a dict, or of a list that cannot be rows: of pandas series, or ragged."""
-    if isinstance(data, Mapping):
-        return list(data.values())
-    if isinstance(data, list | tuple) and data and all(map(_is_many, data)):
-        ragged = len(set(map(len, data))) > 1
-        return list(data) if ragged or all(hasattr(part, "iloc") for part in data) else []
-    return []
-
-
-def _is_many(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())) > 0
-
-
-def _one_each(name: str, value: Any, data: Any) -> list[Any]:
-    count = len(data)
-    if isinstance(value, Mapping):
-        if not isinstance(data, Mapping) or value.keys() != data.keys():
-            raise ValueError(f"{name} is a dict, so the data must be one with the same keys")
-        return [value[key] for key in data]
-    if _is_many(value) and len(value) != count:
-        raise ValueError(f"there are {count} series, so {name} needs an entry for each of them")
-    return list(value) if _is_many(value) else [value] * count
-
-
-def _table(data: Any, times: Any, error: Any, unit: str | None) -> _Table:
-    values = real_array("data", data)
-    same_labels(data, error)
-    if values.ndim not in (1, 2):
-        raise ValueError(
-            f"data must be one series, or several in columns, but its shape is {values.shape}; "
+            f"data must be one series, or several in columns, but its shape is {table.shape}; "
             "for a field use the fit of GSR, ProductOU or Matern"
         )
-    at: Array = np.arange(len(values), dtype=float)
+    row_times = np.arange(len(table), dtype=float)
     if times is not None:
-        at = _increasing(times if unit is None else in_unit("times", times, unit), at.shape)
-    return _Table(values, error_array(at, values.shape), error_array(error, values.shape))
+        numbers = times if unit is None else in_unit("times", times, unit)
+        row_times = _increasing(numbers, len(table))
+
+    # Transposed, so that each column's values follow one another.
+    present = ~np.isnan(table.T)
+    columns, rows = np.nonzero(np.atleast_2d(present))
+    errors = error_for_each_value(error, table.shape).T[present]
+    return _Samples(table.T[present], row_times[rows], errors, rows, columns), table.shape
 
 
-def _joined(tables: list[_Table], as_columns: bool) -> _Table:
-    """Separate series become columns, filled up with gaps."""
-    if not as_columns:
-        return tables[0]
-    if any(table.values.ndim != 1 for table in tables):
-        raise ValueError("each of several series must have one axis")
-    whole = np.full((3, max(len(table.values) for table in tables), len(tables)), np.nan)
-    for column, table in enumerate(tables):
-        whole[:, : len(table.values), column] = table
-    return _Table(*whole)
-
-
-def _unlike_steps(parts: list[Any]) -> str | None:
-    indexes = [index for index in map(index_of, parts) if index is not None and len(index) > 1]
-    steps = [np.diff(in_unit("index", i[:2], "s"))[0] for i in indexes if not isinstance(i[0], str)]
-    if not steps or max(steps) <= 1.2 * min(steps):
-        return None
-    return (
-        "the series' dates have different steps, but all are taken as dt. Give unit= in its place."
+def _pooled_samples(
+    data: Any, several: list[Any], times: Any, error: Any, unit: str | None
+) -> tuple[_Samples, tuple[int, ...]]:
+    """The samples of separate series, and the shape of a table that would hold them as columns."""
+    each_times, each_error = (
+        _one_for_each("times", times, data),
+        _one_for_each("error", error, data),
     )
+    parts, longest = [], 0
+    for column, series in enumerate(several):
+        part, shape = _samples(series, each_times[column], each_error[column], unit)
+        if len(shape) != 1:
+            raise ValueError("each of several series must have one axis")
+        parts.append(part._replace(columns=np.full(len(part.values), column)))
+        longest = max(longest, shape[0])
+    joined = _Samples(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+    return joined, (longest, len(several))
 
 
-def _alike_columns(values: Array) -> str | None:
-    if values.ndim == 1 or values.shape[1] < 2:
-        return None
-    changes = np.nan_to_num(np.diff(values / np.nanmax(np.abs(values)), axis=0))
-    products = changes[:, 1:] * changes[:, :-1]
-    if products.sum() <= 6 * math.sqrt(np.sum(products**2)):
-        return None
-    return (
-        "neighbouring columns move together, but are taken as independent series. If each row is "
-        "a series, transpose the data. If they are a field, use a field model's fit."
-    )
+def _one_for_each(name: str, option: Any, data: Any) -> list[Any]:
+    """An option of several series, which is one value for all or has an entry for each."""
+    if isinstance(option, Mapping):
+        if not isinstance(data, Mapping) or option.keys() != data.keys():
+            raise ValueError(f"{name} is a dict, so the data must be one with the same keys")
+        return [option[key] for key in data]
+    if not _is_sequence(option):
+        return [option] * len(data)
+    if len(option) != len(data):
+        raise ValueError(f"there are {len(data)} series, so {name} needs an entry for each of them")
+    return list(option)
 
 
-def _close_pair(values: Array, intervals: Array, unit: float, present: Array) -> str | None:
-    """A warning if one change is far too large for its interval, by the measure of the others."""
-    squares = np.diff(values) ** 2
-    usual = np.median(intervals[np.isfinite(intervals)])
-    surprise = squares / np.minimum(intervals / usual, 1)
-    i = int(np.argmax(surprise))
-    if intervals[i] > usual / 30 or surprise[i] <= 100 * np.mean(squares[intervals >= usual]):
-        return None
-    at = np.nonzero(present.T)[-1]
-    return (
-        f"times[{at[i]}] and times[{at[i + 1]}] are only {intervals[i] * unit:.3g} apart, but "
-        "their values differ far more than that allows, which pulls tau down. If that is "
-        "measurement error, replace each such pair by its mean, or give error=."
-    )
-
-
-def _increasing(times: Any, shape: tuple[int, ...]) -> Array:
+def _increasing(times: Any, count: int) -> Array:
+    """The user's times as numbers, if there are so many and each is later than the one before."""
     at = real_array("times", times)
-    if at.shape != shape:
-        raise ValueError(f"times has shape {at.shape} but data {shape}; give one time per value")
+    if at.shape != (count,):
+        raise ValueError(f"times has shape {at.shape} but data {(count,)}; give one time per value")
     if not np.isfinite(at).all():
         raise ValueError("times must be finite; drop the samples whose time is unknown")
-    if len(wrong := np.flatnonzero(np.diff(at) <= 0)):
-        i = wrong[0] + 1
-        if at[i] == at[i - 1]:
-            raise ValueError(
-                f"times must increase, but times[{i}] = {at[i]:g} is repeated; "
-                "keep one value for each time"
-            )
+    out_of_order = np.flatnonzero(np.diff(at) <= 0) + 1
+    if len(out_of_order) == 0:
+        return at
+    i = out_of_order[0]
+    if at[i] == at[i - 1]:
         raise ValueError(
-            f"times must increase, but times[{i}] = {at[i]:g} follows {at[i - 1]:g}; "
-            "sort times and data together, with np.argsort(times)"
+            f"times must increase, but times[{i}] = {at[i]:g} is repeated; "
+            "keep one value for each time"
         )
-    return at
+    raise ValueError(
+        f"times must increase, but times[{i}] = {at[i]:g} follows {at[i - 1]:g}; "
+        "sort times and data together, with np.argsort(times)"
+    )
+
+
+def _intervals(samples: _Samples) -> Array:
+    """The time from each value to the next.
+
+    An infinite interval separates two series: after it, an OU process has forgotten everything.
+    """
+    same_series = np.diff(samples.columns) == 0
+    if len(samples.values) < FEWEST_VALUES or not same_series.any():
+        raise ValueError(
+            f"data has too few points: {len(samples.values)} present, and a fit needs at least "
+            f"{FEWEST_VALUES}, with two in one series. Time is the first axis."
+        )
+    return np.where(same_series, np.diff(samples.times), np.inf)
+
+
+def _reconciled_with_dt(intervals: Array, dt: float, average: bool) -> Array:
+    """The intervals, where the user gave ``dt`` as well as times."""
+    shortest = float(intervals.min())
+    if average:
+        if shortest < (1 - ALLOWED_OVERLAP) * dt:
+            raise ValueError(f"means over dt={dt:g} overlap: two are only {shortest:g} apart")
+        return np.maximum(intervals, dt)  # the likelihood holds only for means that do not overlap
+    if abs(shortest / dt - 1) > ALLOWED_MISMATCH:
+        raise ValueError(f"dt is {dt:g}, but the dates are {shortest:g} apart; leave dt out")
+    return intervals

@@ -1,191 +1,168 @@
-"""Exact likelihoods of OU values with measurement error, or of their means over a window.
+"""Exact likelihoods with a measurement error, an exposure or missing frames.
 
-After subtracting r times the value before, with r the decay between the two, such values have a
-tridiagonal covariance. LAPACK factorises that in linear time.
+Each arranges its data as chains of OU values, end to end. `chains` has the algebra.
 """
 
 import functools
-import math
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from stnoise._checks import Array
-from stnoise._engine.bases import Waves
-from stnoise._fitting.parameters import Profile, Record
+from stnoise._engine.bases import Spectrum, Waves
+from stnoise._fitting.chains import Bands, SeriesChain, ou_bands
+from stnoise._fitting.data.field import Frames
+from stnoise._fitting.data.series import Series
+from stnoise._fitting.family import Family, FittableField
+from stnoise._fitting.likelihoods.base import IMPOSSIBLE, ExactLikelihood, Profile
+from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point
+
+WEAKEST_EIGENVALUE = 1e-14  # of the largest; smaller ones are rounding, and may be negative
 
 
-class Chains(NamedTuple):
-    """Chains of values, end to end. Each value keeps ``1 - loss`` of the one before."""
+class Chained(NamedTuple):
+    """Data as chains. The difference y' - r y is ``change + loss * previous``."""
 
-    change: Array  # of the values: this one less the one before
-    before: Array
-    ones: Array | float  # what a mean of 1 adds to a value; the same along a chain
-    loss: Array
-    diagonal: Array
-    beside: Array
+    change: Array
+    previous: Array
+    ones: Array | float  # what a mean of 1 adds to each value; it is the same along a chain
 
-
-def _lagged(y: Array) -> tuple[Array, Array]:
-    before = np.roll(y, 1)
-    return y - before, before
+    @classmethod
+    def of(cls, values: Array, ones: Array | float) -> "Chained":
+        # A chain's first value has the loss 1, so whatever stands before it cancels.
+        previous = np.roll(values, 1)
+        return cls(values - previous, previous, ones)
 
 
-def _bands(loss: Array, variance: Any, nugget: Any) -> tuple[Array, Array]:
-    """For an OU process of this variance, plus white noise of the variance ``nugget``."""
-    r, earlier = 1 - loss, np.roll(nugget, 1) if np.ndim(nugget) else nugget
-    beside = -r * earlier
-    return variance * loss * (1 + r) + nugget - r * beside, beside[1:]
+class Banded(ExactLikelihood):
+    @abstractmethod
+    def chains(self, point: Point) -> tuple[Chained, Bands]:
+        """The data, and their covariance at this point."""
 
+    def profile(self, point: Point) -> Profile:
+        data, bands = self.chains(point)
+        factors = bands.factorised()
+        if not factors.pivots.min() > 0:  # by rounding, at absurd scales
+            return IMPOSSIBLE
+        # The differences of the data, and those of a constant 1. They are written in place, since
+        # the search spends its time here.
+        both = np.empty((2, len(factors.pivots)))
+        np.multiply(factors.loss, data.previous, both[0])
+        both[0] += data.change
+        np.multiply(factors.loss, data.ones, both[1])
+        (squares, overlap), (_, weight) = np.einsum("in,jn->ij", factors.solve(both.T).T, both)
+        log_determinant = np.log(factors.pivots).sum()
+        return self.profile_from_sums(
+            point, squares=squares, overlap=overlap, weight=weight, log_determinant=log_determinant
+        )
 
-class Banded:
-    tolerance = 2e-5
-
-    def __init__(self, record: Record) -> None:
-        self._record, self._known = record, record.known_error
-        self.profile = functools.lru_cache(64)(self._profile)
-
-    def _chains(self, *scales: float) -> Chains:
-        """At a std of 1."""
-        raise NotImplementedError
-
-    def _ratio(self, scales: tuple[float, ...]) -> float:
-        """The measurement error over the std."""
-        return scales[-1] * self._record.scales[-1].unit if self._record.measured else 0.0
-
-    def _factors(self, *scales: float) -> tuple[Chains, Array, Array]:
-        chains = self._chains(*scales)
-        pivots, lower, _ = lapack.dpttrf(chains.diagonal, chains.beside, True, True)
-        return chains, pivots, lower
-
-    def _profile(self, *scales: float) -> Profile:
-        chains, pivots, lower = self._factors(*scales)
-        if not pivots.min() > 0:  # by rounding, at absurd scales
-            return Profile(-1e300, 0.0, 1.0, 1.0)
-        sides = np.empty((2, n := len(pivots)))  # the values, and a mean of 1
-        np.multiply(chains.loss, chains.before, sides[0])
-        sides[0] += chains.change
-        np.multiply(chains.loss, chains.ones, sides[1])
-        solved = lapack.dpttrs(pivots, lower, sides.T)[0].T
-        (yy, yb), (_, bb) = np.einsum("in,jn->ij", solved, sides)
-        squares = max(yy - yb**2 / bb, 1e-30 * yy, 1e-300)
-        power = (self._known / self._ratio(scales)) ** 2 if self._known else squares / n
-        total = n * math.log(2 * math.pi * power) + squares / power + np.log(pivots).sum()
-        return Profile(float(-total / 2), yb / bb, math.sqrt(power), power / bb)
-
-    def residuals(self, mean: float, *scales: float) -> Array:
-        chains, pivots, lower = self._factors(*scales)
-        y = chains.change + chains.loss * (chains.before - mean * chains.ones)
-        return _undo(lower, y[:, None])[:, 0] / np.sqrt(pivots)
-
-    def coloured(self, white: Array, *scales: float) -> Array:
-        """Values with this law, from a column of normal numbers for each set of them."""
-        chains, pivots, lower = self._factors(*scales)
-        y = white * np.sqrt(pivots)[:, None]
-        y[1:] += lower[:, None] * y[:-1]
-        return _undo(chains.loss[1:] - 1, y)
-
-
-def _undo(lower: Array, y: Array) -> Array:
-    """Solve x[i] + lower[i - 1] x[i - 1] = y[i]."""
-    return lapack.dtbtrs(np.array([np.ones(len(y)), np.append(lower, 0)]), y, "L", diag="U")[0]
+    def innovations(self, point: Point, mean: float) -> Array:
+        data, bands = self.chains(point)
+        differences = data.change + bands.loss * (data.previous - mean * data.ones)
+        return bands.factorised().whiten(differences)
 
 
 class NoisySeries(Banded):
-    """The scales are tau and, with a measurement error, its ratio to the std."""
+    """OU series with a measurement error, or their means over an exposure."""
 
-    def __init__(self, record: Record) -> None:
-        super().__init__(record)
-        self._steps, self._group = np.unique(
-            np.append(np.inf, record.intervals), return_inverse=True
-        )
-        self._lagged = _lagged(record.values)
-        self._shares = (record.errors / self._known) ** 2 if self._known else 1.0
+    def __init__(self, series: Series, parameters: Sequence[Parameter]) -> None:
+        super().__init__(series, parameters)
+        self._chain, self._data = SeriesChain(series), Chained.of(series.values, ones=1.0)
 
-    def _chains(self, *scales: float) -> Chains:
-        z, errors = self._record.window / scales[0], self._ratio(scales) ** 2 * self._shares
-        each = -np.expm1(-self._steps / scales[0])
-        loss = each[self._group]
-        if z < 5:  # means are like values with more variance, and white noise of a negative one
-            series = z / 3 * (1 + z**2 / 20 * (1 + z**2 / 42 * (1 + z**2 / 72)))
-            less = series if z < 0.1 else 2 * (math.sinh(z) - z) / z**2
-            more = (math.sinh(z / 2) / (z / 2)) ** 2 if z else 1.0
-            if np.ndim(errors):
-                return Chains(*self._lagged, 1.0, loss, *_bands(loss, more, errors - less))
-            diagonal, beside = _bands(np.append(1, each), more, errors - less)  # once for each step
-            return Chains(
-                *self._lagged, 1.0, loss, diagonal[1:][self._group], beside[self._group[1:]]
-            )
-        # That would cancel, so take each mean's variance and its covariance with the one before.
-        link = (math.expm1(-z) / z) ** 2 * np.exp(z - self._steps / scales[0])[self._group]
-        diagonal, beside = _bands(loss, 0.0, 2 * (z + math.expm1(-z)) / z**2 + errors)
-        return Chains(*self._lagged, 1.0, loss, diagonal - 2 * (1 - loss) * link, beside + link[1:])
+    def chains(self, point: Point) -> tuple[Chained, Bands]:
+        return self._data, self._chain.bands(point["tau"], point.get(ERROR_RATIO, 0.0))
 
 
-Modes = tuple[tuple[Array, Array], Array, Any, Array, Callable[[Array], Array]]
+class _Modes(NamedTuple):
+    """Whole frames in an orthonormal basis in which the model's modes are independent."""
+
+    data: Chained  # one chain for each mode
+    rate: Array | float
+    variance: Array
+    to_sites: Callable[[Array], Array]  # it takes the axes (frame, mode)
 
 
 class NoisyModes(Banded):
-    """Whole frames in an orthonormal basis, which leaves an error that is white as it was.
+    """Whole frames with one measurement error, which is white in any orthonormal basis."""
 
-    For tau and lam, ``modes`` gives the lagged amplitudes mode after mode, those of a frame of
-    ones, the modes' rates and variances, and the map back to frames.
+    def __init__(self, frames: Frames, parameters: Sequence[Parameter]) -> None:
+        super().__init__(frames, parameters)
+        self._kept = frames.whole_frames
+        since_previous = np.diff(self._kept, prepend=-np.inf)
+        steps, self._group = np.unique(since_previous, return_inverse=True)
+        self._intervals = frames.dt * steps
+
+    @abstractmethod
+    def modes(self, point: Point) -> _Modes: ...
+
+    def _chained(self, amplitudes: Array, ones: Array) -> Chained:
+        """From amplitudes with the axes (mode, frame), and those of a frame of ones."""
+        return Chained.of(amplitudes.ravel(), np.repeat(ones, len(self._kept)))
+
+    def chains(self, point: Point) -> tuple[Chained, Bands]:
+        modes = self.modes(point)
+        rate = np.broadcast_to(modes.rate, modes.variance.shape)
+        group_loss = -np.expm1(-np.outer(rate, self._intervals))
+        loss = group_loss.take(self._group, axis=1).ravel()
+        variance = np.repeat(modes.variance, len(self._kept))
+        return modes.data, ou_bands(loss, variance, point.get(ERROR_RATIO, 0.0) ** 2)
+
+    def innovations(self, point: Point, mean: float) -> Array:
+        by_frame = super().innovations(point, mean).reshape(-1, len(self._kept)).T.copy()
+        white = np.full_like(self.record.values, np.nan)
+        white[self._kept] = self.modes(point).to_sites(by_frame).reshape(-1, *white.shape[1:])
+        return white
+
+
+class NoisyWaves(NoisyModes):
+    """On a torus or between walls, the modes are waves whatever the parameters."""
+
+    def __init__(
+        self,
+        frames: Frames,
+        parameters: Sequence[Parameter],
+        waves: Waves,
+        spectrum: Callable[[Point], Spectrum],
+    ) -> None:
+        super().__init__(frames, parameters)
+        self._waves, self._spectrum = waves, spectrum
+        amplitudes = waves.to_modes(frames.values[self._kept]).reshape(len(self._kept), -1)
+        ones = waves.to_modes(np.ones((1, *waves.shape))).ravel()
+        self._data = self._chained(amplitudes.T, ones)
+
+    def modes(self, point: Point) -> _Modes:
+        spectrum = self._spectrum(point)
+        return _Modes(self._data, spectrum.rate, spectrum.variance, self._to_sites)
+
+    def _to_sites(self, amplitudes: Array) -> Array:
+        return self._waves.to_sites(amplitudes.reshape(-1, *self._waves.shape))
+
+
+class SeparableWindow(NoisyModes):
+    """A small open grid, for a model in which all modes decay at the rate 1/τ.
+
+    The modes are the eigenvectors of the dense correlation matrix of the sites.
     """
 
-    def __init__(self, record: Record, modes: Callable[[float, float], Modes]) -> None:
-        super().__init__(record)
-        self._modes, self._frames = modes, np.flatnonzero(_whole_frames(record))
-        self._steps, self._group = np.unique(
-            np.diff(self._frames, prepend=-np.inf), return_inverse=True
-        )
+    def __init__(self, frames: Frames, family: Family[FittableField]) -> None:
+        super().__init__(frames, family.parameters)
+        self._family, self._grid = family, frames.grid
+        self._by_site = frames.values[self._kept].reshape(len(self._kept), -1).T
+        sites = np.indices(frames.grid.shape).reshape(len(frames.grid.shape), -1)
+        self._lags = tuple(np.abs(sites[:, :, None] - sites[:, None]))  # for each pair of sites
+        # Many of the search's steps change only tau or the error, which leave the modes alone.
+        self._diagonalised = functools.lru_cache(4)(self._diagonalise)
 
-    @classmethod
-    def in_waves(cls, record: Record, waves: Waves, spectrum: Callable[..., Any]) -> "NoisyModes":
-        y = waves.to_modes(record.values[_whole_frames(record)])
-        lagged, ones = _lagged(y.reshape(len(y), -1).T.ravel()), waves.to_modes(np.ones_like(y[:1]))
-        return cls(record, lambda *x: (lagged, ones.ravel(), *spectrum(*x), waves.to_sites))
+    def modes(self, point: Point) -> _Modes:
+        in_space = tuple(item for item in point.items() if item[0] not in ("tau", ERROR_RATIO))
+        return self._diagonalised(in_space)._replace(rate=1 / point["tau"])
 
-    @classmethod
-    def separable(cls, record: Record, in_space: Callable[[float], Any]) -> "NoisyModes":
-        """All modes of the correlation in space share one rate."""
-        frames = record.values[_whole_frames(record)]
-        sites = np.indices(frames.shape[1:]).reshape(frames.ndim - 1, -1)
-        lags = tuple(np.abs(sites[:, :, None] - sites[:, None]))
-
-        @functools.lru_cache(4)
-        def diagonal(lam: float) -> tuple[Any, ...]:
-            variances, vectors = np.linalg.eigh(in_space(lam)[lags])
-            y = vectors.T @ frames.reshape(len(frames), -1).T
-            return _lagged(y.ravel()), np.maximum(variances, 1e-14 * variances[-1]), vectors
-
-        def modes(tau: float, lam: float) -> Modes:
-            lagged, variances, vectors = diagonal(lam)
-            return (
-                lagged,
-                vectors.sum(0),
-                1 / tau,
-                variances,
-                lambda y: y.reshape(len(y), -1) @ vectors.T,
-            )
-
-        return cls(record, modes)
-
-    def _chains(self, *scales: float) -> Chains:
-        lagged, ones, rate, variance, _ = self._modes(*scales[:2])
-        loss = -np.expm1(-np.outer(np.broadcast_to(rate, ones.shape), self._steps))
-        loss, count = loss.take(self._group, axis=1).ravel(), len(self._frames)
-        bands = _bands(loss, np.repeat(variance, count), self._ratio(scales) ** 2)
-        return Chains(*lagged, np.repeat(ones, count), loss, *bands)
-
-    def residuals(self, mean: float, *scales: float) -> Array:
-        white, frames = super().residuals(mean, *scales), np.full_like(self._record.values, np.nan)
-        shape = len(self._frames), *frames.shape[1:]
-        amplitudes = white.reshape(-1, shape[0]).T.reshape(shape).copy()
-        frames[self._frames] = self._modes(*scales[:2])[-1](amplitudes).reshape(shape)
-        return frames
-
-
-def _whole_frames(record: Record) -> Array:
-    return ~np.isnan(record.values.reshape(len(record.values), -1)[:, 0])
+    def _diagonalise(self, in_space: tuple[tuple[str, Any], ...]) -> _Modes:
+        model = self._family.model({"tau": 1.0, **dict(in_space)})
+        (at_once,) = model._open_correlations(self._grid, np.zeros(1))
+        variance, vectors = np.linalg.eigh(at_once[self._lags])
+        variance = np.maximum(variance, WEAKEST_EIGENVALUE * variance.max())
+        data = self._chained(vectors.T @ self._by_site, ones=vectors.sum(axis=0))
+        return _Modes(data, 1.0, variance, lambda amplitudes: amplitudes @ vectors.T)

@@ -1,147 +1,183 @@
-"""Exact Gaussian likelihoods from sums that are taken once.
+"""Exact likelihoods of data without measurement error, from sums that are taken once.
 
-Every model turns its data into independent innovations. For an OU mode y with decay d, the
-innovation y' - d y is written as (y' - y) + (1 - d) y, which stays accurate as d nears 1. So an
-innovation is a combination of a few features that do not depend on the parameters, and the sum of
-its squares over a group of like innovations follows from the features' Gram matrix. The last
-feature is always the undifferenced one, and so the only one that the mean shifts.
+Each model turns its data into independent innovations. For an OU mode y with the decay r, the
+innovation y' - r y is written as (y' - y) + (1 - r) y, which stays accurate as r nears 1. So an
+innovation is a combination of a few *features*, here the change y' - y and the previous value y,
+that do not depend on the parameters.
+
+Innovations that share their coefficients form a *group*. The sum of their squares follows from the
+sums of products of the group's features, so the search never has to touch the data again.
 """
 
 import math
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._engine.bases import Waves
-from stnoise._fitting.parameters import Profile, Record
+from stnoise._engine.bases import Spectrum, Waves
+from stnoise._fitting.data.field import Frames
+from stnoise._fitting.data.series import Series
+from stnoise._fitting.likelihoods.base import IMPOSSIBLE, ExactLikelihood, Profile
+from stnoise._fitting.parameters import Parameter, Point
 
 
-class Innovations:
-    """A `Likelihood` from sums over groups of innovations. The last axes count the groups."""
+class Sums(NamedTuple):
+    """Sums over the innovations of each group. The last axis of each array counts the groups.
 
-    tolerance = 1e-7
-    count: Array  # innovations in the group
-    gram: Array  # sums of feature times feature
-    cross: Array  # sums of feature times b, the last feature of a field that is 1 everywhere
-    ones: Array  # sums of b squared
+    The last feature is the previous value, which is the only one that a mean shifts. A mean of 1
+    shifts it by an amount called b here: 1 for a site, and for a wave its overlap with a constant.
+    """
 
-    def terms(self, *scales: float) -> tuple[Array, Array]:
-        """Each group's coefficients of the features, and its innovations' relative variance."""
-        raise NotImplementedError
-
-    def profile(self, *scales: float) -> Profile:
-        c, variance = self.terms(*scales)
-        weighted = c / variance
-        squares = np.einsum("ig,ijg,jg->", weighted, self.gram, c)
-        overlap = np.einsum("ig,ig,g->", c, self.cross, weighted[-1])
-        weight = np.sum(c[-1] * weighted[-1] * self.ones)
-        n = self.count.sum()
-        power = max((squares - overlap**2 / weight) / n, 1e-30 * squares / n, 1e-300)
-        spread = np.sum(self.count * np.log(variance))
-        log_likelihood = -0.5 * (n * (math.log(2 * math.pi * power) + 1) + spread)
-        return Profile(float(log_likelihood), overlap / weight, math.sqrt(power), power / weight)
+    size: Array  # the number of innovations
+    products: Array  # of each feature with each feature
+    with_b: Array  # of each feature with b
+    b_squared: Array
 
 
-def _transition(z: Array) -> tuple[Array, Array]:
-    """For steps of z time constants: the coefficients of (y' - y, y), and 1 - d²."""
+class Terms(NamedTuple):
+    """How a point combines the features, for each group."""
+
+    coefficients: Array  # axes: feature, group
+    variance: Array  # of an innovation, at a std of 1
+
+
+class Innovations(ExactLikelihood):
+    sums: Sums
+
+    @abstractmethod
+    def terms(self, point: Point) -> Terms: ...
+
+    def profile(self, point: Point) -> Profile:
+        coefficients, variance = self.terms(point)
+        if not variance.min() > 0:  # it underflows at absurd scales
+            return IMPOSSIBLE
+        weighted, sums = coefficients / variance, self.sums
+        return self.profile_from_sums(
+            point,
+            squares=np.einsum("ig,ijg,jg->", weighted, sums.products, coefficients),
+            overlap=np.einsum("ig,ig,g->", coefficients, sums.with_b, weighted[-1]),
+            weight=np.sum(coefficients[-1] * weighted[-1] * sums.b_squared),
+            log_determinant=np.sum(sums.size * np.log(variance)),
+        )
+
+
+def _ou_terms(z: Array) -> Terms:
+    """For steps of z correlation times. An infinite step stands for a stationary start."""
     loss = -np.expm1(-z)
-    return np.array([np.ones_like(loss), loss]), loss * (2 - loss)
+    return Terms(np.array([np.ones_like(loss), loss]), loss * (2 - loss))
 
 
 def _features(y: Array) -> tuple[Array, Array]:
-    """Change and previous value along axis 0. The start follows itself, infinitely later."""
+    """The change and the previous value along axis 0. The first value is its own previous one."""
     previous = np.concatenate([y[:1], y[:-1]])
     return y - previous, previous
 
 
-class Series(Innovations):
-    """One OU series. Steps of equal length form a group."""
+class PlainSeries(Innovations):
+    """OU series. The intervals of one length form a group."""
 
-    def __init__(self, record: Record) -> None:
-        intervals = np.append(np.inf, record.intervals)
-        self._intervals, self._group = np.unique(intervals, return_inverse=True)
-        self._features = _features(record.values)
-        self.count = self.ones = np.bincount(self._group)
-        self.cross = np.array([np.bincount(self._group, f) for f in self._features])
-        self.gram = np.array(
-            [[np.bincount(self._group, f * g) for f in self._features] for g in self._features]
-        )
+    def __init__(self, series: Series, parameters: Sequence[Parameter]) -> None:
+        super().__init__(series, parameters)
+        since_previous = np.append(np.inf, series.intervals)
+        intervals, self._group = np.unique(since_previous, return_inverse=True)
+        self._intervals = series.step * intervals
+        self._features = features = _features(series.values)
 
-    def terms(self, *scales: float) -> tuple[Array, Array]:
-        return _transition(self._intervals / scales[0])
+        def by_group(terms: Array) -> Array:
+            return np.bincount(self._group, terms)
 
-    def residuals(self, mean: float, *scales: float) -> Array:
-        (_, loss), variance = self.terms(*scales)
+        count = np.bincount(self._group)
+        products = np.array([[by_group(f * g) for f in features] for g in features])
+        self.sums = Sums(count, products, np.array([by_group(f) for f in features]), count)
+
+    def terms(self, point: Point) -> Terms:
+        return _ou_terms(self._intervals / point["tau"])
+
+    def innovations(self, point: Point, mean: float) -> Array:
+        (_, loss), variance = self.terms(point)
         change, previous = self._features
         return (change + loss[self._group] * (previous - mean)) / np.sqrt(variance)[self._group]
 
 
-class FieldWaves(Innovations):
-    """A field whose modes are waves. Each has two groups: its start, and all its steps.
-
-    For given scales, ``spectrum`` returns each wave's rate and variance.
-    """
+class PlainWaves(Innovations):
+    """A field whose modes are waves. Each wave has two groups: its start, and all its steps."""
 
     def __init__(
         self,
-        record: Record,
+        frames: Frames,
+        parameters: Sequence[Parameter],
         waves: Waves,
-        spectrum: Callable[..., tuple[Array | float, Array]],
+        spectrum: Callable[[Point], Spectrum],
     ) -> None:
-        self._waves, self._spectrum = waves, spectrum
-        self._y = y = waves.to_modes(record.values).reshape(len(record.values), -1)
+        super().__init__(frames, parameters)
+        self._waves, self._spectrum, self._dt = waves, spectrum, frames.dt
+        self._y = y = waves.to_modes(frames.values).reshape(len(frames.values), -1)  # frame, wave
         self._b = b = waves.to_modes(np.ones((1, *waves.shape))).ravel()
-        start, steps = (0 * y[:1], y[:1]), (np.diff(y, axis=0), y[:-1])
-        self.count = np.repeat([1, len(y) - 1], len(b))
-        self.ones = self.count * np.tile(b**2, 2)
-        self.cross = np.hstack([[b * f.sum(0) for f in part] for part in (start, steps)])
-        self.gram = np.dstack(
-            [[[np.einsum("tm,tm->m", f, g) for f in part] for g in part] for part in (start, steps)]
-        )
 
-    def terms(self, *scales: float) -> tuple[Array, Array]:
-        rate, power = self._spectrum(*scales)
-        z = np.full((2, len(power)), np.inf)
-        z[1] = rate
-        c, fresh = _transition(z)
-        return c.reshape(2, -1), (fresh * power).ravel()
+        start = np.zeros_like(y[:1]), y[:1]
+        steps = np.diff(y, axis=0), y[:-1]
+        products, with_b = [], []
+        for features in start, steps:
+            products.append([[np.einsum("tw,tw->w", f, g) for f in features] for g in features])
+            with_b.append([b * f.sum(axis=0) for f in features])
+        count = np.repeat([1, len(y) - 1], len(b))
+        self.sums = Sums(count, np.dstack(products), np.hstack(with_b), count * np.tile(b**2, 2))
 
-    def residuals(self, mean: float, *scales: float) -> Array:
-        c, variance = self.terms(*scales)
-        loss, spread = c[1].reshape(2, -1), np.sqrt(variance).reshape(2, -1)
+    def terms(self, point: Point) -> Terms:
+        spectrum = self._spectrum(point)
+        z = np.full((2, len(self._b)), np.inf)  # the waves' starts, and then their steps
+        z[1] = spectrum.rate * self._dt
+        coefficients, fresh = _ou_terms(z)
+        return Terms(coefficients.reshape(2, -1), (fresh * spectrum.variance).ravel())
+
+    def innovations(self, point: Point, mean: float) -> Array:
+        (_, loss), variance = self.terms(point)
+        _, step_loss = loss.reshape(2, -1)
+        start_std, step_std = np.sqrt(variance).reshape(2, -1)
         white = self._y - mean * self._b
-        white[1:] -= (1 - loss[1]) * white[:-1]
-        white[0] /= spread[0]
-        white[1:] /= spread[1]
+        white[1:] -= (1 - step_loss) * white[:-1]
+        white[0] /= start_std
+        white[1:] /= step_std
         return self._waves.to_sites(white.reshape(-1, *self._waves.shape))
 
 
 class ProductLine(Innovations):
-    """The product field on an open line, where Eq. (20) gives the innovations.
+    """The product field on an open line. Eq. (20) gives its innovations.
 
-    The four groups are the corner, the rest of the first frame, the rest of site 0, and the bulk.
+    That equation is an OU step in time of an OU step in space, so there are four features. The four
+    groups are the corner, the rest of the first frame, the rest of site 0, and all other values.
     """
 
-    _ENDS = (slice(1), slice(1, None))
+    def __init__(self, frames: Frames, parameters: Sequence[Parameter]) -> None:
+        super().__init__(frames, parameters)
+        self._steps = {"tau": frames.dt, "lam": frames.grid.spacing[0]}
+        in_time = _features(frames.values)
+        features = [both.T for feature in in_time for both in _features(feature.T)]
+        first, rest = slice(1), slice(1, None)
+        groups = [[f[t, x] for f in features] for t in (first, rest) for x in (first, rest)]
 
-    def __init__(self, record: Record) -> None:
-        self._values = record.values
-        features = [g.T for f in _features(record.values) for g in _features(f.T)]
-        groups = [[f[t, x] for f in features] for t in self._ENDS for x in self._ENDS]
-        self.count = self.ones = np.array([group[0].size for group in groups])
-        self.cross = np.array([[f.sum() for f in group] for group in groups]).T
-        self.gram = np.array(
-            [[[np.einsum("tx,tx->", f, g) for f in group] for g in group] for group in groups]
-        ).T
+        count = np.array([group[0].size for group in groups])
+        with_b = np.array([[f.sum() for f in group] for group in groups]).T
+        products = [
+            [[np.einsum("tx,tx->", f, g) for f in group] for g in group] for group in groups
+        ]
+        self.sums = Sums(count, np.array(products).T, with_b, count)
 
-    def terms(self, *scales: float) -> tuple[Array, Array]:
-        in_time, in_space = (_transition(np.array([np.inf, 1 / scale])) for scale in scales)
-        return np.kron(in_time[0], in_space[0]), np.kron(in_time[1], in_space[1])
+    def terms(self, point: Point) -> Terms:
+        in_time = _ou_terms(np.array([np.inf, self._steps["tau"] / point["tau"]]))
+        in_space = _ou_terms(np.array([np.inf, self._steps["lam"] / point["lam"]]))
+        return Terms(
+            np.kron(in_time.coefficients, in_space.coefficients),
+            np.kron(in_time.variance, in_space.variance),
+        )
 
-    def residuals(self, mean: float, *scales: float) -> Array:
-        white = self._values - mean
-        for view, scale in zip((white, white.T), scales, strict=True):
-            view[1:] -= math.exp(-1 / scale) * view[:-1]
-            view[1:] /= math.sqrt(-math.expm1(-2 / scale))
+    def innovations(self, point: Point, mean: float) -> Array:
+        white = self.record.values - mean
+        for name, along_it in ("tau", white), ("lam", white.T):  # both are views of one array
+            z = self._steps[name] / point[name]
+            along_it[1:] -= math.exp(-z) * along_it[:-1]
+            along_it[1:] /= math.sqrt(-math.expm1(-2 * z))
         return white

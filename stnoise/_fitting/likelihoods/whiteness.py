@@ -2,24 +2,40 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 from scipy.special import chdtrc
 
 from stnoise._checks import Array
+from stnoise._fitting.lags import lag_sums
+
+# The longest lag that is tested, by the data's number of axes. That makes 24 to 62 lags in all:
+# enough to catch most faults, and few enough that one fault is not drowned.
+LONGEST_LAG = {1: 24, 2: 4, 3: 2, 4: 1}
+FEWEST_FOR_SHAPE = 20  # values; with fewer, the test of the kurtosis is not valid
 
 
-def whiteness(residuals: Array) -> tuple[float, str]:
-    """A p-value for both tests together, and what the worse one found."""
-    white = residuals - residuals.mean()
+class Test(NamedTuple):
+    """A test of whether the model fits."""
+
+    p: float
+    finding: str  # ends the sentence "the whitened residuals are ...", if p is small
+
+
+def whiteness(residuals: Array) -> Test:
+    """Both tests together. Frames that are missing, and so NaN, are left out."""
+    first_site = residuals.reshape(len(residuals), -1)[:, 0]
+    white = residuals[~np.isnan(first_site)]
+    white -= white.mean()
     white /= math.sqrt(np.mean(white * white)) or 1.0
-    tests = [(_uncorrelated(white), "still correlated")]
-    if white.size >= 20:
-        tests.append((_gaussian(white.ravel()), "not Gaussian"))
-    p, finding = min(tests)
+
+    correlation = Test(_uncorrelated(white), "still correlated")
+    if white.size < FEWEST_FOR_SHAPE:
+        return correlation
+    worse = min(correlation, Test(_gaussian(white.ravel()), "not Gaussian"))
     # Šidák's allowance for picking the worse of two tests, which are independent under the model.
-    return p * (2 - p) if len(tests) == 2 else p, finding
+    return Test(worse.p * (2 - worse.p), worse.finding)
 
 
 def _uncorrelated(white: Array) -> float:
@@ -28,14 +44,19 @@ def _uncorrelated(white: Array) -> float:
     No degrees of freedom are taken off for the fitted scales. A long tau uses up almost none
     within the window, and counting one would then raise false alarms.
     """
-    n = white.size
-    reach = {1: 24, 2: 4, 3: 2, 4: 1}[white.ndim]
-    spans = [min(reach, max(size // 4, size > 2)) for size in white.shape]
-    window = itertools.product(*(range(-span, span + 1) for span in spans))
-    lags = np.array([lag for lag in window if lag > (0,) * white.ndim])
-    waves = fft.rfftn(white)
-    correlation = fft.irfftn(waves.real**2 + waves.imag**2, white.shape)[tuple(lags.T)] / n
-    return float(chdtrc(len(lags), n * np.sum((correlation + 1 / (n - 1)) ** 2)))
+    lags_by_axis = []
+    for size in white.shape:
+        # On a short axis, long lags wrap around and repeat the short ones.
+        longest = min(LONGEST_LAG[white.ndim], max(size // 4, 1)) if size > 2 else 0
+        lags_by_axis.append(range(-longest, longest + 1))
+    # A lag and its negative give the same sum, so half of the window is enough.
+    zero = (0,) * white.ndim
+    lags = np.array([lag for lag in itertools.product(*lags_by_axis) if lag > zero])
+
+    count = white.size
+    correlations = lag_sums(white, range(white.ndim), white.shape)[tuple(lags.T)] / count
+    by_chance = -1 / (count - 1)  # what subtracting the mean leaves in independent numbers
+    return float(chdtrc(len(lags), count * np.sum((correlations - by_chance) ** 2)))
 
 
 def _gaussian(white: Array) -> float:

@@ -1,173 +1,283 @@
-"""Fitting a window with gaps by the debiased Whittle likelihood (Guillaumin and others).
+"""The debiased Whittle likelihood (Guillaumin and others), for windows and for fields with gaps.
 
-It takes the data's Fourier amplitudes as independent, with the exact expected power for this window
-and mask. They are not, so the standard errors and the test come from artificial data instead.
-A point x holds the logarithms of tau, lam and the variance, and the measurement error's variance.
+It takes the data's Fourier amplitudes as independent, each with its exact expected power for this
+window and these gaps. They are not independent, so the curvature gives no standard errors. Those,
+and the test of the model, come from surrogate data instead.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
 from stnoise._checks import Array
-from stnoise._fitting.diagnostics import reported
-from stnoise._fitting.parameters import Record
-from stnoise._fitting.result import Fit, M
-from stnoise._fitting.surrogates import surrogates
+from stnoise._fitting.data.field import Frames
+from stnoise._fitting.family import Family, FittableField
+from stnoise._fitting.fitted.field import FittedField, correlation_table
+from stnoise._fitting.lags import lag_sums
+from stnoise._fitting.likelihoods.base import Z_95, Examination, Likelihood, Profile, error_range
+from stnoise._fitting.likelihoods.whiteness import Test
+from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point, Scale, by_name
 from stnoise._machine import fits_in_memory
 from stnoise._progress import progress
 
-SURROGATES, SCAN, ROUNDS = 40, 16, 30
-FEWEST = 10, 200  # frames and values
+FEWEST_FRAMES, FEWEST_VALUES = 10, 200  # the approximation needs many Fourier amplitudes
+SURROGATES = 40  # which leaves the standard errors themselves uncertain by 11 %
+# The bounds of a scale, in steps and in extents. The periodogram hardly changes beyond them.
+SHORTEST_SCALE, LONGEST_SCALE = math.exp(-3), 20
+WEAKEST_POWER = 1e-12  # of the variance; below this an expected power is mostly rounding
+FORGOTTEN = 1e-16  # a correlation that adds nothing to the expected power
+SLOPE_STEP = 1e-3  # in a parameter's coordinate, for the slope of the expected power
+
+# The test pools the waves into bands, with these edges in cycles per step and per site.
+FREQUENCY_EDGES, WAVE_NUMBER_EDGES = (1 / 32, 1 / 6), (1 / 16, 1 / 6, 1 / 3)
+FEWEST_IN_BAND = 20  # waves; with fewer, a band's power is too far from Gaussian to be tested
 
 
-class _Periodogram:
-    def __init__(self, record: Record, correlations: Callable[[float, float], Array]) -> None:
-        self._correlations, self.present = correlations, ~np.isnan(record.values)
-        self.count, shape = int(self.present.sum()), self.present.shape
-        # A lag and that lag less the size look alike to the FFT. Count the pairs at each of them.
-        double = [2 * n for n in shape]
-        pairs = fft.irfftn(np.abs(fft.rfftn(1.0 * self.present, double)) ** 2, double)
-        self._pairs = np.rint(pairs, out=pairs)
-        self.data = self.of(record.values)
-        self.weights = np.ones(self.data.shape)  # each stands for its mirror image too, or not
-        self.weights[..., 0] = self.weights[..., -1 if shape[-1] % 2 == 0 else 0] = 0.5
-        self.weights.flat[0] = 0  # the mean took it
+class Periodogram:
+    """The power of each Fourier amplitude of data with given gaps, and its expectation."""
 
-    def waves(self, values: Array) -> Array:
+    def __init__(self, values: Array) -> None:
+        self.present, self.shape = ~np.isnan(values), values.shape
+        self.count = int(self.present.sum())
+        # The number of pairs of values at each lag. The pairs at a negative lag in time are those
+        # at the opposite lag, so only lags >= 0 are kept, and they count twice.
+        doubled = [2 * size for size in self.shape]
+        pairs = lag_sums(self.present.astype(float), range(values.ndim), doubled)
+        self._pairs = np.rint(pairs[: len(values)])
+        self._pairs[1:] *= 2
+        self.power = self.power_of(values)
+
+        # rfftn keeps half of the amplitudes. Each stands for its mirror image too, except in the
+        # planes that hold both.
+        self.weights = np.ones(self.power.shape)
+        self.weights[..., 0] = 0.5
+        if self.shape[-1] % 2 == 0:
+            self.weights[..., -1] = 0.5
+        self.weights.flat[0] = 0  # subtracting the mean has removed it
+
+    def amplitudes(self, values: Array) -> Array:
         return fft.rfftn(np.nan_to_num(values - np.nanmean(values))) / math.sqrt(self.count)
 
-    def of(self, values: Array) -> Array:
-        waves = self.waves(values)
-        return waves.real**2 + waves.imag**2
+    def power_of(self, values: Array) -> Array:
+        amplitudes = self.amplitudes(values)
+        return amplitudes.real**2 + amplitudes.imag**2
 
-    def expected(self, log_tau: float, log_lam: float) -> Array:
-        """For a variance of 1."""
-        c, shape = self._correlations(math.exp(log_tau), math.exp(log_lam)), self.present.shape
-        folded = np.zeros(shape)
-        # The lags -n to -1 of an axis have the correlations of n to 1, and there are no pairs at n.
-        for negative in itertools.product((0, 1), repeat=len(shape)):
-            lags = tuple(slice(None, 0, -1) if s else slice(None) for s in negative)
-            halves = zip(negative, shape, strict=True)
-            pairs = self._pairs[tuple(slice(n + 1, None) if s else slice(n) for s, n in halves)]
-            folded[tuple(slice(s, None) for s in negative)] += c[lags] * pairs
-        return np.maximum(fft.rfftn(folded).real / self.count, 1e-12)
+    def expected(self, correlations: Array) -> Array:
+        """The expected power at a variance of 1, from the correlation at each lag from 0 up.
 
-    def cost(self, expected: Array) -> float:
-        return float(np.vdot(self.weights, np.log(expected) + self.data / expected))
+        It is the transform of the correlation times the number of pairs. To the FFT the lags l and
+        l - n look alike, so the negative lags in space are added onto the positive ones.
+        """
+        frames, *sizes = self.shape
+        # In a long record most lags in time have no correlation left, and are skipped.
+        at_same_site = correlations.reshape(frames, -1)[:, 0]
+        in_time = slice(1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0))
+
+        folded = np.zeros_like(correlations[in_time])
+        for sides in itertools.product(*map(_sides, sizes)):
+            lags, pairs, places = zip(*sides, strict=True)
+            folded[:, *places] += correlations[in_time, *lags] * self._pairs[in_time, *pairs]
+        in_space = fft.rfftn(folded, axes=range(1, folded.ndim))
+        power = fft.fft(in_space, frames, axis=0).real / self.count
+        return np.maximum(power, WEAKEST_POWER)
 
 
-def _search(
-    power: _Periodogram, record: Record, bounds: Array, report: Callable[[int], Any]
-) -> tuple[Array, Array, Array]:
-    """By Fisher's scoring: the best x, the expected power, and its relative slopes there."""
-    known, total = record.known_error, np.sum(power.weights * power.data) / power.weights.sum()
-    noise = total / 10 if known is None else known**2
-    log_variance, tried = math.log(max(total - noise, total / 10)), []
-    for done, at in enumerate(
-        itertools.product(*(np.linspace(-0.5, high - 4, 4) for high in bounds[:2, 1]))
-    ):
-        shape = power.expected(*at)
-        tried.append((power.cost(math.exp(log_variance) * shape + noise), at))
-        report(done)
-    x = np.array([*min(tried)[1], log_variance, noise])
-    shape = power.expected(*x[:2])
-    for done in range(ROUNDS + 1):
-        expected = math.exp(x[2]) * shape + x[3]
-        moved = [(power.expected(*x[:2] + 1e-3 * e) - shape) * 1e3 for e in np.eye(2)]
-        slopes = np.array([*(math.exp(x[2]) * s for s in (*moved, shape)), np.ones_like(shape)])
-        slopes = (slopes[: 4 if known is None else 3] / expected).reshape(-1, shape.size)
-        weighted = slopes * power.weights.ravel()
-        score, information = weighted @ (power.data / expected - 1).ravel(), weighted @ slopes.T
-        free = [i for i in range(len(score)) if x[i] != bounds[i, int(score[i] > 0)]]
-        step = np.zeros(4)
-        step[free] = np.linalg.lstsq(information[np.ix_(free, free)], score[free], 1e-13)[0]
-        if step[free] @ score[free] < 1e-3 or done == ROUNDS:
-            break
-        step /= max(1, np.abs(step[:3]).max())
-        for shrink in 1, 0.4, 0.1, 0.01:
-            trial = np.clip(x + shrink * step, *bounds.T)
-            new = power.expected(*trial[:2])
-            if power.cost(math.exp(trial[2]) * new + trial[3]) < power.cost(expected):
-                x, shape = trial, new
-                break
-        else:
-            break
-        report(SCAN + done)
-    return x, expected, slopes
+class _Side(NamedTuple):
+    """Where the lags of one sign along one axis stand in three arrays."""
+
+    in_correlations: slice
+    in_pairs: slice
+    in_folded: slice
+
+
+def _sides(size: int) -> tuple[_Side, _Side]:
+    positive = _Side(slice(None), slice(size), slice(None))
+    # The lags 1 - n to -1 have the correlations of the lags n - 1 down to 1.
+    negative = _Side(slice(None, 0, -1), slice(size + 1, None), slice(1, None))
+    return positive, negative
+
+
+class Whittle(Likelihood):
+    approximation = "debiased Whittle"
+    is_slow = True
+
+    def __init__(self, frames: Frames, family: Family[FittableField]) -> None:
+        _require_enough(frames)
+        self._model_parameters = [_narrowed(parameter) for parameter in family.parameters]
+        super().__init__(frames, self._model_parameters)
+        self._frames, self._family = frames, family
+        self._periodogram = Periodogram(frames.values)
+        self._mean = float(np.nanmean(frames.values))
+        self._times = frames.dt * np.arange(len(frames.values))
+        # A step in the error ratio leaves the model's own power as it was, and so reuses it.
+        self._power_of_model = functools.lru_cache(6)(self._expected_power)
+
+    def _expected_power(self, model: FittableField) -> Array:
+        return self._periodogram.expected(correlation_table(model, self._frames.grid, self._times))
+
+    def _relative_power(self, point: Point) -> Array:
+        """The expected power at a std of 1. A measurement error adds the same to each wave."""
+        return self._power_of_model(self._family.model(point)) + point.get(ERROR_RATIO, 0.0) ** 2
+
+    def profile(self, point: Point) -> Profile:
+        periodogram, expected = self._periodogram, self._relative_power(point)
+        # Each complex amplitude is two real numbers.
+        log_likelihood, variance = self.gaussian_profile(
+            point,
+            count=2 * periodogram.weights.sum(),
+            squares=2 * float(np.vdot(periodogram.weights, periodogram.power / expected)),
+            log_determinant=2 * float(np.vdot(periodogram.weights, np.log(expected))),
+        )
+        mean_variance = variance * expected.flat[0] / periodogram.count
+        return Profile(log_likelihood, self._mean, math.sqrt(variance), mean_variance)
+
+    def examine(self, point: Point) -> Examination:
+        best, periodogram = self.profile(point), self._periodogram
+        error = best.std * point.get(ERROR_RATIO, 0.0)
+        expected = best.std**2 * self._relative_power(point)
+        refit = _LinearRefit(periodogram, expected, self._slopes(point, best.std))
+
+        fitted = FittedField(self._frames, self._family.model(point), best.std, error)
+        outcomes = []
+        with progress(SURROGATES, " surrogates") as report:
+            for surrogate in fitted.surrogates(SURROGATES):
+                outcomes.append(refit.of(periodogram.power_of(surrogate)))
+                report(len(outcomes))
+
+        spread = {}
+        for label, unseen in refit.unseen_spread.items():
+            shifts = [outcome.shifts[label] for outcome in outcomes]
+            spread[label] = math.hypot(np.std(shifts, ddof=1), unseen)
+        scatter = self._standard_errors(point, best, spread)
+        test = _band_test(refit.of(periodogram.power), outcomes)
+        return Examination(self._residuals(expected), test, scatter)
+
+    def _slopes(self, point: Point, std: float) -> dict[str, Array]:
+        """How the expected power changes with each quantity that the fit has adjusted."""
+        values = {each.label: _entry(point, each) for each in self._model_parameters}
+        power = self._power_of_model(self._family.model(point))
+        slopes = {}
+        for parameter in self._model_parameters:
+            coordinate = parameter.coordinate(values[parameter.label])
+            at_upper_bound = coordinate + SLOPE_STEP > parameter.coordinate(parameter.bounds[1])
+            step = -SLOPE_STEP if at_upper_bound else SLOPE_STEP
+            moved = values | {parameter.label: parameter.value(coordinate + step)}
+            moved_model = self._family.model(by_name(self._model_parameters, moved))
+            slopes[parameter.label] = std**2 * (self._expected_power(moved_model) - power) / step
+        slopes["log std"] = 2 * std**2 * power
+        if self.record.errors.fitted:  # its variance, since the slope in the error vanishes at 0
+            slopes["error variance"] = np.ones_like(power)
+        return slopes
+
+    def _standard_errors(
+        self, point: Point, best: Profile, spread: dict[str, float]
+    ) -> dict[str, float]:
+        """From the spread of the quantities of `_slopes`."""
+        stderr = {}
+        for parameter in self._model_parameters:
+            per_coordinate = parameter.unit if parameter.signed else _entry(point, parameter)
+            stderr[parameter.label] = per_coordinate * spread[parameter.label]
+        stderr["std"] = best.std * spread["log std"]
+        stderr["mean"] = math.sqrt(best.mean_variance)
+        if self.record.errors.fitted:
+            error = best.std * point[ERROR_RATIO]
+            low, high = error_range(error, Z_95 * spread["error variance"])
+            stderr["error"] = max(error - low, high - error) / Z_95  # the longer side
+        return stderr
+
+    def _residuals(self, expected: Array) -> Array:
+        periodogram = self._periodogram
+        whitened = periodogram.amplitudes(self.record.values) / np.sqrt(expected)
+        white = np.where(periodogram.present, fft.irfftn(whitened, periodogram.shape), np.nan)
+        return white / np.nanstd(white)
+
+
+def _entry(point: Point, parameter: Parameter) -> float:
+    value = point[parameter.name]
+    return value if parameter.axis is None else value[parameter.axis]
+
+
+def _require_enough(frames: Frames) -> None:
+    """Refuse data that are too few for the approximation, or too many for the memory."""
+    values = frames.values
+    filled = int(np.isfinite(values).reshape(len(values), -1).any(axis=1).sum())
+    if filled < FEWEST_FRAMES or frames.count < FEWEST_VALUES:
+        raise ValueError(
+            f"data has too few points: a window or a field with gaps needs at least "
+            f"{FEWEST_FRAMES} frames and {FEWEST_VALUES} values, and this has {filled} "
+            f"and {frames.count}"
+        )
+    # Counting the pairs takes four arrays in which each axis is doubled.
+    doubles = (10 + 4 * 2**values.ndim) * values.size
+    remedy = "Crop the data, or take fewer frames."
+    fits_in_memory(doubles, f"A fit of shape {values.shape}", remedy)
+
+
+def _narrowed(parameter: Parameter) -> Parameter:
+    if not isinstance(parameter, Scale):
+        return parameter
+    bounds = SHORTEST_SCALE * parameter.unit, LONGEST_SCALE * parameter.extent
+    # The mean's wave is left out, so a huge std with huge scales can make a false peak out there.
+    starts = tuple(start for start in parameter.starts if start < parameter.extent / 2)
+    return replace(parameter, bounds=bounds, starts=starts)
+
+
+class _Outcome(NamedTuple):
+    """What a fit of one set of data would find."""
+
+    shifts: dict[str, float]  # of each adjusted quantity, from the peak of the real data
+    excess: Array  # of power in each band of waves, after those shifts
+
+
+class _LinearRefit:
+    """Fits data that are close to the fitted model by one linear step, in place of a search.
+
+    The step is Fisher's scoring: a weighted least-squares fit of the relative excess of power.
+    """
+
+    def __init__(self, periodogram: Periodogram, expected: Array, slopes: dict[str, Array]) -> None:
+        self._expected, self._weights = expected, periodogram.weights.ravel()
+        self._labels = list(slopes)
+        self._slopes = np.array([(slope / expected).ravel() for slope in slopes.values()])
+        information = (self._slopes * self._weights) @ self._slopes.T
+        strengths, directions = np.linalg.eigh(information)
+        seen = strengths > 1e-13 * strengths.max()  # the others are lost in rounding
+        self._inverse = (directions[:, seen] / strengths[seen]) @ directions[:, seen].T
+        # No refit moves along a direction that the data do not see, but its error is not 0.
+        unseen = FLAT * np.linalg.norm(directions[:, ~seen], axis=1)
+        self.unseen_spread = dict(zip(self._labels, unseen, strict=True))
+        self._bands = _bands(periodogram.shape)
+        self._testable = np.bincount(self._bands, self._weights) >= FEWEST_IN_BAND
+
+    def of(self, power: Array) -> _Outcome:
+        excess = self._weights * (power / self._expected - 1).ravel()
+        shifts = self._inverse @ (self._slopes @ excess)
+        left = excess - self._weights * (shifts @ self._slopes)
+        by_band = np.bincount(self._bands, left)[self._testable]
+        return _Outcome(dict(zip(self._labels, shifts, strict=True)), by_band)
 
 
 def _bands(shape: tuple[int, ...]) -> Array:
-    """Each wave's band: one of three in frequency, and one of four in wave number."""
-    axes = [np.abs(fft.fftfreq(n)) for n in shape[:-1]] + [fft.rfftfreq(shape[-1])]
-    frequency, *k = np.ix_(*axes)
-    slow = np.digitize(frequency, [1 / 32, 1 / 6])
-    return (4 * slow + np.digitize(np.sqrt(sum(x**2 for x in k)), [1 / 16, 1 / 6, 1 / 3])).ravel()
+    """The number of each wave's band."""
+    cycles = [np.abs(fft.fftfreq(size)) for size in shape[:-1]] + [fft.rfftfreq(shape[-1])]
+    frequency, *wave_vector = np.ix_(*cycles)
+    wave_number = np.sqrt(sum(component**2 for component in wave_vector))
+    in_time = np.digitize(frequency, FREQUENCY_EDGES)
+    in_space = np.digitize(wave_number, WAVE_NUMBER_EDGES)
+    return (in_time * (len(WAVE_NUMBER_EDGES) + 1) + in_space).ravel()
 
 
-def approximate_fit(
-    kind: Callable[..., M], record: Record, correlations: Callable[[float, float], Array]
-) -> Fit[M]:
-    values, scales, known = record.values, record.scales[:2], record.known_error
-    present = np.isfinite(values).reshape(len(values), -1)
-    if present.any(axis=1).sum() < FEWEST[0] or present.sum() < FEWEST[1]:
-        raise ValueError(
-            f"data has too few points: a window or a field with gaps needs at least {FEWEST[0]} "
-            f"frames and {FEWEST[1]} values, and this has {present.any(axis=1).sum()} "
-            f"and {present.sum()}"
-        )
-    doubles = (10 + 4 * 2**values.ndim) * values.size
-    fits_in_memory(
-        doubles, f"A fit of shape {values.shape}", "Crop the data, or take fewer frames."
-    )
-    bounds = np.array([*((-3, math.log(20 * s.extent)) for s in scales), (-60, 20), (0, np.inf)])
-    with progress(SCAN + ROUNDS + SURROGATES, " steps") as report:
-        power = _Periodogram(record, correlations)
-        x, expected, slopes = _search(power, record, bounds, report)
-        tau, lam = np.exp(x[:2]) * [scale.unit for scale in scales]
-        model = kind(tau=tau, lam=lam, std=record.spread * math.exp(x[2] / 2), mean=0.0)
-        weights, bands = power.weights.ravel(), _bands(values.shape)
-        solve = np.linalg.pinv((slopes * weights) @ slopes.T, 1e-13)
-
-        def outcome(periodogram: Array) -> tuple[Array, Array]:
-            """The shift of x that it calls for, and each band's excess of power after that."""
-            excess = (periodogram / expected - 1).ravel() * weights
-            shift = solve @ (slopes @ excess)
-            return shift, np.bincount(bands, excess - weights * (shift @ slopes))
-
-        made = []
-        for one in surrogates(model, record, record.spread * math.sqrt(x[3]), SURROGATES):
-            made.append(outcome(power.of(one)))
-            report(SCAN + ROUNDS + len(made))
-    shifts, excesses = map(np.array, zip(*made, strict=True))
-    spread, used = shifts.std(axis=0, ddof=1), np.bincount(bands, weights) >= 20
-    z = (outcome(power.data)[1] - excesses.mean(0))[used] / excesses.std(0, ddof=1)[used]
-    tails = 2 * special.stdtr(SURROGATES - 1, -np.abs(z) / math.sqrt(1 + 1 / SURROGATES))
-    test = float(np.min(len(z) * tails, initial=1)), "too strong or too weak in some band of waves"
-
-    found, error = [*x[:2], x[2] / 2, np.nanmean(values)], [*spread[:2], spread[2] / 2]
-    error.append(math.sqrt(expected.flat[0] / power.count))
-    if record.measured:
-        noise = math.sqrt(max(x[3], 1e-12 * math.exp(x[2])))
-        margin = 1.96 * spread[-1] if known is None else 0.0  # of the variance, which may be near 0
-        reach = max(
-            math.sqrt(noise**2 + margin) - noise, noise - math.sqrt(max(noise**2 - margin, 0))
-        )
-        found.insert(2, math.log(noise / record.scales[-1].unit))
-        error.insert(2, reach / 1.96 / noise)
-    limits: list[str | None] = []
-    for at, e, scale in zip(x, spread, scales, strict=False):
-        long = at + 2.58 * e > max(math.log(scale.extent), at + math.log(3)) or at > math.log(
-            scale.extent
-        )
-        limits.append("short" if at < -2.9 or (at < 0 and e > 0.5) else "long" if long else None)
-    if "long" in limits:  # the others then slide along with it, further than the slopes can tell
-        error = [math.inf] * len(error)
-    white = fft.irfftn(power.waves(values) / np.sqrt(expected), values.shape)
-    white = np.where(power.present, white, np.nan)
-    white /= np.nanstd(white)
-    return reported(kind, record, np.array(found), np.array(error), limits, test, white, None, [])
+def _band_test(data: _Outcome, surrogates: list[_Outcome]) -> Test:
+    """Student's test of each band's excess against the surrogates', with Bonferroni's allowance."""
+    by_chance, count = np.array([each.excess for each in surrogates]), len(surrogates)
+    # The surrogates' mean is uncertain too, which widens the spread of a new value about it.
+    spread = by_chance.std(axis=0, ddof=1) * math.sqrt(1 + 1 / count)
+    t = (data.excess - by_chance.mean(axis=0)) / spread
+    each_band = 2 * special.stdtr(count - 1, -np.abs(t))
+    p = float(np.min(len(t) * each_band, initial=1))
+    return Test(p, "too strong or too weak in some band of waves")

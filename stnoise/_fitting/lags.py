@@ -1,14 +1,34 @@
-"""Estimating a covariance from data."""
+"""Sums of products at each lag, by FFT, and the sample autocovariance that they give."""
 
-import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from stnoise._arrays import real_array, uneven_index
-from stnoise._checks import Array, whole
+from stnoise._arrays import real_array
+from stnoise._checks import Array, warn_user, whole
+from stnoise._fitting.data.labels import uneven_index
 from stnoise._machine import fits_in_memory
+
+
+def lag_sums(x: Array, axes: Sequence[int], sizes: Sequence[int], pooled: bool = False) -> Array:
+    """Σᵢ x[i] x[i + lag] for every lag along these axes. Negative lags are at the far end.
+
+    The axes are first filled up with zeros to ``sizes``, and the lags wrap around at those. With
+    ``pooled``, the sums also run over all the other axes, which are left with the length 1.
+    """
+    waves = fft.rfftn(x, sizes, axes)
+    power = waves.real**2 + waves.imag**2
+    if pooled:
+        others = tuple(axis for axis in range(x.ndim) if axis not in axes)
+        power = power.sum(axis=others, keepdims=True)
+    return fft.irfftn(power, sizes, axes)
+
+
+def unwrapped_size(length: int, max_lag: int) -> int:
+    """A size for `lag_sums` at which no lag up to ``max_lag`` wraps around."""
+    return fft.next_fast_len(length + max_lag, real=True)
 
 
 def autocovariance(
@@ -49,19 +69,17 @@ def autocovariance(
         raise ValueError(f"data must hold at least one series, but its shape is {values.shape}")
     axis = np.lib.array_utils.normalize_axis_index(axis, values.ndim)
     n = values.shape[axis]
-    if uneven := uneven_index(data, axis):
-        warnings.warn(uneven, stacklevel=2)
+    for note in uneven_index(data, axis):
+        warn_user(note)
     if max_lag >= n and not periodic:
         raise ValueError(f"max_lag must be below the series' length {n}, not {max_lag}")
     if np.isinf(values).any():
         raise ValueError("data holds infinite values; replace them by NaN to treat them as gaps")
     fits_in_memory(values.size // n * max_lag, "The result", "Lower max_lag.")
-    size = n if periodic else fft.next_fast_len(n + max_lag, real=True)
+    size = n if periodic else unwrapped_size(n, max_lag)
 
-    def lagged_sums(x: Array) -> Array:
-        waves = fft.rfft(x, size, axis)
-        sums = fft.irfft(waves.real**2 + waves.imag**2, size, axis)
-        return sums.take(np.arange(max_lag + 1) % size, axis)
+    def sums_up_to_max_lag(x: Array) -> Array:
+        return lag_sums(x, [axis], [size]).take(np.arange(max_lag + 1) % size, axis)
 
     present = ~np.isnan(values)
     count = present.sum(axis, keepdims=True)
@@ -72,8 +90,9 @@ def autocovariance(
         else:
             values = values - _known_mean(mean, values.shape)
         if adjusted:
-            count = np.rint(lagged_sums(present.astype(float)))
-        return np.where(count > 0, lagged_sums(np.where(present, values, 0.0)) / count, np.nan)
+            count = np.rint(sums_up_to_max_lag(present.astype(float)))
+        products = sums_up_to_max_lag(np.where(present, values, 0.0))  # a gap adds nothing
+        return np.where(count > 0, products / count, np.nan)
 
 
 def _known_mean(mean: ArrayLike, shape: tuple[int, ...]) -> Array:

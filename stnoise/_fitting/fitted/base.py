@@ -1,0 +1,66 @@
+"""What a result needs of its model: covariances, surrogate data, and the curves of its picture."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from stnoise._checks import Array
+from stnoise._fitting.lags import lag_sums, unwrapped_size
+
+SURROGATE_SEED = 0  # fixed, so that the same data always give the same errors and picture
+SCALES_SHOWN = 4  # a curve ends after so many tau or lam, where the correlation is 2 %
+FEWEST_LAGS, MOST_LAGS = 8, 2000  # on a curve
+
+
+class Curve(NamedTuple):
+    """The covariance along one axis of the data."""
+
+    label: str
+    lags: Array  # in the user's units
+    expected: Array  # by the model, with the measurement error at lag 0
+    estimate: Callable[[Array], Array]  # from the record's values, or from a surrogate
+
+
+class Fitted(Protocol):
+    """A model with the gaps, errors and exposure of a record, in the units of its values."""
+
+    def covariance(self, sites: Any, steps: Any) -> Array:
+        """See `Fit.covariance`."""
+
+    def surrogates(self, count: int) -> Iterator[Array]:
+        """Data that follow the model about a mean of 0, arranged like the record's values."""
+
+    def curves(self) -> list[Curve]:
+        """One for time, and one for each axis in space."""
+
+
+def last_lag(scale: float, length: float) -> int:
+    """Where a curve ends, for a scale and a length of the data that are both in steps."""
+    wanted = min(max(SCALES_SHOWN * scale, FEWEST_LAGS), MOST_LAGS)
+    return int(min(wanted, length // 2))  # longer lags have too few pairs
+
+
+def covariance_estimator(
+    present: Array, axis: int, last: int, on_grid: Callable[[Array], Array]
+) -> Callable[[Array], Array]:
+    """A function from values to their covariance at the lags 0 to ``last``, over all their pairs.
+
+    ``on_grid`` puts values on an even grid that has zeros where there are none.
+    """
+
+    def sums(values: Array) -> Array:
+        gridded = on_grid(values)
+        size = unwrapped_size(gridded.shape[axis], last)
+        return lag_sums(gridded, [axis], [size], pooled=True).ravel()[: last + 1]
+
+    pairs = np.rint(sums(present.astype(float)))
+    pairs[pairs <= 0] = np.nan
+
+    def estimate(values: Array) -> Array:
+        deviations = values - np.nanmean(values)
+        covariance = sums(deviations) / pairs
+        covariance[0] = np.nanmean(deviations**2)  # the grid may hold two values in one place
+        return covariance
+
+    return estimate

@@ -1,0 +1,132 @@
+"""Waves for surrogate data on an open grid, few in number however long lam is.
+
+The covariance of an endless medium is an integral over the phases θ of its waves:
+
+    C(r) = ∫ S(θ) cos(θ r) dθ / π,  from 0 to π on each axis.
+
+Any rule for that integral with positive weights is a generator: each node is a cosine and a sine
+with independent amplitudes. A stream's padded torus is the rule with evenly spaced nodes. It needs
+ever more of them as lam grows, only to resolve the peak of S at θ = 0. The rule here crowds its
+nodes towards that peak instead, and so their number grows only as the logarithm of lam.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from stnoise._checks import Array
+from stnoise._engine.bases import Waves, phases
+from stnoise._engine.transforms import fast_size
+from stnoise._fitting.family import FittableField
+from stnoise._grid import Grid
+
+# Periodic images may have this correlation with the window. Bands and standard errors from 40 to
+# 200 surrogates are themselves far less certain.
+IMAGE_CORRELATION = 0.005
+SHORT_REACH = 1.5  # in window lengths; with so little padding, even nodes are as few as uneven ones
+# Towards the peak. This many keep the mean square of each difference within 1 %, even at ν = ∞.
+NODES_PER_E_FOLD = 1.75
+LONG_AXIS = 128  # sites; beyond this a dense matrix of all the waves is slower than an FFT
+# A long axis hands over from uneven to even nodes by an error function, whose width is so many even
+# nodes. So many widths from its middle, it is within 1e-10 of its ends.
+HANDOVER_WIDTH, HANDOVER_TAIL = 2.0, 4.5
+
+
+def window_waves(model: FittableField, grid: Grid) -> tuple[Waves, Array | float, Array]:
+    """The waves, and each one's rate and variance for a field whose std is 1."""
+    reaches = model._reach(grid, IMAGE_CORRELATION)
+    axes = [_axis(sites, reach) for sites, reach in zip(grid.shape, reaches, strict=True)]
+    is_torus = all(len(axis.dense) == 0 for axis in axes)
+    waves = Waves(grid, tuple(axis.ring for axis in axes)) if is_torus else _UnevenWaves(grid, axes)
+    rate, variance, _ = model._spectrum(waves)
+
+    at_a_site = variance
+    for axis in axes:
+        at_a_site = np.tensordot(axis.shares, at_a_site, axes=1)
+    return waves, rate, variance / at_a_site
+
+
+class _Axis(NamedTuple):
+    """The waves along one axis: first those of a ring, and then the uneven ones."""
+
+    phases: Array
+    shares: Array  # each wave's weight in the integral; together they are 1
+    ring: int  # the ring's size, which may be 0
+    dense: Array  # the uneven waves, with the axes (wave, site)
+
+    def to_sites(self, amplitudes: Array) -> Array:
+        """It acts on the last axis."""
+        values = amplitudes[..., self.ring :] @ self.dense
+        if self.ring:
+            ring = Waves(Grid(self.dense.shape[1], boundary="open"), (self.ring,))
+            on_ring = amplitudes[..., : self.ring] * np.sqrt(self.ring * self.shares[: self.ring])
+            values += ring.to_sites(on_ring.reshape(-1, self.ring)).reshape(values.shape)
+        return values
+
+
+def _axis(sites: int, reach: int) -> _Axis:
+    if reach <= SHORT_REACH * sites:
+        ring = fast_size(sites + reach)
+        return _Axis(phases(ring, "periodic"), np.full(ring, 1 / ring), ring, np.empty((0, sites)))
+
+    # Away from the peak, the nodes must lie close enough to follow cos(θ r) at the longest lag r.
+    even_size = 2 * sites
+    peak_width = -math.log(IMAGE_CORRELATION) / reach  # about dx/λ
+    nodes, weights = _crowded_nodes(even_size, peak_width)
+    ring, ring_phases, ring_shares = 0, np.empty(0), np.empty(0)
+    if sites > LONG_AXIS:  # the uneven nodes keep the longest waves, and a ring takes the others
+        ring = fast_size(even_size)
+        ring_phases = phases(ring, "periodic")
+        width = HANDOVER_WIDTH * 2 * np.pi / ring
+        middle = HANDOVER_TAIL * width
+        ring_shares = special.erfc((middle - ring_phases) / width) / 2 / ring
+        weights = weights * special.erfc((nodes - middle) / width) / 2
+        nodes, weights = nodes[nodes < 2 * middle], weights[nodes < 2 * middle]
+
+    angles, amplitudes = np.outer(nodes, np.arange(sites)), np.sqrt(weights)[:, None]
+    dense = np.vstack([amplitudes * np.cos(angles), amplitudes * np.sin(angles)])
+    all_phases = np.concatenate([ring_phases, nodes, nodes])
+    return _Axis(all_phases, np.concatenate([ring_shares, weights / 2, weights / 2]), ring, dense)
+
+
+def _crowded_nodes(even_size: int, peak_width: float) -> tuple[Array, Array]:
+    """The nodes and weights of the midpoint rule, in a variable that stretches the peak.
+
+    With θ = peak_width · sinh u, that variable is the number of nodes below θ: those that a ring of
+    ``even_size`` would have, plus `NODES_PER_E_FOLD` for each unit of u.
+    """
+    from scipy.optimize import newton
+
+    even_density = even_size / (2 * np.pi)
+
+    def nodes_below(u: Array) -> Array:
+        return even_density * peak_width * np.sinh(u) + NODES_PER_E_FOLD * u
+
+    def slope(u: Array) -> Array:
+        return even_density * peak_width * np.cosh(u) + NODES_PER_E_FOLD
+
+    last_u = np.arcsinh(np.pi / peak_width)
+    count = math.ceil(nodes_below(last_u))
+    step = nodes_below(last_u) / count
+    midpoints = step * (np.arange(count) + 0.5)
+    u = newton(lambda u: nodes_below(u) - midpoints, np.full(count, last_u), slope)
+    return peak_width * np.sinh(u), step * peak_width * np.cosh(u) / slope(u) / np.pi
+
+
+class _UnevenWaves(Waves):
+    """They only lead from amplitudes to sites: they are not orthogonal, and have no inverse."""
+
+    def __init__(self, grid: Grid, axes: list[_Axis]) -> None:
+        super().__init__(grid, tuple(len(axis.phases) for axis in axes))
+        self._axes = axes
+
+    def phases(self) -> list[Array]:
+        return [axis.phases for axis in self._axes]
+
+    def to_sites(self, block: Array) -> Array:
+        # Take the last axis, and put its sites first. In the end all are in their order again.
+        for axis in reversed(self._axes):
+            block = np.moveaxis(axis.to_sites(block), -1, 1)
+        return block

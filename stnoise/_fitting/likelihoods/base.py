@@ -1,0 +1,112 @@
+"""What the later stages may assume of any likelihood."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+from stnoise._checks import Array
+from stnoise._fitting.data.base import Record
+from stnoise._fitting.likelihoods.whiteness import Test, whiteness
+from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point
+
+# Subtracting the mean's share from a sum of squares leaves nothing but rounding if the data lie on
+# the model's own curve. Keep this share of the sum, so that its logarithm stays finite.
+LEAST_SHARE = 1e-30
+Z_95 = 1.96  # standard errors on each side of a 95 % range
+
+
+class Profile(NamedTuple):
+    """The best mean and std at one point, and the log-likelihood with them.
+
+    All are in the units of the record's values.
+    """
+
+    log_likelihood: float
+    mean: float
+    std: float
+    mean_variance: float  # of the estimated mean, if the point were known to be right
+
+
+# What a likelihood returns where rounding defeats it. It is finite, so that a search can retreat.
+IMPOSSIBLE = Profile(-1e300, 0.0, 1.0, 1.0)
+
+
+class Examination(NamedTuple):
+    """What a likelihood says of the data at its peak."""
+
+    residuals: Array  # arranged like the record's values; standard normals, if the model fits
+    test: Test  # of whether the model fits
+    # The standard errors, by label, with "std", "mean" and a fitted "error". An exact likelihood
+    # leaves this None, since they follow from its curvature.
+    scatter: dict[str, float] | None = None
+
+
+class Likelihood(ABC):
+    """The probability of one record, as a function of named parameters."""
+
+    approximation: ClassVar[str] = ""  # its name in a summary, unless the likelihood is exact
+    is_slow: ClassVar[bool] = False  # whether its search needs a progress bar
+
+    def __init__(self, record: Record, parameters: Sequence[Parameter]) -> None:
+        """``parameters`` are the model's. The record adds one for a measurement error."""
+        self.record = record
+        self.parameters = [*parameters, *record.error_parameters()]
+
+    @abstractmethod
+    def profile(self, point: Point) -> Profile:
+        """The search calls this at many points."""
+
+    @abstractmethod
+    def examine(self, point: Point) -> Examination:
+        """This is called once, at the peak."""
+
+    def gaussian_profile(
+        self, point: Point, *, count: float, squares: float, log_determinant: float
+    ) -> tuple[float, float]:
+        """The log-likelihood and the variance of ``count`` Gaussian numbers x.
+
+        With C their covariance matrix at a std of 1, ``squares`` is xᵀC⁻¹x, and
+        ``log_determinant`` is that of C.
+        """
+        if self.record.known_error:
+            variance = (self.record.known_error / point[ERROR_RATIO]) ** 2
+        else:
+            variance = max(squares / count, 1e-300)  # the most likely one
+        total = count * math.log(2 * math.pi * variance) + squares / variance + log_determinant
+        return -float(total) / 2, variance
+
+
+class ExactLikelihood(Likelihood):
+    """A Gaussian likelihood. Its whitened residuals test the model."""
+
+    @abstractmethod
+    def innovations(self, point: Point, mean: float) -> Array:
+        """Numbers that the model makes independent, with its std, arranged like the values."""
+
+    def examine(self, point: Point) -> Examination:
+        best = self.profile(point)
+        residuals = self.innovations(point, best.mean) / best.std
+        return Examination(residuals, whiteness(residuals))
+
+    def profile_from_sums(
+        self, point: Point, *, squares: float, overlap: float, weight: float, log_determinant: float
+    ) -> Profile:
+        """Fit the mean by generalised least squares.
+
+        With the values y, a field 1 that is one everywhere, and the covariance matrix C at a std of
+        1, the sums are ``squares`` = yᵀC⁻¹y, ``overlap`` = 1ᵀC⁻¹y and ``weight`` = 1ᵀC⁻¹1.
+        """
+        about_mean = max(squares - overlap**2 / weight, LEAST_SHARE * squares)
+        log_likelihood, variance = self.gaussian_profile(
+            point, count=self.record.count, squares=about_mean, log_determinant=log_determinant
+        )
+        return Profile(log_likelihood, overlap / weight, math.sqrt(variance), variance / weight)
+
+
+def error_range(error: float, variance_reach: float) -> tuple[float, float]:
+    """The range of a measurement error whose square is known to within ``variance_reach``.
+
+    Likelihoods are smooth in the square. So near 0 the range of the error itself is lopsided.
+    """
+    return math.sqrt(max(error**2 - variance_reach, 0)), math.sqrt(error**2 + variance_reach)
