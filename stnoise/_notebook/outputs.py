@@ -1,24 +1,42 @@
-"""Data that a cell hands to the command, as an output that shows nothing.
+"""Data that a notebook's cell hands to the command, such as verdicts and recorded results.
 
-They ride in the output's metadata, which front ends and nbval pass over.
+Each piece is stored in the metadata of an empty output. Front ends show nothing for it and nbval
+ignores it, but the command can read it from the executed notebook.
 """
 
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
-# The columns of a sweep's summary before and after the swept parameters. No result and no swept
-# parameter may take one of these names.
-COLUMNS = ("folder", "notebook"), ("status", "agrees", "disagrees", "too_few", "differs")
+
+class _Columns(NamedTuple):
+    before_swept: tuple[str, ...]
+    after_swept: tuple[str, ...]
+
+
+# The fixed columns of a sweep's summary. No result and no swept parameter may take one of these
+# names. The last four count verdicts, in the order of `verdict.OUTCOMES`.
+COLUMNS = _Columns(
+    before_swept=("folder", "notebook"),
+    after_swept=("status", "agrees", "disagrees", "too_few", "differs"),
+)
 
 
 def publish(kind: str, data: dict[str, Any]) -> None:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel"):
-        sys.modules["IPython"].display.publish_display_data({}, metadata={"stnoise": {kind: data}})
+    """Attach `data` to the running cell. Outside a Jupyter kernel, do nothing."""
+    # A kernel has imported IPython already, and a plain script should not pay for importing it.
+    if "IPython" not in sys.modules:
+        return
+    ipython = sys.modules["IPython"]
+    if hasattr(ipython.get_ipython(), "kernel"):
+        ipython.display.publish_display_data({}, metadata={"stnoise": {kind: data}})
 
 
 def published(document: Any, kind: str) -> list[dict[str, Any]]:
-    """The data of one kind in an executed notebook."""
-    outputs = (output for cell in document.cells for output in cell.get("outputs", ()))
-    found = (output.get("metadata", {}).get("stnoise", {}).get(kind) for output in outputs)
-    return [dict(data) for data in found if data]
+    """Copies of all the data of one kind in an executed notebook, in the order of its cells."""
+    found = []
+    for cell in document.cells:
+        for output in cell.get("outputs", ()):
+            data = output.get("metadata", {}).get("stnoise", {}).get(kind)
+            if data:
+                found.append(dict(data))
+    return found

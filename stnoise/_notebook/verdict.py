@@ -1,17 +1,25 @@
-"""What a verdict is, for the lessons that reach one and the command that reports it."""
+"""Verdicts: the outcomes of checks against theory. Lessons make them; the command lists them."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from stnoise._notebook.outputs import publish
 
-OUTCOMES = "agrees", "DISAGREES", "too few realizations to judge", "differs, as it should"
-AGREES, DISAGREES, TOO_FEW, DIFFERS = OUTCOMES
+# Manifests store these exact words, so changing one would make older manifests unreadable.
+AGREES = "agrees"
+DISAGREES = "DISAGREES"
+TOO_FEW = "too few realizations to judge"
+DIFFERS = "differs, as it should"
+OUTCOMES = AGREES, DISAGREES, TOO_FEW, DIFFERS
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """``outcome`` is "agrees", "DISAGREES", "differs, as it should" or "too few ..."."""
+    """The result of one check against theory.
+
+    ``outcome`` is "agrees", "DISAGREES", "differs, as it should" or "too few realizations to
+    judge". ``name`` says what was checked, and ``detail`` gives the numbers.
+    """
 
     name: str
     outcome: str
@@ -21,11 +29,13 @@ class Verdict:
         return f"Verdict: {self.outcome} | {self.name}\n    {self.detail}"
 
     def _ipython_display_(self) -> None:
-        """It was printed when it was reached, so Jupyter need not show it again."""
+        """Show nothing in Jupyter, because `announce` has printed the verdict already."""
 
 
 def announce(name: str, outcome: str, detail: str) -> Verdict:
-    verdict = Verdict(" ".join(name.split()), outcome, detail)
+    """Make a verdict, print it, hand it to the command, and return it."""
+    name_on_one_line = " ".join(name.split())
+    verdict = Verdict(name_on_one_line, outcome, detail)
     print(verdict)
     publish("verdict", asdict(verdict))
     return verdict
@@ -36,13 +46,17 @@ def count(verdicts: Sequence[Verdict], outcome: str) -> int:
 
 
 def tally(verdicts: Sequence[Verdict]) -> str:
-    """For example ``agrees: 3; DISAGREES: 1``."""
-    parts = [f"{outcome}: {n}" for outcome in OUTCOMES if (n := count(verdicts, outcome))]
+    """The number of verdicts of each outcome, for example ``agrees: 3; DISAGREES: 1``."""
+    parts = []
+    for outcome in OUTCOMES:
+        number = count(verdicts, outcome)
+        if number:
+            parts.append(f"{outcome}: {number}")
     return "; ".join(parts) or "no verdicts"
 
 
 def concerns(verdicts: Sequence[Verdict]) -> list[str]:
-    """The verdicts that a reader must not miss, indented."""
+    """An indented text for each verdict that disagrees or had too few realizations."""
     return [
         f"  {verdict.outcome} | {verdict.name}\n      {verdict.detail}"
         for verdict in verdicts
