@@ -1,4 +1,4 @@
-"""The package's notebooks and the user's own, and what each declares."""
+"""Find the package's lessons and the user's own notebooks, and read what each declares."""
 
 import contextlib
 import json
@@ -12,21 +12,24 @@ from stnoise._atomic import create
 from stnoise._notebook.declarations import Parameter, declarations, unknown
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# The values that each preset puts in place of the defaults, in the notebooks that have them.
 PRESETS: dict[str, dict[str, Any]] = {"quick": {}, "paper": {"realizations": 100_000}}
+
+_PAPER_FIGURE = r"fig\d"  # the short name of one of the paper's figures: fig2 for fig2_gsr
 
 
 @dataclass(frozen=True)
 class Notebook:
-    """A notebook's declarations. `parameters` leaves out ``out_dir``, which the command sets."""
+    """What the command knows about a notebook before running it."""
 
     path: Path
     title: str
-    figures: tuple[str, ...]
-    parameters: dict[str, Parameter]
-    code: tuple[str, ...]
-    text: str  # as it was read, so that an edit during a sweep changes no run
+    figures: tuple[str, ...]  # the names of the figures that its metadata promises
+    parameters: dict[str, Parameter]  # all but ``out_dir``, which the command sets
+    code: tuple[str, ...]  # the source of each code cell
+    text: str  # the JSON as it was read, so that an edit during a sweep changes no run
     has_out_dir: bool
-    ours: bool
+    ours: bool  # whether it is one of the package's lessons, unedited
 
     @property
     def name(self) -> str:
@@ -34,8 +37,9 @@ class Notebook:
 
 
 def bundled(name: str) -> Path:
-    """A folder that is inside an installed package, or beside it in a checkout."""
-    return PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parent / name
+    """The path of a data folder: inside the package once installed, and beside it in a checkout."""
+    installed = PACKAGE / name
+    return installed if installed.is_dir() else PACKAGE.parent / name
 
 
 def notebook_folder() -> Path:
@@ -43,14 +47,21 @@ def notebook_folder() -> Path:
 
 
 def find_notebooks(names: Sequence[str] = ()) -> list[Notebook]:
-    """The notebooks, files or figures called `names`, each once; or all of the package's."""
+    """The notebooks called `names`, each once. Without names, all the lessons.
+
+    A name is a lesson's name or number, the name of a figure that a lesson draws, or a path.
+    """
     folder = notebook_folder()
-    lessons = [read_notebook(path, True) for path in sorted(folder.glob("[0-9][0-9]_*.ipynb"))]
+    paths = sorted(folder.glob("[0-9][0-9]_*.ipynb"))
+    lessons = [read_notebook(path, ours=True) for path in paths]
     if not lessons:
         raise ValueError(f"There are no notebooks in {folder}. Install stnoise again.")
     chosen: dict[str, Notebook] = {}
-    for notebook in (_resolve(name, lessons) for name in names):
-        if chosen.setdefault(notebook.name.lower(), notebook).path != notebook.path:
+    for name in names:
+        notebook = _resolve(name, lessons)
+        # Results are filed under the notebook's name, and some file systems ignore case.
+        first_of_that_name = chosen.setdefault(notebook.name.lower(), notebook)
+        if first_of_that_name.path != notebook.path:
             raise ValueError(
                 f"Two notebooks are called {notebook.name}, so their results would collide. "
                 "Rename one, or run each with its own --out."
@@ -59,7 +70,7 @@ def find_notebooks(names: Sequence[str] = ()) -> list[Notebook]:
 
 
 def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[str, Any]:
-    """A notebook's plain values under a preset, as the manifest records them."""
+    """The values of a notebook's parameters under a preset, as the manifest records them."""
     if preset not in PRESETS:
         raise ValueError(unknown("preset", preset, PRESETS))
     if isinstance(notebook, str):
@@ -67,7 +78,8 @@ def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[s
     values = {}
     for name, parameter in notebook.parameters.items():
         value = PRESETS[preset].get(name, parameter.default)
-        with contextlib.suppress(TypeError, ValueError):  # the hash of the code covers the rest
+        # A default that JSON cannot hold is left out. The manifest's hash of the code covers it.
+        with contextlib.suppress(TypeError, ValueError):
             values[name] = json.loads(json.dumps(value, allow_nan=False))
     return values
 
@@ -76,7 +88,9 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
     """Read a notebook's declarations without running it."""
     try:
         document = json.loads(path.read_bytes())
-        prose, code, cells = [], [], []
+        prose = []
+        code = []
+        parameters_cells = []
         for cell in document["cells"]:
             source = "".join(cell["source"]).replace("\r\n", "\n")
             if cell["cell_type"] == "markdown":
@@ -84,8 +98,9 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
             elif cell["cell_type"] == "code":
                 code.append(source)
                 if "parameters" in cell["metadata"].get("tags", ()):
-                    cells.append(source)
-        parameters = declarations(cells[0]) if cells else {}  # papermill takes the first, too
+                    parameters_cells.append(source)
+        # If several cells have the tag, papermill also takes the first.
+        parameters = declarations(parameters_cells[0]) if parameters_cells else {}
         figures = tuple(document["metadata"].get("stnoise", {}).get("figures", ()))
         language = document["metadata"].get("kernelspec", {}).get("language", "python")
     except SyntaxError as error:
@@ -93,6 +108,7 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
             f"{path}: line {error.lineno} of the parameters cell is not Python: {error.msg}."
         ) from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        # The file is not JSON, or does not have the structure of a notebook.
         raise ValueError(
             f"Cannot read {path} as a notebook ({type(error).__name__}: {error}). "
             "Open and save it in JupyterLab, or restore it."
@@ -101,38 +117,76 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
         raise ValueError(f"{path} is written in {language}. stnoise runs only Python notebooks.")
     heading = re.search(r"^# +(.+)", "\n".join(prose), re.MULTILINE)
     title = heading[1].strip() if heading else path.stem
-    writes = parameters.pop("out_dir", None) is not None
-    text = json.dumps(document)
-    return Notebook(path.resolve(), title, figures, parameters, tuple(code), text, writes, ours)
+    has_out_dir = parameters.pop("out_dir", None) is not None
+    return Notebook(
+        path=path.resolve(),
+        title=title,
+        figures=figures,
+        parameters=parameters,
+        code=tuple(code),
+        text=json.dumps(document),
+        has_out_dir=has_out_dir,
+        ours=ours,
+    )
 
 
 def new_study(path: Path) -> None:
     """``stnoise new``: write a study to start from."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name a file in it, such as {path / 'study.ipynb'}.")
-    path = path if path.suffix == ".ipynb" else Path(f"{path}.ipynb")
+    if path.suffix != ".ipynb":
+        path = Path(f"{path}.ipynb")
     path.parent.mkdir(parents=True, exist_ok=True)
-    if not create(path, Path(__file__).with_name("study.ipynb").read_bytes()):
+    template = Path(__file__).with_name("study.ipynb")
+    if not create(path, template.read_bytes()):
         raise ValueError(f"{path} exists already, and is kept. Choose another name.")
     print(f'Wrote {path}. Try: stnoise reproduce "{path}" --sweep tau=0.1,1,10')
 
 
 def _resolve(name: str, lessons: Sequence[Notebook]) -> Notebook:
+    """The notebook that one name on the command line means."""
     given = Path(name).expanduser()
     stem = given.name.removesuffix(".ipynb")
-    figures = {
-        f: n for n in lessons for figure in n.figures for f in (figure, figure.split("_")[0])
-    }
-    figures = {f: n for f, n in figures.items() if f in n.figures or re.fullmatch(r"fig\d", f)}
-    known = {key: n for n in lessons for key in (n.name, n.name[:2], n.name[:2].lstrip("0") or "0")}
-    lesson = known.get(stem) or figures.get(stem.lower())
-    for path in given, *([] if lesson else [Path(f"{given}.ipynb")]):
-        if path.is_file() and (path.suffix == ".ipynb" or not lesson):
-            same = lesson and stem == lesson.name and path.read_bytes() == lesson.path.read_bytes()
-            return lesson if lesson and same else read_notebook(path)
-    if lesson and given.parent in (Path(), Path("notebooks")):
+    by_figure = _lessons_by_figure(lessons)
+    lesson = _lessons_by_name(lessons).get(stem) or by_figure.get(stem.lower())
+
+    if lesson is None:
+        for path in (given, Path(f"{given}.ipynb")):
+            if path.is_file():
+                return read_notebook(path)
+    elif given.is_file() and given.suffix == ".ipynb":
+        # A file that is named like a lesson may be a student's edited copy, which must be run.
+        is_unedited = stem == lesson.name and given.read_bytes() == lesson.path.read_bytes()
+        return lesson if is_unedited else read_notebook(given)
+    elif given.parent in (Path(), Path("notebooks")):
+        # A lesson's path in a checkout, notebooks/NAME.ipynb, also works outside the checkout.
         return lesson
-    if given.suffix or given.parent != Path():
+
+    looks_like_a_path = given.suffix or given.parent != Path()
+    if looks_like_a_path:
         raise ValueError(f"There is no file {name}. For the package's notebooks, run stnoise list.")
-    choices = [n.name for n in lessons] + [f for f in figures if re.fullmatch(r"fig\d", f)]
+    choices = [notebook.name for notebook in lessons]
+    choices += [figure for figure in by_figure if re.fullmatch(_PAPER_FIGURE, figure)]
     raise ValueError(unknown("notebook", stem, choices))
+
+
+def _lessons_by_name(lessons: Sequence[Notebook]) -> dict[str, Notebook]:
+    """Each lesson under its three names, such as ``04_gsr_process``, ``04`` and ``4``."""
+    found = {}
+    for lesson in lessons:
+        number = lesson.name[:2]
+        for name in (lesson.name, number, str(int(number))):
+            found[name] = lesson
+    return found
+
+
+def _lessons_by_figure(lessons: Sequence[Notebook]) -> dict[str, Notebook]:
+    """Each lesson under the names of its figures, and under short names such as ``fig2``."""
+    found = {}
+    for lesson in lessons:
+        for figure in lesson.figures:
+            found[figure] = lesson
+            short_name = figure.split("_")[0]
+            if re.fullmatch(_PAPER_FIGURE, short_name):
+                found[short_name] = lesson
+    return found

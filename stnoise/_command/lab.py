@@ -15,7 +15,13 @@ from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpec
 from stnoise._atomic import create
 from stnoise._command.catalog import Notebook
 
+# A handout is a copy of the lessons without the solutions. This file marks a folder as one.
 HANDOUT = ".stnoise-handout"
+# Text that marks a single notebook as part of a handout.
+_HANDOUT_MARKS = (
+    b'"handout": true',
+    b'"id": "answer-',  # in the handouts of version 1.0
+)
 
 
 class OwnKernelFirst(KernelSpecManager):
@@ -37,33 +43,42 @@ def copy_notebooks(notebooks: Sequence[Notebook], folder: Path, solutions: bool 
         solutions = False
     if not solutions:
         create(folder / HANDOUT, b"While this file is here, stnoise lab adds no solutions.\n")
+
     kept = []
     for notebook in notebooks:
         data = notebook.path.read_bytes() if solutions else handout(notebook.path).encode()
-        if not create(folder / notebook.path.name, data):
+        created = create(folder / notebook.path.name, data)
+        if not created:
             kept.append(notebook.path.name)
     print(f"Copied {len(notebooks) - len(kept)} of {len(notebooks)} notebooks to {folder}")
     if kept:
         print(f"Kept your {', '.join(kept)}. For a fresh copy, rename yours and run this again.")
-        if not solutions and any(_has(folder / name, b'"solution"') for name in kept):
+        if not solutions and any(_contains(folder / name, b'"solution"') for name in kept):
             print("The files that were kept hold solutions.")
 
 
-def _has(path: Path, text: bytes) -> bool:
+def _contains(path: Path, text: bytes) -> bool:
     return path.is_file() and text in path.read_bytes()
 
 
 def _is_handout(notebooks: Sequence[Notebook], folder: Path) -> bool:
-    """A hidden file is easily lost on the way to a student, so the lessons tell it too."""
-    paths = [folder / notebook.path.name for notebook in notebooks]
-    marks = b'"handout": true', b'"id": "answer-'  # the second is that of version 1.0
-    return (folder / HANDOUT).exists() or any(_has(p, mark) for p in paths for mark in marks)
+    """Whether `folder` holds the lessons without their solutions."""
+    if (folder / HANDOUT).exists():
+        return True
+    # A hidden file is easily lost on the way to a student, so look inside the notebooks too.
+    for notebook in notebooks:
+        copy = folder / notebook.path.name
+        if any(_contains(copy, mark) for mark in _HANDOUT_MARKS):
+            return True
+    return False
 
 
 def handout(path: Path) -> str:
-    """The notebook without the cells that are tagged as solutions."""
+    """The text of the notebook without the cells that are tagged as solutions."""
     document = nbformat.read(path, as_version=4)
-    document.cells = [c for c in document.cells if "solution" not in c.metadata.get("tags", ())]
+    document.cells = [
+        cell for cell in document.cells if "solution" not in cell.metadata.get("tags", ())
+    ]
     document.metadata.pop("widgets", None)
     document.metadata.setdefault("stnoise", {})["handout"] = True
     return f"{nbformat.writes(document)}\n"
@@ -76,29 +91,39 @@ def lab_command(folder: Path, first: str, options: Sequence[str] = ()) -> list[s
             "JupyterLab is not installed. It comes with the extra 'lab': run "
             'pip install ".[lab]" in the checkout, or pip install jupyterlab.'
         )
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    return [
-        *(sys.executable, "-P", "-m", "jupyterlab"),
+    command = [
+        sys.executable,
+        "-P",  # so that no file in the working folder is imported in place of a library
+        "-m",
+        "jupyterlab",
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--LabApp.default_url=/lab/tree/{first}",
         f"--ServerApp.kernel_spec_manager_class={__name__}.{OwnKernelFirst.__name__}",
         "--TerminalsExtensionApp.terminal_manager_class=stnoise._command.terminals.LessonTerminals",
-        *(["--allow-root"] if as_root and "--allow-root" not in options else []),
-        *options,
     ]
+    # Jupyter refuses to start as root without this option, and containers often run as root.
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    if as_root and "--allow-root" not in options:
+        command.append("--allow-root")
+    return [*command, *options]
 
 
 def _scripts_folder() -> str:
-    """Where this installation's ``stnoise`` command is."""
+    """The folder that holds this installation's ``stnoise`` command."""
     started_as = Path(sys.argv[0]).absolute()
-    return str(started_as.parent) if started_as.stem == "stnoise" else sysconfig.get_path("scripts")
+    if started_as.stem == "stnoise":
+        return str(started_as.parent)
+    return sysconfig.get_path("scripts")  # started as `python -m stnoise`
 
 
 def become(command: list[str]) -> int:
-    """Hand this process over to `command`, which then gets the terminal's signals itself."""
+    """Replace this process with `command`, which then gets the terminal's signals itself.
+
+    Windows cannot replace a process, so there this waits for `command` and returns its exit code.
+    """
     # `make lab` activates no environment, so Jupyter's terminals would not find `stnoise`.
     os.environ["PATH"] = os.pathsep.join([_scripts_folder(), os.environ.get("PATH", os.defpath)])
-    sys.stdout.flush()
+    sys.stdout.flush()  # execv would discard what is still in the buffer
     if os.name == "posix":
         os.execv(command[0], command)
     return subprocess.call(command)

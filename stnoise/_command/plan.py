@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from stnoise._command.catalog import PRESETS, Notebook, find_notebooks, preset_parameters
@@ -13,7 +13,12 @@ from stnoise._notebook.declarations import Parameter, unknown
 from stnoise._notebook.outputs import COLUMNS
 
 MAX_COMBINATIONS = 1000
+
+# File systems limit the length of a name. A longer name than this is cut to its first characters,
+# followed by a hash of the whole name that keeps different combinations apart.
 _MAX_FOLDER_NAME = 120
+_KEPT_CHARACTERS = 100
+_HASH_DIGITS = 16
 
 
 @dataclass(frozen=True)
@@ -23,20 +28,27 @@ class Run:
     notebook: Notebook
     preset: str
     parameters: dict[str, Any]
-    swept: dict[str, Any]
-    given: tuple[str, ...] = ()  # the parameters that are not left to the notebook
+    swept: dict[str, Any]  # this run's value of each swept parameter
+    given: tuple[str, ...] = ()  # the names set by the preset or the user, for papermill
 
     @property
     def folder(self) -> str:
-        """A name that is safe on any file system, such as ``tau=5_lam=0.5``."""
+        """The run's folder in a sweep, such as ``tau=5_lam=0.5``. Any file system accepts it."""
         name = "_".join(f"{key}={_label(value)}" for key, value in self.swept.items())
         if len(name) > _MAX_FOLDER_NAME:
-            return f"{name[:100]}_{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+            digest = hashlib.sha256(name.encode()).hexdigest()
+            return f"{name[:_KEPT_CHARACTERS]}_{digest[:_HASH_DIGITS]}"
         return name
 
     @property
     def label(self) -> str:
+        """The name of the run in messages."""
         return f"{self.folder}/{self.notebook.name}" if self.swept else self.notebook.name
+
+
+class _SweptValue(NamedTuple):
+    text: str  # as the user typed it, for each notebook to convert to its own declared type
+    value: Any  # converted, for the folder's name and the summary
 
 
 def plan(
@@ -46,13 +58,13 @@ def plan(
     sweeps: Mapping[str, Sequence[str]],
 ) -> list[Run]:
     """Every run asked for. A bad name or value raises ``ValueError`` here, before any starts."""
-    kinds = {
-        name: parameter for notebook in notebooks for name, parameter in notebook.parameters.items()
-    }
+    declared: dict[str, Parameter] = {}
+    for notebook in notebooks:
+        declared.update(notebook.parameters)
     for name in (*settings, *sweeps):
-        if name not in kinds:
-            raise ValueError(_not_a_parameter(name, kinds))
-        if name in sweeps and name in sum(COLUMNS, ()):
+        if name not in declared:
+            raise ValueError(_not_a_parameter(name, declared))
+        if name in sweeps and name in (*COLUMNS.before_swept, *COLUMNS.after_swept):
             raise ValueError(f"{name} is a column of every summary. Rename it, to sweep it.")
     count = math.prod(len(values) for values in sweeps.values())
     if count > MAX_COMBINATIONS:
@@ -61,45 +73,58 @@ def plan(
             "Split it into smaller sweeps."
         )
 
-    axes = [_axis(name, kinds[name], values) for name, values in sweeps.items()]
+    axes = [_axis(name, declared[name], texts) for name, texts in sweeps.items()]
     runs = []
-    for pairs in itertools.product(*axes):
-        swept = {name: value for name, (_, value) in zip(sweeps, pairs, strict=True)}
-        combination = {name: text for name, (text, _) in zip(sweeps, pairs, strict=True)}
+    # Without a sweep, the product has one empty combination, so each notebook runs once.
+    for combination in itertools.product(*axes):
+        chosen = dict(zip(sweeps, combination, strict=True))
+        swept_values = {name: choice.value for name, choice in chosen.items()}
+        swept_texts = {name: choice.text for name, choice in chosen.items()}
         for notebook in notebooks:
-            parameters = preset_parameters(notebook, preset)
-            given = {**PRESETS[preset], **settings, **combination}
-            given = {name: given[name] for name in notebook.parameters if name in given}
-            for name, value in given.items():
-                parameters[name] = notebook.parameters[name].parsed(name, value)
-            runs.append(Run(notebook, preset, parameters, swept, tuple(given)))
+            runs.append(_run(notebook, preset, {**settings, **swept_texts}, swept_values))
     return runs
 
 
-def _axis(name: str, parameter: Parameter, texts: Sequence[str]) -> list[tuple[str, Any]]:
-    values: dict[str, Any] = {}
+def _run(
+    notebook: Notebook, preset: str, settings: Mapping[str, object], swept: dict[str, Any]
+) -> Run:
+    """The run of one notebook, with those of the `settings` that the notebook declares."""
+    parameters = preset_parameters(notebook, preset)
+    overrides = {**PRESETS[preset], **settings}
+    given = tuple(name for name in notebook.parameters if name in overrides)
+    for name in given:
+        parameters[name] = notebook.parameters[name].parsed(name, overrides[name])
+    return Run(notebook, preset, parameters, swept, given)
+
+
+def _axis(name: str, parameter: Parameter, texts: Sequence[str]) -> list[_SweptValue]:
+    """The checked values of one swept parameter. Two that would share a folder are refused."""
+    by_label: dict[str, _SweptValue] = {}
     for text in texts:
         value = parameter.parsed(name, text)
-        key = _label(value).lower()  # Some file systems ignore case.
-        if key in values:
+        label = _label(value).lower()  # Some file systems ignore case.
+        if label in by_label:
             raise ValueError(f"The sweep of {name} has {text!r} twice. Keep one.")
-        values[key] = text, value
-    return list(values.values())
+        by_label[label] = _SweptValue(text, value)
+    return list(by_label.values())
 
 
 def _label(value: Any) -> str:
-    if not isinstance(value, int | float):
-        return quote(str(value), safe="", errors="surrogateescape").replace(".", "%2E")
-    return repr(value).removesuffix(".0")
+    """A value as it appears in a folder's name."""
+    if isinstance(value, int | float):
+        return repr(value).removesuffix(".0")
+    encoded = quote(str(value), safe="", errors="surrogateescape")
+    return encoded.replace(".", "%2E")  # quote() keeps dots, but Windows drops them at a name's end
 
 
-def _not_a_parameter(name: str, kinds: Mapping[str, Parameter]) -> str:
+def _not_a_parameter(name: str, declared: Mapping[str, Parameter]) -> str:
+    """The error message for a name that none of the chosen notebooks declares."""
     if name == "out_dir":
         return "out_dir is set by --out alone. Use --out DIR."
     owners = [notebook.name for notebook in find_notebooks() if name in notebook.parameters]
     elsewhere = f" ({name} belongs to {', '.join(owners)}.)" if owners else ""
-    if not kinds:
+    if not declared:
         return (
             f"There is no parameter {name!r}: tag the cell that sets it as 'parameters'.{elsewhere}"
         )
-    return unknown("parameter", name, kinds) + elsewhere
+    return unknown("parameter", name, declared) + elsewhere

@@ -13,7 +13,8 @@ class LessonTerminals(TerminalManager):
         server: Any = self.parent
         # Jupyter falls back on the folder in which it was started. We do not start it in the
         # lessons' folder, since that would change the meaning of paths in the user's options.
-        if Path(options.get("cwd") or ".").resolve() == Path.cwd():
+        requested_folder = Path(options.get("cwd") or ".").resolve()
+        if requested_folder == Path.cwd():
             options["cwd"] = server.root_dir
         # Started without a terminal, Jupyter asks for a login shell, and that resets the PATH.
         if "shell_command" not in server.terminado_settings:
