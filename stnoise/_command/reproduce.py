@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from stnoise._command.plan import Run
 from stnoise._command.results import manifest, summary
-from stnoise._command.results.collect import Failed, collect, executed_path
+from stnoise._command.results.collect import Execution, Failed, collect, executed_path
 from stnoise._command.results.folder import locked, staging
 from stnoise._command.results.summary import Result
 from stnoise._notebook.verdict import TOO_FEW, concerns, count, tally
@@ -21,69 +21,100 @@ from stnoise._notebook.verdict import TOO_FEW, concerns, count, tally
 def reproduce(
     runs: Sequence[Run], out: Path, resume: bool, environment: Mapping[str, str], jobs: int = 1
 ) -> bool:
-    """Whether every run finished with no verdict that disagrees. A failure stops no other run."""
+    """Carry out the runs, at most `jobs` at a time, with their results in the folder `out`.
+
+    Return whether every run finished with no verdict that disagrees. A run that fails does not
+    stop the others.
+    """
     for run in runs:
         if (out / run.folder / executed_path(run)).resolve() == run.notebook.path:
             raise ValueError(f"The results would overwrite {run.notebook.path}. Use another --out.")
+
     with locked(out), ExitStack() as stack:
+        # Refuse a damaged manifest or someone else's summary now, before time is spent on runs.
         for folder in dict.fromkeys(run.folder for run in runs):
             manifest.read_manifest(out / folder)
-        if runs[0].swept:
+        is_sweep = bool(runs[0].swept)
+        if is_sweep:
             summary.check_replaceable(out)
+
         batch = _Batch(runs, out, environment, stack)
         for result in batch.results:
-            batch.make_room(jobs - 1)
+            batch.wait_until_at_most(jobs - 1)  # leaves room for the next run
             batch.start(result, resume)
-        batch.make_room(0)
-        if runs[0].swept:
+        batch.wait_until_at_most(0)
+
+        if is_sweep:
             summary.write_summary(out, batch.results)
             summary.draw_summary(out, batch.results)
 
-    verdicts = [verdict for result in batch.results for verdict in result.verdicts]
-    finished = sum(result.status == "finished" for result in batch.results)
-    where = out / summary.NAME if runs[0].swept else out
-    _say(f"{finished} of {len(runs)} finished ({tally(verdicts)}). See {where}")
+    _report(batch.results, out / summary.NAME if is_sweep else out)
+    return all(result.ok for result in batch.results)
+
+
+def _report(results: Sequence[Result], where: Path) -> None:
+    """Print the closing lines, which sum up all the runs and say `where` to look."""
+    verdicts = [verdict for result in results for verdict in result.verdicts]
+    finished = sum(result.status == "finished" for result in results)
+    _say(f"{finished} of {len(results)} finished ({tally(verdicts)}). See {where}")
     if count(verdicts, TOO_FEW):
         _say("To judge every comparison, raise the count with -p realizations N.")
-    if bad := [result.run.label for result in batch.results if not result.ok]:
-        _say(f"stnoise: failed or disagreed with theory: {', '.join(bad)}", sys.stderr)
-    return not bad
+    bad_runs = [result.run.label for result in results if not result.ok]
+    if bad_runs:
+        _say(f"stnoise: failed or disagreed with theory: {', '.join(bad_runs)}", sys.stderr)
 
 
 def _say(text: str, file: Any = None) -> None:
+    """Print without breaking up the progress bars."""
     with tqdm.external_write_mode():
         print(text, file=file, flush=True)
 
 
 class _Running(NamedTuple):
+    """What is needed to finish a run once its notebook has stopped."""
+
     result: Result
-    entry: manifest.Entry
-    stage: Path
-    stack: ExitStack
-    start: float
+    entry: manifest.Entry  # so far only the part that is known before the run
+    stage: Path  # the folder that the notebook writes into
+    stack: ExitStack  # closing it stops the kernel and removes `stage`
+    start_time: float
 
 
 class _Batch:
-    """Only the kernels run side by side. All files are written here, by the main thread."""
+    """The runs of one command, and the state of each.
+
+    Only the kernels run side by side. The main thread alone changes the results folders, so two
+    runs never update a manifest at the same time.
+    """
 
     def __init__(
         self, runs: Sequence[Run], out: Path, environment: Mapping[str, str], stack: ExitStack
     ) -> None:
         self.results = [Result(run) for run in runs]
-        self._out, self._environment, self._stack = out, environment, stack
-        self._left = Counter(run.folder for run in runs)
+        self._out = out
+        self._environment = environment
+        # Each run and each lock has a stack of its own, so that it can be closed early. They are
+        # all entered into this one, which closes the rest after an error or a signal.
+        self._stack = stack
+        # A folder of a sweep is locked from the start of its first run to the end of its last.
         self._locks: dict[str, ExitStack] = {}
-        self._running: dict[Any, _Running] = {}
+        self._runs_left = Counter(run.folder for run in runs)
+        self._running: dict[Any, _Running] = {}  # by runner.Job
 
     def start(self, result: Result, resume: bool) -> None:
-        run, folder = result.run, self._out / result.run.folder
+        """Start a run's notebook. With `resume`, skip it if its results are up to date."""
+        run = result.run
+        folder = self._out / run.folder
         if run.swept and run.folder not in self._locks:
             self._locks[run.folder] = self._stack.enter_context(ExitStack())
             self._locks[run.folder].enter_context(locked(folder))
-        entry, old = manifest.describe(run), manifest.read_manifest(folder).get(run.notebook.name)
-        executed = (folder / executed_path(run)).is_file()
-        if resume and old and executed and manifest.is_current(old, entry, folder):
-            return self._end(result, old, "skipped, already finished")
+
+        entry = manifest.describe(run)
+        earlier = manifest.read_manifest(folder).get(run.notebook.name)
+        was_executed = (folder / executed_path(run)).is_file()
+        if resume and earlier and was_executed and manifest.is_current(earlier, entry, folder):
+            self._end(result, earlier, "skipped, already finished")
+            return
 
         from stnoise._command.running import runner  # papermill takes a second to import
 
@@ -95,36 +126,44 @@ class _Batch:
         job = runner.Job(run.notebook, parameters, self._environment, run.label, stack)
         self._running[job] = _Running(result, entry, stage, stack, time.monotonic())
 
-    def make_room(self, most: int) -> None:
-        """Wait until at most so many notebooks are running."""
-        while len(self._running) > most:
+    def wait_until_at_most(self, limit: int) -> None:
+        """Collect notebooks as they stop, until at most `limit` of them are running."""
+        while len(self._running) > limit:
             from stnoise._command.running import runner
 
             runner.wait_for_any(self._running)
-            for job in [job for job in self._running if job.future.done()]:
-                result, entry, stage, stack, start = self._running.pop(job)
-                for note in job.future.result().notes:
-                    _say(f"{result.run.label}: note: {note}")
-                try:
-                    with stack:
-                        folder = self._out / result.run.folder
-                        collect(result.run, entry, job.future.result(), stage, folder)
-                except Failed as error:
-                    self._end(result, None, f"FAILED: {error}")
-                else:
-                    self._end(result, entry, f"finished in {time.monotonic() - start:.0f} s")
+            stopped = [job for job in self._running if job.future.done()]
+            for job in stopped:
+                self._collect(self._running.pop(job), job.future.result())
 
-    def _end(self, result: Result, entry: manifest.Entry | None, how: str) -> None:
-        run, result.entry = result.run, entry or {}
+    def _collect(self, running: _Running, execution: Execution) -> None:
+        """Move the files of a notebook that has stopped into its folder, and end its run."""
+        run = running.result.run
+        for note in execution.notes:
+            _say(f"{run.label}: note: {note}")
+        try:
+            with running.stack:
+                collect(run, running.entry, execution, running.stage, self._out / run.folder)
+        except Failed as error:
+            self._end(running.result, None, f"FAILED: {error}")
+        else:
+            seconds = time.monotonic() - running.start_time
+            self._end(running.result, running.entry, f"finished in {seconds:.0f} s")
+
+    def _end(self, result: Result, entry: manifest.Entry | None, message: str) -> None:
+        """Record and print how a run ended. `entry` is None if it failed."""
+        run = result.run
+        result.entry = entry or {}
         result.status = "finished" if entry else "failed"
-        self._left[run.folder] -= 1
+        self._runs_left[run.folder] -= 1
         if run.swept:
-            if not self._left[run.folder]:
+            if self._runs_left[run.folder] == 0:
                 self._locks[run.folder].close()
+            # Update the summary after every run, so that an interrupted sweep has one too.
             with suppress(PermissionError):  # someone may be watching it in Excel
                 summary.write_summary(self._out, self.results)
         if entry:
-            lines = f"{run.label}: {how} ({tally(result.verdicts)})", *concerns(result.verdicts)
-            _say("\n".join(lines))
+            headline = f"{run.label}: {message} ({tally(result.verdicts)})"
+            _say("\n".join([headline, *concerns(result.verdicts)]))
         else:
-            _say(f"{run.label}: {how}", sys.stderr)
+            _say(f"{run.label}: {message}", sys.stderr)

@@ -5,18 +5,21 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
-_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")  # Windows has no SIGHUP.
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+
+_EXIT_CODE_BASE = 128  # Shells report a death by signal as this plus the signal's number.
 
 
 class Interrupted(KeyboardInterrupt):
     """A signal asked the command to stop."""
 
     def __init__(self, number: int) -> None:
-        self.exit_code = 128 + number
+        self.exit_code = _EXIT_CODE_BASE + number
 
 
 def interruptible() -> contextlib.AbstractContextManager[None]:
-    """Raise `Interrupted` at the first signal. Later ones cannot cut the clean-up short."""
+    """Raise `Interrupted` at the first signal. Ignore later ones, so that clean-up can finish."""
     stopping = False
 
     def stop(number: int) -> None:
@@ -30,7 +33,7 @@ def interruptible() -> contextlib.AbstractContextManager[None]:
 
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold signals back until the block has ended."""
+    """Hold signals back until the block has ended, and then deliver the first of them."""
     held: list[int] = []
     with _handled_by(held.append):
         yield
@@ -40,11 +43,13 @@ def uninterrupted() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _handled_by(handler: Callable[[int], None]) -> Iterator[None]:
+    """Call `handler` with the number of each signal that arrives during the block."""
     with contextlib.ExitStack() as restore:
+        # Python lets only the main thread set signal handlers.
         if threading.current_thread() is threading.main_thread():
             for number in _SIGNALS:
                 if number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:
-                    continue  # under nohup
+                    continue  # Under nohup, the user wants the run to outlive the terminal.
                 previous = signal.signal(number, lambda received, _: handler(received))
                 restore.callback(signal.signal, number, previous)
         yield

@@ -1,8 +1,11 @@
 """The script that a run's kernel starts from: ``python -P launch_kernel.py SCRATCH PID ARGS...``.
 
-ipykernel watches its parent only once it is up, and leaves its own children behind. This
-watches from the first moment, so that even a killed command leaves nothing running. It is run
-by path, since importing the package first could fix matplotlib's backend too early.
+SCRATCH is the run's temporary folder, PID is the command's process, and ARGS go to ipykernel.
+
+ipykernel watches its parent only once it has started up, and leaves its own children running when
+it exits. This script watches from the first moment, so that even a killed command leaves nothing
+running. It is run by path, since importing the package first could fix matplotlib's backend too
+early.
 """
 
 import gc
@@ -14,26 +17,35 @@ import threading
 import time
 from pathlib import Path
 
+_SECONDS_BETWEEN_CHECKS = 0.1
+# Allocations between searches for reference cycles. Python's default is far lower, which slows
+# imports and drawing.
+_GC_THRESHOLD = 50_000
+
 
 def _die_with(parent: int, scratch: str) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.1)
+    """Wait for the process `parent` to end, and then kill this kernel and its children."""
+    while os.getppid() == parent:  # An orphaned process is given another parent.
+        time.sleep(_SECONDS_BETWEEN_CHECKS)
     shutil.rmtree(scratch, ignore_errors=True)
     os.killpg(os.getpid(), signal.SIGKILL)  # Jupyter makes a kernel the leader of its own group.
 
 
 def _main() -> None:
-    scratch, parent = sys.argv.pop(1), int(sys.argv.pop(1))
+    # Remove this script's own arguments, since ipykernel reads the rest of sys.argv.
+    scratch = sys.argv.pop(1)
+    parent = int(sys.argv.pop(1))
     if os.name == "posix":
-        sys.argv.append("--IPKernelApp.parent_handle=0")  # its watch would exit before ours
+        # Turn off ipykernel's own watch, which would exit before `_die_with` has cleaned up.
+        sys.argv.append("--IPKernelApp.parent_handle=0")
         threading.Thread(target=_die_with, args=(parent, scratch), daemon=True).start()
 
     # The notebook must import the same stnoise as the command, installed or not.
-    root = Path(__file__).resolve().parents[3]
+    root = Path(__file__).resolve().parents[3]  # the folder that holds the package
     if root not in (Path(entry).resolve() for entry in sys.path):
         sys.path.insert(0, str(root))
 
-    gc.set_threshold(50_000)  # looking for cycles as often as usual slows imports and drawing
+    gc.set_threshold(_GC_THRESHOLD)
     from ipykernel.kernelapp import launch_new_instance
 
     launch_new_instance()

@@ -9,18 +9,21 @@ from typing import Self
 from tqdm import tqdm
 
 SECONDS_BETWEEN_LINES = 10.0
+_TAIL_BYTES = 200  # Only the last line of the progress file matters, so only its end is read.
 
 
 class Progress:
-    """A bar on a terminal, and an occasional line elsewhere.
+    """The progress of one notebook: a bar if stderr is a terminal, or else an occasional line.
 
     The kernel appends lines of ``<done> <total>`` to the file at `path`.
     """
 
     def __init__(self, label: str, cells: int, path: Path) -> None:
-        self.label, self.cells, self.path = label, cells, path
-        self.cell = 0
-        self._last_line = time.monotonic()
+        self.label = label
+        self.cells = cells
+        self.path = path
+        self.cell = 0  # the running cell, counted from 1
+        self._last_print_time = time.monotonic()
         self._bar = None
         path.touch()
         if sys.stderr.isatty():
@@ -40,7 +43,7 @@ class Progress:
             self._bar.close()
 
     def next_cell(self) -> None:
-        self.path.write_bytes(b"")
+        self.path.write_bytes(b"")  # Forget the realizations of the previous cell.
         self.cell += 1
 
     def show(self) -> None:
@@ -49,14 +52,21 @@ class Progress:
         if total:
             text += f", {done}/{total} realizations"
         if self._bar is not None:
-            self._bar.n = min(max(self.cell - 1, 0) + done / max(total, 1), self.cells)
+            finished_cells = max(self.cell - 1, 0)
+            share_of_this_cell = done / max(total, 1)
+            self._bar.n = min(finished_cells + share_of_this_cell, self.cells)
             self._bar.set_description_str(text)
-        elif time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
-            self._last_line = time.monotonic()
+        elif time.monotonic() - self._last_print_time >= SECONDS_BETWEEN_LINES:
+            self._last_print_time = time.monotonic()
             print(text, file=sys.stderr, flush=True)
 
     def _realizations(self) -> tuple[int, int]:
+        """The kernel's latest counts of finished and of all realizations, or (0, 0) if none."""
         with self.path.open("rb") as file:
-            file.seek(max(self.path.stat().st_size - 200, 0))
-            lines = re.findall(rb"(\d+) (\d+)\r?\n", file.read())
-        return (int(lines[-1][0]), int(lines[-1][1])) if lines else (0, 0)
+            file.seek(max(self.path.stat().st_size - _TAIL_BYTES, 0))
+            # A line without its line end is still being written, and does not match.
+            reports = re.findall(rb"(\d+) (\d+)\r?\n", file.read())
+        if not reports:
+            return 0, 0
+        done, total = reports[-1]
+        return int(done), int(total)

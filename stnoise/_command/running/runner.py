@@ -26,10 +26,21 @@ from stnoise._command.running.progress import Progress
 from stnoise._command.signals import uninterrupted
 
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
+_SECONDS_BETWEEN_KILLS = 0.1
+_SECONDS_BETWEEN_REDRAWS = 0.2
+_COLOUR_CODE = r"\x1b\[[0-9;]*m"  # a terminal's escape sequence
+
+# This makes OpenBLAS's idle threads sleep soon, where they would spin on other jobs' cores.
+# Giving it fewer threads would also do that, but could change the rounding of sums.
+_OPENBLAS_THREAD_TIMEOUT = "10"
 
 
 class Job:
-    """A notebook that is running, in a thread so that Ctrl-C never lands in papermill's loop."""
+    """A running notebook. Once it has stopped, `future` holds its `Execution`.
+
+    papermill runs in a thread of its own. Python handles signals in the main thread, so Ctrl-C
+    never raises an exception inside papermill's event loop.
+    """
 
     def __init__(
         self,
@@ -39,15 +50,21 @@ class Job:
         label: str,
         stack: contextlib.ExitStack,
     ) -> None:
-        """Closing ``stack`` stops the kernel."""
+        """Start the notebook. Closing `stack` stops its kernel and removes its temporary files."""
         self.execution = Execution(nbformat.reads(notebook.text, as_version=4))
         scratch = tempfile.TemporaryDirectory(prefix="stnoise-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
-        cells = len(notebook.code) + bool(parameters)
+
+        cells = len(notebook.code)
+        if parameters:
+            cells += 1  # papermill adds a cell that sets them
         self.progress = stack.enter_context(Progress(label, cells, folder / "progress"))
+
         settings = {_environment.PROGRESS: str(self.progress.path), **environment}
-        self._kernel = _Kernel(folder, settings, None if notebook.ours else notebook.path.parent)
+        home = None if notebook.ours else notebook.path.parent
+        self._kernel = _Kernel(folder, settings, home)
         thread = stack.enter_context(ThreadPoolExecutor(1))
+        # A signal between these two lines would leave a running notebook that nothing stops.
         with uninterrupted():
             self.future = thread.submit(self._run, dict(parameters))
             stack.callback(self._stop)
@@ -57,13 +74,16 @@ class Job:
         return self.execution
 
     def _stop(self) -> None:
+        # One kill may not be enough: the kernel may not have been started yet.
         while not self.future.done():
             self._kernel.kill()
-            wait([self.future], timeout=0.1)
+            wait([self.future], timeout=_SECONDS_BETWEEN_KILLS)
 
 
 def wait_for_any(jobs: Collection[Job]) -> None:
-    while not wait([job.future for job in jobs], 0.2, FIRST_COMPLETED).done:
+    """Show the progress of the jobs until at least one of them has stopped."""
+    futures = [job.future for job in jobs]
+    while not wait(futures, timeout=_SECONDS_BETWEEN_REDRAWS, return_when=FIRST_COMPLETED).done:
         for job in jobs:
             job.progress.show()
 
@@ -77,27 +97,38 @@ def execute(path: Path, parameters: Mapping[str, Any], environment: Mapping[str,
 
 
 class _Kernel:
-    """A kernel that no kernelspec or IPython profile can alter.
+    """The process that runs a notebook's cells, unaffected by kernelspecs and IPython profiles.
 
-    A user's notebook runs in its ``home`` and imports from it. Ours import from no folder.
+    A user's notebook runs in its own folder, `home`, and can import modules from there. For the
+    package's lessons `home` is None, and the working folder is not searched for modules.
     """
 
     def __init__(self, scratch: Path, environment: Mapping[str, str], home: Path | None) -> None:
-        self.scratch, self.home = scratch, home
+        self.scratch = scratch
+        self.home = home
         self.log = scratch / "kernel.log"
-        # OpenBLAS's idle threads would spin on other jobs' cores. Fewer threads could change sums.
-        own = {"IPYTHONDIR": str(scratch), "OPENBLAS_THREAD_TIMEOUT": "10"}
-        self.environment = {**_environment.inherited(), **own, **environment}
-        self.process: psutil.Process | None = None
+        self.environment = {
+            **_environment.inherited(),
+            "IPYTHONDIR": str(scratch),  # holds none of the user's profiles or start-up files
+            "OPENBLAS_THREAD_TIMEOUT": _OPENBLAS_THREAD_TIMEOUT,
+            **environment,
+        }
+        self.process: psutil.Process | None = None  # until the kernel has been started
 
-    def manager_class(self) -> type[AsyncKernelManager]:
-        kernel = self
+    def _command_line(self) -> list[str]:
         launcher = str(Path(__file__).with_name("launch_kernel.py"))
+        # -P keeps the launcher's folder off sys.path, and ignore_cwd the working folder.
         argv = [sys.executable, "-P", launcher, str(self.scratch), str(os.getpid())]
         argv += ["-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"]
-        if self.home:  # only once the kernel is up, so that no file there can keep it from starting
+        if self.home:
+            # Add `home` only once the kernel is up, so that no file there can stop it starting.
             argv.append("--IPKernelApp.exec_lines=__import__('sys').path.insert(0, '')")
-        spec = KernelSpec(argv=argv, language="python")
+        return argv
+
+    def manager_class(self) -> type[AsyncKernelManager]:
+        """A kernel manager that starts this kernel. papermill takes a class, not an instance."""
+        kernel = self
+        spec = KernelSpec(argv=self._command_line(), language="python")
 
         class Manager(AsyncKernelManager):
             @property
@@ -106,16 +137,18 @@ class _Kernel:
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 self.connection_file = str(kernel.scratch / "connection.json")
-                options["cwd"] = kernel.home and str(kernel.home)
+                options["cwd"] = str(kernel.home) if kernel.home else None
                 with kernel.log.open("wb") as log:
                     await super().start_kernel(
                         env=kernel.environment, stdout=log, stderr=log, **options
                     )
+                # Only a local provisioner has a pid, so mypy would refuse the plain attribute.
                 kernel.process = psutil.Process(getattr(self.provisioner, "pid"))  # noqa: B009
 
         return Manager
 
     def kill(self) -> None:
+        """Kill the kernel and every process that the notebook started."""
         if self.process is None:
             return
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -126,16 +159,18 @@ class _Kernel:
 def _papermill(
     execution: Execution, parameters: dict[str, Any], kernel: _Kernel, progress: Progress
 ) -> str | None:
-    """Fill in `execution.document`, and return the reason if the notebook stopped early."""
+    """Run `execution.document`. Return the reason if it stopped early, and otherwise None."""
 
-    def keep(notebook: NotebookNode) -> None:  # papermill returns nothing when it fails.
+    # papermill returns nothing when it fails, so keep its copy of the notebook at the start.
+    def keep(notebook: NotebookNode) -> None:
         execution.document = notebook
 
+    # The command reports failures itself.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
         papermill.execute_notebook(
             execution.document,
-            None,
+            None,  # no output file: `collect` writes the executed notebook
             parameters,
             kernel_name="python3",
             language="python",
@@ -147,15 +182,16 @@ def _papermill(
             on_cell_execute=lambda **_: progress.next_cell(),
         )
     except papermill.PapermillExecutionError as error:
-        message = re.sub(r"\x1b\[[0-9;]*m", "", error.evalue)
+        message = re.sub(_COLOUR_CODE, "", error.evalue)
         return f"cell {error.exec_count} raised {error.ename}: {message}"
     except DeadKernelError:
         return f"the kernel died in cell {progress.cell}. It may have run out of memory."
     except TimeoutError:
         return f"an output of cell {progress.cell} did not arrive within {PATIENCE} s."
     except RuntimeError as error:
-        last_words = kernel.log.read_text(errors="replace").strip().rpartition("\n")[2]
-        return f"the kernel failed: {error}. {last_words}"
+        log = kernel.log.read_text(errors="replace").strip()
+        last_line = log.split("\n")[-1]
+        return f"the kernel failed: {error}. {last_line}"
     if execution.document.metadata.papermill.exception:  # papermill lets sys.exit(0) pass.
         return f"cell {progress.cell} exited before the end of the notebook."
     return None
