@@ -101,7 +101,8 @@ def test_results_reach_the_summary_with_the_same_bytes_for_any_jobs(command, wri
     for name in "summary.csv", "summary.png", "a=3_kind=_u/manifest.json":
         assert Path("1", name).read_bytes() == Path("3", name).read_bytes()
     rows, column = table("3"), "'=$\\bad$, y"
-    assert list(rows[0])[4:] == [*summary._LAST, column, f"{column}_stderr", "_z", "_z_stderr"]
+    fixed = ["status", "agrees", "disagrees", "too_few", "differs"]
+    assert list(rows[0])[4:] == [*fixed, column, f"{column}_stderr", "_z", "_z_stderr"]
     assert [list(row.values())[-4:] for row in rows[1:3]] == [
         [y, "0.1", "nan", ""] for y in ("-2.0", "3.0")
     ]

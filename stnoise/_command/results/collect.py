@@ -1,4 +1,4 @@
-"""Taking what a finished notebook wrote and reported into its folder."""
+"""Check what a notebook wrote and reported, and move it into the results folder."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,6 +10,8 @@ from stnoise._command.results.folder import publish, write_whole
 from stnoise._command.signals import uninterrupted
 from stnoise._notebook.outputs import published
 from stnoise._notebook.verdict import Verdict
+
+_FIGURE_FORMATS = ("png", "pdf", "csv")
 
 
 @dataclass
@@ -29,60 +31,88 @@ class Execution:
 
 
 class Failed(Exception):
-    """The run changed no earlier result."""
+    """A run has failed. The results of earlier runs are unchanged."""
 
 
 def executed_path(run: Run) -> str:
+    """Where the executed notebook is kept, relative to the run's folder."""
     return f"notebooks/{run.notebook.name}.ipynb"
 
 
 def collect(run: Run, entry: manifest.Entry, ran: Execution, stage: Path, folder: Path) -> None:
-    """Complete the run's entry, and move its files from `stage` into `folder`."""
-    text, record = _without_out_dir(ran.document, run), executed_path(run)
-    failed = (folder / record).with_suffix(".failed.ipynb")
-    files = sorted(p.relative_to(stage).as_posix() for p in stage.rglob("*") if p.is_file())
+    """Complete the run's manifest `entry`, and move its files from `stage` into `folder`.
+
+    Raise `Failed` if the notebook stopped early, if what it produced is faulty, or if a file in
+    `folder` cannot be replaced.
+    """
+    notebook_text = _without_out_dir(ran.document, run)
+    notebook_file = executed_path(run)
+    failed_notebook = (folder / notebook_file).with_suffix(".failed.ipynb")
+    written = [path for path in stage.rglob("*") if path.is_file()]
+    files = sorted(path.relative_to(stage).as_posix() for path in written)
     results = published(ran.document, "result")
-    if error := ran.error or _fault_in_files(run, files) or _fault_in_results(run, results):
-        write_whole(failed, text)
-        raise Failed(f"{error}\n  See {failed}")
+
+    error = ran.error or _fault_in_files(run, files) or _fault_in_results(run, results)
+    if error:
+        write_whole(failed_notebook, notebook_text)
+        raise Failed(f"{error}\n  See {failed_notebook}")
+
     entry["verdicts"] = [asdict(verdict) for verdict in ran.verdicts]
     entry["files"] = {file: manifest.sha256(stage / file) for file in files}
-    entry["results"] = {result.pop("name"): result for result in results}
-    entry["samples"] = {s["figure"]: s["series"] for s in published(ran.document, "samples")}
-    write_whole(stage / record, text)
-    manifest.write_manifest(stage, {**manifest.read_manifest(folder), run.notebook.name: entry})
+    entry["results"] = {}
+    for result in results:
+        name = result.pop("name")
+        entry["results"][name] = result
+    samples = published(ran.document, "samples")
+    entry["samples"] = {sample["figure"]: sample["series"] for sample in samples}
+
+    # The notebook and the manifest are staged too, so that everything is replaced together.
+    write_whole(stage / notebook_file, notebook_text)
+    entries = manifest.read_manifest(folder)
+    entries[run.notebook.name] = entry
+    manifest.write_manifest(stage, entries)
     try:
         with uninterrupted():
-            publish(stage, [*files, record, manifest.NAME], folder)
-            failed.unlink(missing_ok=True)
+            # The manifest goes last, so that it never lists a file that has not arrived.
+            publish(stage, [*files, notebook_file, manifest.NAME], folder)
+            failed_notebook.unlink(missing_ok=True)
     except OSError as refusal:
         raise Failed(str(refusal)) from None
 
 
 def _fault_in_files(run: Run, files: list[str]) -> str | None:
-    if taken := {manifest.NAME, executed_path(run)} & set(files):
-        return f"it wrote {taken.pop()}, which the command needs. Give that file another name."
-    wanted = [f"{name}.{kind}" for name in run.notebook.figures for kind in ("png", "pdf", "csv")]
+    """What is wrong with the files that the notebook wrote, or None."""
+    reserved = {manifest.NAME, executed_path(run)} & set(files)
+    if reserved:
+        return f"it wrote {reserved.pop()}, which the command needs. Give that file another name."
+    if not run.notebook.ours:  # In an edited lesson, the list of figures may be out of date.
+        return None
+    wanted = [f"{name}.{suffix}" for name in run.notebook.figures for suffix in _FIGURE_FORMATS]
     missing = [file for file in wanted if file not in files]
-    # In an edited lesson, the list of figures may be out of date.
-    return f"it did not write {', '.join(missing)}." if missing and run.notebook.ours else None
+    return f"it did not write {', '.join(missing)}." if missing else None
 
 
 def _fault_in_results(run: Run, results: list[dict[str, Any]]) -> str | None:
+    """What is wrong with the names of the recorded results, or None."""
     names = [result["name"] for result in results]
     for name in names:
         if names.count(name) > 1:
             return f"it recorded {name!r} twice. Give each result a name of its own."
-        if {name, f"{name}_stderr"} & set(run.swept) or f"{name}_stderr" in names:
+        # A result takes two columns of a sweep's summary, and a swept parameter takes one.
+        error_column = f"{name}_stderr"
+        if name in run.swept or error_column in run.swept or error_column in names:
             return (
-                f"the columns {name!r} and {name + '_stderr'!r} of a result clash with a swept "
+                f"the columns {name!r} and {error_column!r} of a result clash with a swept "
                 "parameter or another result. Record it under another name."
             )
     return None
 
 
 def _without_out_dir(document: Any, run: Run) -> str:
-    """The executed notebook as text. Someone who reruns it must not write to the staging folder."""
+    """The executed notebook as text, without the ``out_dir`` that the command set.
+
+    That was the staging folder, into which someone who reruns the notebook must not write.
+    """
     import nbformat
 
     document.metadata.get("papermill", {}).get("parameters", {}).pop("out_dir", None)

@@ -1,4 +1,8 @@
-"""Hold an output folder for one command, and change its files only whole."""
+"""Lock an output folder for one command, and replace its files without leaving any half written.
+
+A notebook writes into a staging folder. Its files are moved into the output folder only once it has
+run to its end.
+"""
 
 import contextlib
 import errno
@@ -20,7 +24,7 @@ _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP  # as on some network f
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Create `folder` and keep other runs out. The system drops the lock if the holder dies."""
-    lock = FileLock(folder / LOCK, timeout=0)
+    lock = FileLock(folder / LOCK, timeout=0)  # Do not wait for another run.
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _acquire(lock, folder)
@@ -42,9 +46,11 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _acquire(lock: BaseFileLock, folder: Path) -> None:
+    """Take the lock. On a file system without locks, warn and go on."""
     try:
         lock.acquire()
     except (OSError, NotImplementedError) as error:
+        # NotImplementedError has no errno, and means the same as ENOSYS.
         if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
             raise
         print(f"stnoise: {folder} cannot be locked, so start no second run in it.", file=sys.stderr)
@@ -52,7 +58,10 @@ def _acquire(lock: BaseFileLock, folder: Path) -> None:
 
 @contextlib.contextmanager
 def staging(folder: Path, name: str) -> Iterator[Path]:
-    """An empty folder inside the locked `folder`, from which a move is atomic."""
+    """Yield an empty folder for a notebook to write into, and remove it afterwards.
+
+    It is inside the locked `folder`, because a move is atomic only within one file system.
+    """
     path = folder.resolve() / STAGING / name
     try:
         path.mkdir(parents=True)
@@ -66,15 +75,20 @@ def publish(stage: Path, files: Sequence[str], folder: Path) -> None:
     moved: list[tuple[Path, Path]] = []
     try:
         for number, file in enumerate(files):
-            target, backup = folder / file, stage / f".stnoise-old-{number}"
+            target = folder / file
+            backup = stage / f".stnoise-old-{number}"
             target.parent.mkdir(parents=True, exist_ok=True)
             if target.exists():
                 shutil.copy2(target, backup)
             os.replace(stage / file, target)
             moved.append((target, backup))
     except OSError as error:
-        for done, old in reversed(moved):
-            os.replace(old, done) if old.exists() else done.unlink()
+        # Undo the moves so far. A file without a backup did not exist before.
+        for moved_file, its_backup in reversed(moved):
+            if its_backup.exists():
+                os.replace(its_backup, moved_file)
+            else:
+                moved_file.unlink()
         raise cannot_replace(target, error) from None
 
 

@@ -14,16 +14,23 @@ from stnoise._command.plan import Run
 from stnoise._command.results.folder import write_whole
 from stnoise._notebook.verdict import OUTCOMES
 
-Entry = dict[str, Any]
+Entry = dict[str, Any]  # the record of one notebook's run; docs/command.md lists its keys
 
 NAME = "manifest.json"
 FORMAT_VERSION = 1
 _LIBRARIES = ("matplotlib", "numba", "numpy", "papermill", "scipy")
-_FIELDS = {"parameters": dict, "code": str, "versions": dict, "verdicts": list, "files": dict}
+# What every entry has. "results" and "samples" are missing from older manifests.
+_REQUIRED_FIELDS = {
+    "parameters": dict,
+    "code": str,
+    "versions": dict,
+    "verdicts": list,
+    "files": dict,
+}
 
 
 def read_manifest(folder: Path) -> dict[str, Entry]:
-    """The entries of a folder's manifest by notebook; none if it has no manifest."""
+    """The entries of a folder's manifest, by notebook. A folder without a manifest has none."""
     path = folder / NAME
     if not path.exists():
         return {}
@@ -34,7 +41,7 @@ def read_manifest(folder: Path) -> dict[str, Entry]:
             return dict(manifest["notebooks"])
         newer = version > FORMAT_VERSION
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        newer = False
+        newer = False  # The file is not JSON, or does not have the structure of a manifest.
     if newer:
         raise ValueError(
             f"{path} has format version {version}, newer than this stnoise reads "
@@ -54,7 +61,7 @@ def describe(run: Run) -> Entry:
     """The part of an entry that is known before the run."""
     versions = {"python": platform.python_version(), "stnoise": __version__}
     for library in _LIBRARIES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
+        with contextlib.suppress(metadata.PackageNotFoundError):  # numba is optional
             versions[library] = metadata.version(library)
     return {
         "preset": run.preset,
@@ -67,20 +74,25 @@ def describe(run: Run) -> Entry:
 
 def is_current(entry: Entry, wanted: Entry, folder: Path) -> bool:
     """Whether `entry` records the `wanted` run, and its files in `folder` are unchanged."""
-    return all(entry[key] == wanted[key] for key in ("parameters", "code", "versions")) and all(
-        (folder / name).is_file() and sha256(folder / name) == digest
-        for name, digest in entry["files"].items()
-    )
+    if any(entry[key] != wanted[key] for key in ("parameters", "code", "versions")):
+        return False
+    for name, digest in entry["files"].items():
+        path = folder / name
+        if not path.is_file() or sha256(path) != digest:
+            return False
+    return True
 
 
 def fingerprint(notebook: Notebook) -> str:
-    """A hash of the package's sources and the notebook's code cells, whatever the line ends."""
-    sources = {
-        path.relative_to(PACKAGE).as_posix(): path.read_text(encoding="utf-8")
-        for path in [*PACKAGE.rglob("[!.]*.py"), *PACKAGE.glob("*.mplstyle")]
-        if ".ipynb_checkpoints" not in path.parts
-    }
-    return hashlib.sha256(json.dumps([sources, notebook.code], sort_keys=True).encode()).hexdigest()
+    """A hash of the package's sources and the notebook's code cells."""
+    sources = {}
+    # Hidden files and Jupyter's checkpoints are left by editors, and are not part of the package.
+    for path in [*PACKAGE.rglob("[!.]*.py"), *PACKAGE.glob("*.mplstyle")]:
+        if ".ipynb_checkpoints" not in path.parts:
+            # Reading as text makes the hash the same for Windows and Unix line ends.
+            sources[path.relative_to(PACKAGE).as_posix()] = path.read_text(encoding="utf-8")
+    all_code = json.dumps([sources, notebook.code], sort_keys=True)
+    return hashlib.sha256(all_code.encode()).hexdigest()
 
 
 def sha256(path: Path) -> str:
@@ -89,9 +101,18 @@ def sha256(path: Path) -> str:
 
 
 def _is_entry(entry: Entry) -> bool:
+    """Whether `entry` has what the command reads from it.
+
+    Some kinds of damage raise an exception instead, which `read_manifest` treats like False.
+    """
     for result in entry.get("results", {}).values():
-        float(result["value"]), float(result["stderr"] or 0)
-    return all(isinstance(entry[key], kind) for key, kind in _FIELDS.items()) and all(
-        verdict["outcome"] in OUTCOMES and {"name", "detail"} <= verdict.keys()
-        for verdict in entry["verdicts"]
-    )
+        # These raise unless they are numbers, or text such as "nan".
+        float(result["value"])
+        float(result["stderr"] or 0)
+    if not all(isinstance(entry[key], kind) for key, kind in _REQUIRED_FIELDS.items()):
+        return False
+    return all(_is_verdict(verdict) for verdict in entry["verdicts"])
+
+
+def _is_verdict(verdict: dict[str, Any]) -> bool:
+    return verdict["outcome"] in OUTCOMES and "name" in verdict and "detail" in verdict
