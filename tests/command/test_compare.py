@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from lessons import code_cells, run, watching
 from reference import ROOT
-from scipy import stats
+from scipy import optimize, stats
 
 import stnoise as sn
 from stnoise._command.compare import series
@@ -67,6 +68,74 @@ def test_what_is_named_and_what_is_judged(command, name, old, new, code, message
     assert result.code == code and message in result.out + result.err
 
 
+def write_results(folder, results, realizations=1000, seed=0):
+    """A results folder of one notebook, which recorded `results`: (value, stderr) by name."""
+    entry = {
+        "parameters": {"realizations": realizations, "seed": seed},
+        "code": "",
+        "versions": {},
+        "verdicts": [],
+        "files": {},
+        "results": {
+            name: {"value": value, "stderr": stderr} for name, (value, stderr) in results.items()
+        },
+    }
+    Path(folder).mkdir()
+    manifest = {"format_version": 1, "notebooks": {"study": entry}}
+    Path(folder, "manifest.json").write_text(json.dumps(manifest))
+
+
+@pytest.mark.parametrize(
+    "mine, reference, code, finding",
+    [
+        ((1.1, 0.1), (1.0, 0.1), 0, "agrees (worst of 1 points 0.7 errors off"),
+        ((3.0, 0.1), (1.0, 0.1), 1, "DIFFERS (worst of 1 points 14.1 errors off"),
+        ((1.0, None), (1.0, None), 0, "agrees (curves agree"),
+        ((1.001, None), (1.0, None), 1, "DIFFERS (the curve 'rate' differs by 0.001"),
+    ],
+)
+def test_recorded_results_are_compared_with_those_of_the_reference(
+    command, mine, reference, code, finding
+):
+    write_results("mine", {"rate": mine})
+    write_results("reference", {"rate": reference})
+    result = command("compare", "mine", "reference")
+    assert result.code == code
+    assert result.out.startswith(f"study_results: {finding}")
+
+
+def bernstein_limit(points, realizations):
+    """The deviation, in standard errors, at which the chance of a false alarm falls to 1e-4.
+
+    A mean of n squared Gaussians, in units of its standard error, is sub-gamma with variance 1 and
+    scale c = sqrt(2 / n). Bernstein's inequality then bounds the chance of each tail beyond z by
+    exp(-h(c z) / c**2), where h(u) = 1 + u - sqrt(1 + 2 u).
+    """
+    scale = math.sqrt(2 / realizations)
+
+    def chance_of_an_alarm(z):
+        h = 1 + scale * z - math.sqrt(1 + 2 * scale * z)
+        return points * 2 * math.exp(-h / scale**2)
+
+    return optimize.brentq(lambda z: chance_of_an_alarm(z) - 1e-4, 0, 100)
+
+
+@pytest.mark.parametrize("points, my_count, their_count", [(1, 300, 300), (50, 100_000, 1000)])
+@pytest.mark.parametrize("share, code", [(0.999, 0), (1.001, 1), (-0.999, 0), (-1.001, 1)])
+def test_a_point_may_be_off_by_bernsteins_bound_and_no_more(
+    command, points, my_count, their_count, share, code
+):
+    # One realization has the standard deviation 1 on both sides.
+    my_error, their_error = 1 / math.sqrt(my_count), 1 / math.sqrt(their_count)
+    limit = bernstein_limit(points, min(my_count, their_count)) * math.hypot(my_error, their_error)
+    names = [f"point {number}" for number in range(points)]
+    mine = dict.fromkeys(names, (1.0, my_error))
+    mine[names[-1]] = (1.0 + share * limit, my_error)
+    write_results("mine", mine, my_count, seed=1)
+    write_results("reference", dict.fromkeys(names, (1.0, their_error)), their_count, seed=2)
+    assert command("compare", "mine", "reference").code == code
+
+
 def test_a_folder_without_results(command):
     result = command("compare", "nowhere")
     assert result.code == 2 and "no manifest.json" in result.err
@@ -75,8 +144,9 @@ def test_a_folder_without_results(command):
 def test_the_false_alarm_rate_for_skewed_means_with_estimated_errors(monkeypatch):
     monkeypatch.setattr(series, "FALSE_ALARM", 0.01)
     rng, runs, alarms = np.random.default_rng(0), 2000, 0
+    key = ("panel", "label")
     for _ in range(runs):
         sides = (rng.standard_normal((n, 10)) ** 2 for n in (300, 1000))
-        a, b = ({"k": series.Series(np.arange(10), x.mean(0), stats.sem(x))} for x in sides)
+        a, b = ({key: series.Series(np.arange(10), x.mean(0), stats.sem(x))} for x in sides)
         alarms += not series.judge(a, b, (300, 1000))[0]
     assert alarms <= runs * 0.01
