@@ -1,4 +1,4 @@
-"""Execute a checkout's notebooks in place, to the same bytes each time.
+"""Execute a checkout's notebooks in place, so that every run stores the same bytes.
 
 ``python tools/refresh.py [NOTEBOOK]...``
 """
@@ -18,6 +18,7 @@ from stnoise._command.results.folder import write_whole
 from stnoise._command.running.runner import execute
 from stnoise._notebook.verdict import DISAGREES, concerns, count, tally
 
+# These replace the metadata that Jupyter stores, which depends on the machine's Python.
 _KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _LANGUAGE = {"file_extension": ".py", "name": "python", "pygments_lexer": "ipython3"}
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -29,14 +30,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     names = parser.parse_args(argv).notebooks
 
     def refresh_all() -> int:
-        failures = sum(not refresh(notebook.path) for notebook in find_notebooks(names))
-        return 1 if failures else 0
+        # A list, so that a failure does not keep the later notebooks from being refreshed.
+        refreshed = [refresh(notebook.path) for notebook in find_notebooks(names)]
+        return 0 if all(refreshed) else 1
 
     return guarded(refresh_all)
 
 
 def refresh(path: Path) -> bool:
-    """Store a notebook's outputs in it. If anything is wrong, say so and leave it as it was."""
+    """Run a notebook, store its outputs in it, and return True.
+
+    If anything is wrong, say so, leave the file as it was, and return False.
+    """
     if path.is_relative_to(PACKAGE):
         raise ValueError("These notebooks belong to an installed package. Run this in a checkout.")
     before = path.read_bytes()
@@ -50,7 +55,7 @@ def refresh(path: Path) -> bool:
     if not problem and path.read_bytes() != before:
         problem = "it was edited while it ran."
     if not problem:
-        document = _with_outputs(nbformat.reads(before.decode(), 4), execution.document)
+        document = _with_outputs(nbformat.reads(before.decode(), as_version=4), execution.document)
         problem = _machine_path(document)
     if problem:
         print(f"{path.stem}: NOT REFRESHED: {problem}", file=sys.stderr, flush=True)
@@ -60,7 +65,7 @@ def refresh(path: Path) -> bool:
 
 
 def _with_outputs(document: NotebookNode, executed: NotebookNode) -> NotebookNode:
-    """Take outputs alone from `executed`, and so none of papermill's times and paths."""
+    """Return `document` with the outputs of `executed`, but none of papermill's times and paths."""
     for key in ("papermill", "widgets"):
         document.metadata.pop(key, None)
     document.metadata.update(kernelspec=_KERNELSPEC, language_info=_LANGUAGE)
@@ -74,20 +79,30 @@ def _with_outputs(document: NotebookNode, executed: NotebookNode) -> NotebookNod
 
 
 def _repeatable(outputs: Sequence[NotebookNode]) -> list[NotebookNode]:
-    """Keep the picture of a widget, whose id is random. Drop data for the command. Join text."""
+    """A cell's outputs, without what changes from run to run or is only meant for the command."""
     kept: list[NotebookNode] = []
     for output in outputs:
+        # Where the kernel splits printed text into outputs depends on timing, so join the pieces.
         if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
             kept[-1].text += output.text
-        elif output.get("data") != {} and "stnoise-still" not in str(output.get("data")):
-            output.get("data", {}).pop(_WIDGET_VIEW, None)
-            kept.append(output)
+            continue
+        data = output.get("data")
+        is_for_the_command = data == {}  # see stnoise._notebook.outputs
+        is_widget_fallback = "stnoise-still" in str(data)  # see stnoise.companion._explore
+        if is_for_the_command or is_widget_fallback:
+            continue
+        if data:
+            data.pop(_WIDGET_VIEW, None)  # A widget's id is random. Its picture stays.
+        kept.append(output)
     return kept
 
 
 def _machine_path(document: NotebookNode) -> str | None:
+    """A message about the first output that shows a path of this machine, or None."""
     folders = (PACKAGE.parent, Path(sys.prefix), Path(sys.base_prefix), Path.home())
-    marks = [f"{os.sep}ipykernel_", *(f"{path}{os.sep}" for path in folders if path.name)]
+    # The root folder has no name, and would match every slash.
+    marks = [f"{folder}{os.sep}" for folder in folders if folder.name]
+    marks.append(f"{os.sep}ipykernel_")  # as in the file name that a cell's warning shows
     for cell in document.cells:
         for output in cell.get("outputs", ()):
             text = output.get("text") or output.get("data", {}).get("text/plain", "")

@@ -12,17 +12,20 @@ ROOT = Path(__file__).resolve().parents[1]
 UV = [sys.executable, "-m", "uv", "--quiet", "--no-python-downloads"]
 PYTHONS = "3.11", "3.12", "3.13", "3.14"
 SYSTEMS = "x86_64-manylinux_2_28", "windows", "x86_64-apple-darwin", "aarch64-apple-darwin"
+# A script that prints the versions in an environment. `if True:` lets its lines be indented.
 REPORT = """if True:
     import sys, importlib.metadata as m
     names = "numpy scipy numba matplotlib ipython ipykernel ipywidgets jupyter-client".split()
     print("Python", sys.version.split()[0], *(f"{name} {m.version(name)}" for name in names))"""
+_SECONDS_PER_COMMAND = 900
 
 
 def run(*command: str | Path) -> None:
-    subprocess.run(command, cwd=ROOT, check=True, timeout=900)
+    subprocess.run(command, cwd=ROOT, check=True, timeout=_SECONDS_PER_COMMAND)
 
 
 def wheels(scratch: Path) -> None:
+    """Check that the dependencies resolve to wheels on every supported Python and system."""
     for python, system in itertools.product(PYTHONS, SYSTEMS):
         machine = ["--python-version", python, "--python-platform", system]
         extras = ["--extra", "numba", "--extra", "lab", "--extra", "dask"]
@@ -32,17 +35,26 @@ def wheels(scratch: Path) -> None:
 
 
 def newest_python(scratch: Path) -> Path:
-    """The newest SciPy needs a newer Python than the oldest that we support."""
+    """The path of the newest supported Python. If the PATH has none, conda installs one.
+
+    The newest SciPy needs a newer Python than the oldest that we support.
+    """
     wanted = PYTHONS[-1]
-    if found := shutil.which(f"python{wanted}"):
+    found = shutil.which(f"python{wanted}")
+    if found:
         return Path(found)
-    if not (conda := shutil.which("micromamba") or shutil.which("conda")):
+    conda = shutil.which("micromamba") or shutil.which("conda")
+    if not conda:
         sys.exit(f"This needs python{wanted}, micromamba or conda on the PATH.")
     run(conda, "create", "-qy", "-p", scratch / "conda", "-c", "conda-forge", f"python={wanted}")
     return scratch / "conda" / ("python.exe" if os.name == "nt" else "bin/python")
 
 
 def trial(folder: Path, base: Path, resolution: str) -> None:
+    """Make an environment in `folder` from the Python `base`, and run tests and a lesson in it.
+
+    `resolution` tells uv which versions of the dependencies to choose.
+    """
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     run(*UV, "venv", "--python", base, folder)
     install = [*UV, "pip", "install", "--python", str(python), "--only-binary", ":all:"]
@@ -55,6 +67,7 @@ def trial(folder: Path, base: Path, resolution: str) -> None:
 
 
 if __name__ == "__main__":
+    # The trials install only the dependencies, and import the package from the checkout.
     os.environ["PYTHONPATH"] = str(ROOT)
     with tempfile.TemporaryDirectory() as name:
         wheels(Path(name))
