@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import sys
+from concurrent.futures import Future
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -156,6 +157,33 @@ def test_a_sweep_has_a_folder_and_a_row_for_each_combination(command):
     again = command("reproduce", "01", "--sweep", "tau=0.5", "--sweep", "method=few", "--resume")
     assert again.code == 0
     assert "skipped" in again.out
+
+
+@pytest.mark.parametrize(
+    ("jobs", "expected"),
+    [(1, [1, 1, 1, 1, 1]), (2, [1, 2, 2, 2, 2]), (3, [1, 2, 3, 3, 3]), (9, [1, 2, 3, 4, 5])],
+)
+def test_as_many_notebooks_run_at_once_as_jobs_allows(command, monkeypatch, jobs, expected):
+    """Stand-ins for the kernels finish only when the command waits, so no timing is involved."""
+    running = []
+    running_after_each_start = []
+
+    class HeldJob:
+        def __init__(self, notebook, *_):
+            self.execution = collect.Execution(nbformat.reads(notebook.text, as_version=4))
+            self.future = Future()
+            running.append(self)
+            running_after_each_start.append(len(running))
+
+    def finish_the_newest(_):
+        job = running.pop()  # The older ones go on, and must not hold up the free place.
+        job.future.set_result(job.execution)
+
+    monkeypatch.setattr(runner, "Job", HeldJob)
+    monkeypatch.setattr(runner, "wait_for_any", finish_the_newest)
+    result = command("reproduce", "02", "--sweep", "seed=1,2,3,4,5", "--jobs", jobs)
+    assert result.code == 0 and "5 of 5 finished" in result.out
+    assert running_after_each_start == expected
 
 
 @pytest.mark.parametrize(
