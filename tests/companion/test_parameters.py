@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stnoise._command.catalog import find_notebooks
-from stnoise._notebook.declarations import Parameter
+from stnoise._notebook.declarations import coerce
 from stnoise.companion import check_parameters
 
 CELL = """\
@@ -17,12 +17,24 @@ out_dir: str = ''"""
 CHECK = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
 seeded = settings(derandomize=True, deadline=None, database=None)
 
+LESSONS = {lesson.name: lesson for lesson in find_notebooks()}
+TEXT_PARAMETERS = {"data", "column", "dates"}
 
-def coerce(name, kind, value):
-    """With the bounds that the lessons declare."""
-    least = {"seed": 0, "transient": 0, "realizations": 2}.get(name)
-    bound = "" if kind is str else "(above 0)" if least is None else f"(at least {least})"
-    return Parameter(kind, 1, bound).checked(name, value)
+# The bounds that the lessons must declare. A number that is not listed must be above 0.
+AT_LEAST = {"seed": 0, "transient": 0, "realizations": 2}
+AT_LEAST_IN_ONE_LESSON = {("04_gsr_process", "sites"): 2}
+AT_MOST_IN_ONE_LESSON = {("09_multiplicative_noise", "dt"): 1}
+
+# Chosen by name, so that a parameter that loses its annotation is still tested.
+every_number_of_the_lessons = pytest.mark.parametrize(
+    ("lesson", "name"),
+    [
+        (lesson.name, name)
+        for lesson in LESSONS.values()
+        for name in lesson.parameters
+        if name not in TEXT_PARAMETERS
+    ],
+)
 
 
 @pytest.mark.parametrize(
@@ -56,15 +68,11 @@ def test_values_take_the_declared_type(name, kind, value, expected):
         ("n", int, True, "number"),
         ("n", int, "1e999999999", "digits"),
         ("n", int, "10.000", "ambiguous"),
-        ("n", int, 0, "positive"),
-        ("seed", int, -1, "at least 0"),
-        ("realizations", int, 1, "at least 2"),
         ("tau", float, "0,5", "decimal comma"),
         ("tau", float, "true", "number"),
         ("tau", float, [1], "number"),
         ("tau", float, math.nan, "finite"),
         ("tau", float, "1e999", "finite"),
-        ("tau", float, "1e-999", "positive"),
         ("method", str, False, "text"),
     ],
 )
@@ -81,14 +89,65 @@ def test_seeds_stay_exact(seed):
 
 @seeded
 @given(st.text() | st.floats() | st.floats().map(repr), st.sampled_from([int, float]))
-def test_any_value_is_refused_or_is_finite_positive_and_settled(value, kind):
+def test_any_value_is_refused_or_is_finite_and_settled(value, kind):
     try:
         result = coerce("x", kind, value)
     except ValueError as error:
         assert str(error).startswith("x ")
     else:
-        assert 0 < result < math.inf
+        assert -math.inf < result < math.inf
         assert coerce("x", kind, repr(result)) == result
+
+
+def next_value(parameter, value, direction):
+    """The closest value of the parameter's type above (`direction` = 1) or below (-1) `value`."""
+    if parameter.kind is int:
+        return value + direction
+    return math.nextafter(value, direction * math.inf)
+
+
+@every_number_of_the_lessons
+def test_a_lesson_takes_its_smallest_value_and_refuses_the_next_below(lesson, name):
+    parameter = LESSONS[lesson].parameters[name]
+    smallest = AT_LEAST_IN_ONE_LESSON.get((lesson, name), AT_LEAST.get(name))
+    rule = f"at least {smallest}"
+    if smallest is None:
+        smallest = next_value(parameter, 0, 1)
+        rule = "positive"
+
+    accepted = parameter.checked(name, str(smallest))
+    assert (type(accepted), accepted) == (type(parameter.default), smallest)
+    with pytest.raises(ValueError, match=f"^{name} must be {rule},"):
+        parameter.checked(name, next_value(parameter, smallest, -1))
+
+
+@every_number_of_the_lessons
+def test_a_lesson_has_an_upper_bound_only_where_one_is_listed(lesson, name):
+    parameter = LESSONS[lesson].parameters[name]
+    largest = AT_MOST_IN_ONE_LESSON.get((lesson, name))
+    if largest is None:
+        assert parameter.checked(name, 1e15) == 1e15
+        return
+    assert parameter.checked(name, largest) == largest
+    with pytest.raises(ValueError, match=f"^{name} must be at most {largest},"):
+        parameter.checked(name, next_value(parameter, largest, 1))
+
+
+def test_a_bound_applies_to_the_converted_value():
+    tau = LESSONS["04_gsr_process"].parameters["tau"]
+    with pytest.raises(ValueError, match=r"^tau must be positive"):
+        tau.checked("tau", "1e-999")  # positive as written, but 0 as a float
+
+
+@seeded
+@given(st.text() | st.floats() | st.floats().map(repr), st.sampled_from(["tau", "sites"]))
+def test_a_lesson_refuses_any_value_or_makes_it_finite_and_positive(value, name):
+    try:
+        result = LESSONS["02_product_field"].parameters[name].checked(name, value)
+    except ValueError as error:
+        assert str(error).startswith(f"{name} ")
+    else:
+        assert 0 < result < math.inf
 
 
 def test_the_latest_parameters_cell_counts():
@@ -108,16 +167,6 @@ def test_bounds_are_the_notebooks_own():
     assert namespace["a"] == -3
     with pytest.raises(ValueError, match="realizations must be at most 1e9"):
         check_parameters({"In": [CELL, CHECK], "realizations": 2e9})
-
-
-def test_every_lesson_keeps_the_bounds_of_the_first_release():
-    for notebook in find_notebooks():
-        for name, parameter in notebook.parameters.items():
-            if parameter.kind in (int, float):
-                with pytest.raises(ValueError, match=f"^{name} must be"):
-                    parameter.checked(
-                        name, {"seed": -1, "transient": -1, "realizations": 1}.get(name, 0)
-                    )
 
 
 @pytest.mark.parametrize("line", ["tua: float = 5.0", "tua = 5", "TAU = 5"])
