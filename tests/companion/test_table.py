@@ -28,6 +28,24 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
 
 
 @pytest.mark.parametrize(
+    "has_headings, names",
+    [(True, ("t", "level")), (False, ("column 1", "column 2"))],
+    ids=["headings", "no headings"],
+)
+@pytest.mark.parametrize("line", ["{} {}\n", "{:>4}{:>9}\n"], ids=["single spaces", "aligned"])
+def test_columns_separated_by_spaces(tmp_path, line, has_headings, names):
+    rows = [(8, 1.5), (9, -20.25), (10, 300)]
+    table = [names, *rows] if has_headings else rows
+    path = tmp_path / "mine.txt"
+    path.write_text("".join(line.format(*row) for row in table))
+
+    series = read_series(path)
+
+    assert (series.index.name, series.name) == names
+    assert list(series.items()) == rows
+
+
+@pytest.mark.parametrize(
     "text, message",
     [
         ("t,x\n01/02/2024,1\n01/03/2024,2", "day or the month first"),
