@@ -3,9 +3,9 @@
 Every statistical verdict takes two options:
 
 ``false_alarm``
-    The most that the chance may be of rejecting a correct simulation, over all its points
-    together. The default is 1e-4. Each point's p-value comes from its law under the theory, and
-    the smallest is multiplied by the number of points, which is valid however they are correlated.
+    An upper limit on the chance of rejecting a correct simulation, over all its points together.
+    The default is 1e-4. Each point's p-value comes from its distribution under the theory. The
+    smallest is multiplied by the number of points, which is valid however they are correlated.
 ``should_differ``
     Marks a comparison with a theory that is known to be wrong. Rejecting it is then the success.
     Not rejecting it is a failure from 100,000 realizations on, which show any difference above 3 %
@@ -24,13 +24,25 @@ from stnoise._arrays import number_array, real_array
 from stnoise._checks import Array, positive, whole
 from stnoise._notebook.verdict import AGREES, DIFFERS, DISAGREES, TOO_FEW, Verdict, announce
 
-Verdict.__module__ = __name__
+Verdict.__module__ = __name__  # it is defined in a private module, but documented in this one
 FALSE_ALARM = 1e-4
+
 _FEWEST = 300  # with fewer realizations, even a variance that is wrong by half would often pass
-_PLENTY = 100_000
+_PLENTY = 100_000  # so many realizations show any difference above 3 % of a standard deviation
+# Unless the members' variances add up to more than this, Bernstein's bound is too loose for a
+# difference that fails to show to count as a failure.
+_BERNSTEIN_TOTAL_VARIANCE = 1000
+_SMALLEST_PRINTED_P = 1e-12
+_TINY = 1e-300  # a floor for divisors, which avoids 0/0
+
+# The search for the best θ in Chernoff's bound.
+_BISECTIONS = 70  # enough to shrink the widest interval, about 1e9, to below 1e-12
+_SMALLEST_WEIGHT = 1e-9  # keeps the interval finite where no weight is positive, or none negative
+_INSIDE_POLES = 1 - 1e-12  # moves the interval's ends off the poles
 
 
 def _numbers(**named: ArrayLike) -> list[Array]:
+    """Each argument as a real array that is not empty. Its keyword is its name in messages."""
     arrays = [real_array(name, value) for name, value in named.items()]
     for name, array in zip(named, arrays, strict=True):
         if not array.size:
@@ -40,6 +52,7 @@ def _numbers(**named: ArrayLike) -> list[Array]:
 
 def _judge(
     name: str,
+    *,
     inputs: Sequence[ArrayLike],
     p_values: ArrayLike,
     finding: str,
@@ -48,41 +61,75 @@ def _judge(
     should_differ: bool,
     plenty: bool | None = None,
 ) -> Verdict:
+    """Turn the p-values of all points into one verdict, print it and return it.
+
+    ``inputs`` are only checked for being finite. ``finding`` describes the deviation in words.
+    ``plenty`` says whether the ``count`` realizations are enough that a real difference would have
+    shown. By default they are from `_PLENTY` on.
+    """
     if positive("false_alarm", false_alarm) >= 1:
         raise ValueError(f"false_alarm must lie between 0 and 1, not {false_alarm!r}")
-    if np.isnan(p_values).any() or not all(np.isfinite(x).all() for x in inputs):
+    # This comes first, so that a broken simulation cannot pass as "differs, as it should".
+    if np.isnan(p_values).any() or not all(np.isfinite(values).all() for values in inputs):
         detail = "a value is NaN, masked, infinite or impossible"
         return announce(name, DISAGREES, f"{count:,} realizations; {detail}")
-    p = min(1.0, np.size(p_values) * float(np.min(p_values)))
-    if p < false_alarm:
+    if plenty is None:
+        plenty = count >= _PLENTY
+
+    # Bonferroni's correction: each further point is a further chance of a false alarm.
+    p_value = min(1.0, np.size(p_values) * float(np.min(p_values)))
+    if p_value < false_alarm:
         outcome = DIFFERS if should_differ else DISAGREES
-    elif should_differ and (count >= _PLENTY if plenty is None else plenty):
-        outcome, finding = DISAGREES, f"it should differ, but does not; {finding}"
+    elif should_differ and plenty:
+        outcome = DISAGREES
+        finding = f"it should differ, but does not; {finding}"
+    elif should_differ or count < _FEWEST:
+        outcome = TOO_FEW
     else:
-        outcome = TOO_FEW if should_differ or count < _FEWEST else AGREES
-    shown = f"= {p:.2g}" if p >= 1e-12 else "< 1e-12"
-    detail = f"{count:,} realizations; {finding}; p {shown} at false-alarm rate {false_alarm:g}"
+        outcome = AGREES
+
+    if p_value >= _SMALLEST_PRINTED_P:
+        p_text = f"p = {p_value:.2g}"
+    else:
+        p_text = f"p < {_SMALLEST_PRINTED_P:g}"
+    detail = f"{count:,} realizations; {finding}; {p_text} at false-alarm rate {false_alarm:g}"
     return announce(name, outcome, detail)
 
 
-def _worst(deviation: Array, stderr: ArrayLike) -> str:
-    z = np.abs(deviation) / np.maximum(stderr, 1e-300)
-    which = f"worst of {z.size} points" if z.size > 1 else "1 point,"
-    return f"{which} {z.max():.1f} standard errors off"
+def _describe_worst(deviation: Array, stderr: ArrayLike) -> str:
+    """A phrase such as "worst of 26 points 2.1 standard errors off"."""
+    z_scores = np.abs(deviation) / np.maximum(stderr, _TINY)
+    which = f"worst of {z_scores.size} points" if z_scores.size > 1 else "1 point,"
+    return f"{which} {z_scores.max():.1f} standard errors off"
 
 
 def _chernoff(measured: Array, weights: Array, count: int) -> Array:
-    """A bound on the chance of a mean at least this far out, on the side where it lies."""
-    scale = np.maximum(np.abs(weights).max(axis=-1), 1e-300)
-    x, w = measured / scale, weights / scale[..., None]
-    # The bound holds for every θ between the poles. Bisect for the best one, where K'(θ) = x.
-    low, high = 0.5 / np.minimum(w.min(axis=-1), -1e-9), 0.5 / np.maximum(w.max(axis=-1), 1e-9)
-    low, high = low * (1 - 1e-12), high * (1 - 1e-12)
-    for _ in range(70):
+    """For each point, a bound on the chance of a mean at least this far out on the same side.
+
+    One member's Σ wᵢ zᵢ² has the cumulant generating function K(θ) = −Σ log(1 − 2θwᵢ)/2. For a
+    mean x of ``count`` members, Chernoff's bound is exp(−count (θx − K(θ))).
+    """
+    # The bound does not depend on the unit. In this one, the same search suits every point.
+    scale = np.maximum(np.abs(weights).max(axis=-1), _TINY)
+    measured = measured / scale
+    weights = weights / scale[..., None]
+
+    # K has a pole at each θ = 1/(2wᵢ), and the bound holds between the two that are nearest to 0.
+    most_negative = np.minimum(weights.min(axis=-1), -_SMALLEST_WEIGHT)
+    most_positive = np.maximum(weights.max(axis=-1), _SMALLEST_WEIGHT)
+    low = 0.5 / most_negative * _INSIDE_POLES
+    high = 0.5 / most_positive * _INSIDE_POLES
+
+    # The bound is tightest where K'(θ) = x. Since K' rises with θ, bisection finds that place.
+    for _ in range(_BISECTIONS):
         theta = (low + high) / 2
-        below = np.sum(w / (1 - 2 * theta[..., None] * w), axis=-1) < x
-        low, high = np.where(below, theta, low), np.where(below, high, theta)
-    rate = theta * x + np.sum(np.log1p(-2 * theta[..., None] * w), axis=-1) / 2
+        slope = np.sum(weights / (1 - 2 * theta[..., None] * weights), axis=-1)
+        is_too_low = slope < measured
+        low = np.where(is_too_low, theta, low)
+        high = np.where(is_too_low, high, theta)
+
+    minus_k = np.sum(np.log1p(-2 * theta[..., None] * weights), axis=-1) / 2
+    rate = theta * measured + minus_k
     return np.exp(-count * np.maximum(rate, 0))
 
 
@@ -99,12 +146,24 @@ def quadratic_forms(
 
     ``weights`` has one more axis than ``measured``, for i. The tails come from Chernoff's bound.
     """
-    (x, w), count = _numbers(measured=measured, weights=weights), whole("count", count, 1)
-    if w.shape[:-1] != x.shape:
-        raise ValueError(f"weights needs the shape {x.shape} plus one axis, not {w.shape}")
-    finding = _worst(x - w.sum(axis=-1), np.sqrt(2 * np.sum(w**2, axis=-1) / count))
+    measured, weights = _numbers(measured=measured, weights=weights)
+    count = whole("count", count, 1)
+    if weights.shape[:-1] != measured.shape:
+        raise ValueError(
+            f"weights needs the shape {measured.shape} plus one axis, not {weights.shape}"
+        )
+    # Each zᵢ² has the mean 1 and the variance 2.
+    expected = weights.sum(axis=-1)
+    stderr = np.sqrt(2 * np.sum(weights**2, axis=-1) / count)
+    p_values = 2 * _chernoff(measured, weights, count)  # a deviation to either side counts
     return _judge(
-        name, (x, w), 2 * _chernoff(x, w, count), finding, count, false_alarm, should_differ
+        name,
+        inputs=[measured, weights],
+        p_values=p_values,
+        finding=_describe_worst(measured - expected, stderr),
+        count=count,
+        false_alarm=false_alarm,
+        should_differ=should_differ,
     )
 
 
@@ -120,15 +179,16 @@ def covariances(
 ) -> Verdict:
     """Judge means of products XY of centred Gaussians.
 
-    ``variance`` is theirs under the theory, or its geometric mean if X and Y differ in it. Since
-    4XY = (X + Y)² − (X − Y)², each product is a quadratic form with two weights.
+    ``variance`` is the variance of X and of Y under the theory, or the geometric mean of the two
+    if they differ. Since 4XY = (X + Y)² − (X − Y)², each product is a quadratic form with two
+    weights.
     """
-    x, c, v = np.broadcast_arrays(
-        *_numbers(measured=measured, expected=expected, variance=variance)
-    )
-    weights = np.stack([c + v, c - v], axis=-1) / 2
+    arrays = _numbers(measured=measured, expected=expected, variance=variance)
+    measured, expected, variance = np.broadcast_arrays(*arrays)
+    # X + Y and X − Y are independent, with the variances 2 (variance ± expected).
+    weights = np.stack([expected + variance, expected - variance], axis=-1) / 2
     return quadratic_forms(
-        name, x, weights, count, false_alarm=false_alarm, should_differ=should_differ
+        name, measured, weights, count, false_alarm=false_alarm, should_differ=should_differ
     )
 
 
@@ -141,12 +201,22 @@ def variances(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge mean squares of centred Gaussians by the exact chi-squared law."""
-    x, v = _numbers(measured=measured, expected=expected)
-    count, ratio = whole("count", count, 1), x / v
-    p = 2 * np.minimum(special.chdtr(count, count * ratio), special.chdtrc(count, count * ratio))
-    finding = _worst(ratio - 1, np.sqrt(2 / count))
-    return _judge(name, (x, v), p, finding, count, false_alarm, should_differ)
+    """Judge mean squares of centred Gaussians by the exact chi-squared distribution."""
+    measured, expected = _numbers(measured=measured, expected=expected)
+    count = whole("count", count, 1)
+    ratio = measured / expected
+    chi_squared = count * ratio  # it has `count` degrees of freedom
+    lower_tail = special.chdtr(count, chi_squared)
+    upper_tail = special.chdtrc(count, chi_squared)
+    return _judge(
+        name,
+        inputs=[measured, expected],
+        p_values=2 * np.minimum(lower_tail, upper_tail),
+        finding=_describe_worst(ratio - 1, stderr=np.sqrt(2 / count)),
+        count=count,
+        false_alarm=false_alarm,
+        should_differ=should_differ,
+    )
 
 
 def means(
@@ -162,18 +232,34 @@ def means(
 ) -> Verdict:
     """Judge means of Gaussians with the given variance.
 
-    With ``bounded`` the values may have any law within [−1, 1], and Bernstein's bound is used.
+    With ``bounded`` the values may have any distribution within [−1, 1], and Bernstein's bound is
+    used.
     """
-    x, m = number_array("measured", measured), number_array("expected", expected)
-    count, gap = whole("count", count, 1), np.abs(x - m)
-    squared_error, plenty = _numbers(variance=variance)[0] / count, count >= _PLENTY
+    measured = number_array("measured", measured)  # unlike `_numbers`, this allows complex values
+    expected = number_array("expected", expected)
+    count = whole("count", count, 1)
+    deviation = np.abs(measured - expected)
+    [variance] = _numbers(variance=variance)
+    squared_error = variance / count
+    plenty = count >= _PLENTY
     if bounded:
-        p = 2 * np.exp(-(gap**2) / (2 * squared_error + 4 * gap / (3 * count)))
-        plenty &= bool(count**2 * squared_error.max() > 1000)  # else the bound is too loose
+        # Bernstein's inequality, for values that lie at most 2 from their mean.
+        range_term = 4 * deviation / (3 * count)
+        p_values = 2 * np.exp(-(deviation**2) / (2 * squared_error + range_term))
+        total_variance = count**2 * squared_error.max()
+        plenty = plenty and bool(total_variance > _BERNSTEIN_TOTAL_VARIANCE)
     else:
-        p = special.erfc(gap / np.sqrt(2 * squared_error))
-    inputs, finding = (gap, squared_error), _worst(gap, np.sqrt(squared_error))
-    return _judge(name, inputs, p, finding, count, false_alarm, should_differ, plenty)
+        p_values = special.erfc(deviation / np.sqrt(2 * squared_error))  # both tails together
+    return _judge(
+        name,
+        inputs=[deviation, squared_error],
+        p_values=p_values,
+        finding=_describe_worst(deviation, stderr=np.sqrt(squared_error)),
+        count=count,
+        false_alarm=false_alarm,
+        should_differ=should_differ,
+        plenty=plenty,
+    )
 
 
 def distribution(
@@ -187,10 +273,17 @@ def distribution(
     """Judge independent samples against a distribution function (Kolmogorov and Smirnov)."""
     from scipy.stats import ks_1samp
 
-    values = _numbers(samples=samples)[0].ravel()
-    test = ks_1samp(values, cdf)
-    finding = f"distribution off by at most {test.statistic:.3f}"
-    return _judge(name, [values], test.pvalue, finding, len(values), false_alarm, should_differ)
+    [samples] = _numbers(samples=samples)
+    test = ks_1samp(samples.ravel(), cdf)
+    return _judge(
+        name,
+        inputs=[samples],
+        p_values=test.pvalue,
+        finding=f"distribution off by at most {test.statistic:.3f}",
+        count=samples.size,
+        false_alarm=false_alarm,
+        should_differ=should_differ,
+    )
 
 
 def fraction(
@@ -201,12 +294,22 @@ def fraction(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge independent trials, true or false, against a probability by the binomial law."""
+    """Judge independent true-or-false trials against a probability, by the binomial test."""
     [trials] = _numbers(hits=hits)
-    k, n = int(np.count_nonzero(trials)), trials.size
-    p = 2 * min(special.bdtr(k, n, probability), special.bdtr(n - k, n, 1 - probability))
-    finding = f"{k / n:.1%} hits against {probability:.1%}"
-    return _judge(name, [trials], p, finding, n, false_alarm, should_differ)
+    count = trials.size
+    hit_count = int(np.count_nonzero(trials))
+    # The chance of at least so many hits is that of at most so many misses.
+    lower_tail = special.bdtr(hit_count, count, probability)
+    upper_tail = special.bdtr(count - hit_count, count, 1 - probability)
+    return _judge(
+        name,
+        inputs=[trials],
+        p_values=2 * min(lower_tail, upper_tail),
+        finding=f"{hit_count / count:.1%} hits against {probability:.1%}",
+        count=count,
+        false_alarm=false_alarm,
+        should_differ=should_differ,
+    )
 
 
 def rank(
@@ -217,26 +320,46 @@ def rank(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge whether a value is too large to be one more of these surrogates.
+    """Judge whether an observed value is too large to come from the surrogates' distribution.
 
-    That takes more than 1/``false_alarm`` of them. ``should_differ`` fails once so many reach the
-    value that more surrogates could not reject it.
+    ``surrogates`` are the values of the same statistic for surrogate data. A rejection needs at
+    least 1/``false_alarm`` of them. With ``should_differ``, the verdict is DISAGREES once so many
+    reach the observed value that more surrogates could not lead to a rejection.
     """
-    x, others = inputs = _numbers(observed=observed, surrogates=surrogates)
-    n, reached = others.size, int(np.count_nonzero(others >= x))
-    finding = f"{reached} reach the observed {x.item():.3g}"
-    if 0 < (n + 1) * false_alarm <= 1 and np.isfinite(np.append(others, x)).all():
+    value, surrogates = _numbers(observed=observed, surrogates=surrogates)
+    count = surrogates.size
+    reached = int(np.count_nonzero(surrogates >= value))
+    finding = f"{reached} reach the observed {value.item():.3g}"
+
+    # The smallest possible p-value is 1/(count + 1). A false_alarm that is not positive, and values
+    # that are not finite, are left for `_judge` to report.
+    cannot_reject = 0 < (count + 1) * false_alarm <= 1
+    if cannot_reject and np.isfinite(value).all() and np.isfinite(surrogates).all():
         need = f"false-alarm rate {false_alarm:g} needs {1 / false_alarm:,.0f}"
-        return announce(name, TOO_FEW, f"{n:,} realizations; {finding}; {need}")
-    plenty = special.bdtrc(reached - 1, n, false_alarm) < false_alarm
-    p = (reached + 1) / (n + 1)
-    return _judge(name, inputs, p, finding, n, false_alarm, should_differ, plenty)
+        return announce(name, TOO_FEW, f"{count:,} realizations; {finding}; {need}")
+
+    # This is the chance that at least so many reach the value, if the true p-value is false_alarm.
+    # Where it is tiny, the true p-value is larger, and more surrogates would not help.
+    chance_of_so_many = special.bdtrc(reached - 1, count, false_alarm)
+    plenty = chance_of_so_many < false_alarm
+    return _judge(
+        name,
+        inputs=[value, surrogates],
+        p_values=(reached + 1) / (count + 1),  # the observed value counts as one of them
+        finding=finding,
+        count=count,
+        false_alarm=false_alarm,
+        should_differ=should_differ,
+        plenty=plenty,
+    )
 
 
 def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 1e-12) -> Verdict:
     """Judge two computations that involve no chance, relative to the reference's largest value."""
-    x, y = number_array("value", value), number_array("reference", reference)
-    error = np.abs(x - y).max() / max(np.abs(y).max(), 1e-300)
+    value = number_array("value", value)
+    reference = number_array("reference", reference)
+    largest_difference = np.abs(value - reference).max()
+    error = largest_difference / max(np.abs(reference).max(), _TINY)
     if error < tolerance:
         return announce(name, AGREES, f"no sampling; relative difference < {tolerance:g}")
     detail = f"no sampling; relative difference {error:.2g}, above the tolerance {tolerance:g}"
