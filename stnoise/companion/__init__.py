@@ -22,4 +22,4 @@ __all__ = [
     "verdicts",
 ]
 
-Chart.__module__ = __name__
+Chart.__module__ = __name__  # so that help and reprs show the public path

@@ -20,6 +20,11 @@ _ORDINALS = "first", "second", "third", "fourth", "fifth", "sixth"
 _FILLERS = {"np", "numpy", "scipy", "linalg", "it", "is", "s", "the", "a", "routine", "function"}
 _FILLERS |= {"decomposition", "factorisation", "factorization", "factor", "method"}
 
+# A number such as 1,208 or 12,000,000, with no further digits or commas on either side.
+_GROUPED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(?![\d,])")
+_COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+_OTHER_SEPARATORS = re.compile(r";|\band\b")  # between two numbers, these mean the same as a comma
+
 _CONSTANTS = {"e": math.e, "pi": math.pi, "π": math.pi}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "exp": math.exp,
@@ -39,8 +44,10 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 
 
 def reply_to_word(answer: Any, right: str, hint: str) -> str:
-    """``answer`` is text, or a function, which stands for its name."""
-    given, wanted = _words(str(getattr(answer, "__name__", answer))), _words(right)
+    """The reply to an answer that should be a word. A function stands for its name."""
+    given = _words(str(getattr(answer, "__name__", answer)))
+    wanted = _words(right)
+    # These are sets: all the wanted words must be there, and nothing else but fillers.
     if wanted <= given <= wanted | _FILLERS:
         return "Right."
     if len(given - _FILLERS) > len(wanted):
@@ -49,14 +56,15 @@ def reply_to_word(answer: Any, right: str, hint: str) -> str:
 
 
 def _words(text: str) -> set[str]:
-    """Text without any letters or digits, such as "+", counts as one word."""
+    """The words in lower case. Text without letters or digits, such as "+", is one word."""
     return set(re.findall(r"\w+", text.lower())) or {text.strip()}
 
 
 def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) -> str:
+    """The reply to an answer that should be the ``right`` numbers, to a relative error."""
     given = _numbers(answer, len(right))
     if len(given) != len(right):
-        wanted = f"{len(right)} numbers, with commas between" if right[1:] else "one number"
+        wanted = f"{len(right)} numbers, with commas between" if len(right) > 1 else "one number"
         return f"Not yet: the answer should be {wanted}."
 
     good = np.isclose(given, right, rtol=within, atol=0)
@@ -81,19 +89,28 @@ def _findings(good: Any, close: Any) -> str:
         which = (
             f"the {_ORDINALS[index]} number" if index < len(_ORDINALS) else f"number {index + 1}"
         )
-        state = "right" if is_good else "close" if is_close else "off"
+        if is_good:
+            state = "right"
+        elif is_close:
+            state = "close"
+        else:
+            state = "off"
         parts.append(f"{which} is {state}")
     return f" {', and '.join(parts).capitalize()}."
 
 
 def _numbers(answer: Any, expected: int) -> list[float]:
-    """The numbers in an answer, or none if any part of it is no number."""
+    """The numbers in an answer, or an empty list if any part of it is not a number."""
     try:
         if isinstance(answer, str):
             return _numbers_in_text(answer, expected)
         if isinstance(answer, list | tuple):
-            parts = [_numbers(part, expected if len(answer) == 1 else 1) for part in answer]
-            return [number for part in parts for number in part] if all(parts) else []
+            # A lone item, as in ["1, 2"], may hold all the numbers.
+            expected_in_part = expected if len(answer) == 1 else 1
+            parts = [_numbers(part, expected_in_part) for part in answer]
+            if not all(parts):
+                return []
+            return [number for part in parts for number in part]
         return real_array("answer", answer).ravel().tolist()
     except (ValueError, SyntaxError, ArithmeticError, RecursionError, MemoryError):
         return []
@@ -103,20 +120,19 @@ def _numbers_in_text(text: str, expected: int) -> list[float]:
     """Read text such as "0.223, -1/2", "exp(-1.5) and -0.5", "31 %" or "0,5"."""
     text = text.strip().rstrip(".").replace("−", "-").replace("^", "**").replace("×", "*")
     text = text.replace("%", "/100")
-    thousands = r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(?![\d,])"
-    decimal_commas = re.sub(r"(?<=\d),(?=\d)", ".", text)
-    # A comma may part two numbers, group thousands or be a decimal point; a space may part two
+    decimal_commas = _COMMA_BETWEEN_DIGITS.sub(".", text)
+    # A comma may separate two numbers, group thousands or be a decimal point. A space may separate
     # numbers too. The first reading that gives as many numbers as were asked for is the one meant.
     readings = [
         text,
-        re.sub(thousands, lambda match: match[0].replace(",", ""), text),
+        _GROUPED_THOUSANDS.sub(lambda match: match[0].replace(",", ""), text),
         decimal_commas,
         ",".join(text.split()),
         ",".join(decimal_commas.split()),
     ]
     for reading in readings:
         try:
-            tree = ast.parse(re.sub(r";|\band\b", ",", reading), mode="eval").body
+            tree = ast.parse(_OTHER_SEPARATORS.sub(",", reading), mode="eval").body
             parts = tree.elts if isinstance(tree, ast.Tuple | ast.List) else [tree]
             if len(parts) == expected:
                 return [_evaluate(part) for part in parts]

@@ -1,13 +1,20 @@
 """Checking a notebook's parameters from inside it."""
 
-import contextlib
 import difflib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from stnoise._notebook.declarations import Parameter, declarations, unknown
 
-checked_names: dict[str, Any] = {}  # the notebook's names at the latest check
+# The notebook's names at the latest check. `lesson.own` makes this very dictionary the globals of
+# its functions, so it is changed in place and never replaced.
+checked_names: dict[str, Any] = {}
+
+# How alike two names must be, on difflib's scale from 0 to 1, to suggest a misspelling.
+_SIMILARITY_FOR_HINT = 0.4  # in an error that is raised in any case
+_SIMILARITY_FOR_NOTE = 0.6  # for a note about a name that the user may have added on purpose
+
+_INJECTED_CELL_START = "# Parameters\n"  # papermill begins the cell that it inserts with this
 
 
 def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
@@ -19,16 +26,18 @@ def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
     declare. ``names`` lists, with spaces, the parameters that the notebook needs, so that one
     that has been misspelt in the cell is found.
     """
-    cells = list(_parameters_cells(namespace.get("In", ())))
-    if cells:
-        declared, injected = cells[-1]
+    history = namespace.get("In", ())  # IPython's list of the source of every cell that has run
+    runs = list(_parameters_cells(history))
+    if runs:
+        first_declared, _ = runs[0]
+        declared, injected = runs[-1]
         for name in injected:
             if name not in declared:
                 raise ValueError(unknown("parameter", name, declared))
-        _check_spelling(declared, names.split(), cells[0][0])
-    else:  # nbval keeps no history and changes no value
-        kinds = namespace.get("__annotations__", {}).items()
-        declared = {name: Parameter(kind, ...) for name, kind in kinds if kind in (int, float, str)}
+        _check_spelling(declared, needed=names.split(), first_declared=first_declared)
+    else:
+        # nbval keeps no history, so the bounds are unknown. It changes no value either.
+        declared = _annotated_parameters(namespace)
     for name, parameter in declared.items():
         if name in namespace:
             namespace[name] = parameter.checked(name, namespace[name])
@@ -36,26 +45,53 @@ def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
     checked_names.update(namespace)
 
 
-def _check_spelling(declared: Iterable[str], needed: list[str], first: Iterable[str]) -> None:
-    """Without a list of the needed names, the cell as it first ran gives cause for a warning."""
-    known = needed or list(first)
-    strangers = [name for name in declared if name not in known]
-    for name in known:
-        near = difflib.get_close_matches(name, strangers, n=1, cutoff=0.4)
-        if needed and name not in declared:
-            guess = f" Is {near[0]!r} a misspelling of it?" if near else ""
+def _annotated_parameters(namespace: dict[str, Any]) -> dict[str, Parameter]:
+    """The variables that are annotated as int, float or str, without defaults or bounds."""
+    annotations = namespace.get("__annotations__", {})
+    return {
+        name: Parameter(kind, default=...)
+        for name, kind in annotations.items()
+        if kind in (int, float, str)
+    }
+
+
+def _check_spelling(
+    declared: Iterable[str], needed: list[str], first_declared: Iterable[str]
+) -> None:
+    """Raise if a needed name is not declared, and print a note for a new name like a known one.
+
+    The known names are the ``needed`` ones or, if that list is empty, those that the parameters
+    cell declared when it first ran.
+    """
+    known = needed or list(first_declared)
+    new_names = [name for name in declared if name not in known]
+    for name in needed:
+        if name not in declared:
+            similar = difflib.get_close_matches(name, new_names, n=1, cutoff=_SIMILARITY_FOR_HINT)
+            guess = f" Is {similar[0]!r} a misspelling of it?" if similar else ""
             raise ValueError(f"The parameters cell no longer sets {name!r}.{guess} Put it back.")
-    for stranger in strangers:
-        for name in difflib.get_close_matches(stranger, known, n=1, cutoff=0.6):
-            print(f"Note: {stranger!r} is not one of this notebook's parameters. Is it {name!r}?")
+    for name in new_names:
+        similar = difflib.get_close_matches(name, known, n=1, cutoff=_SIMILARITY_FOR_NOTE)
+        if similar:
+            print(f"Note: {name!r} is not one of this notebook's parameters. Is it {similar[0]!r}?")
 
 
 def _parameters_cells(history: Iterable[str]) -> Iterator[tuple[dict[str, Parameter], list[str]]]:
-    """Each run of the cell that declares ``out_dir: str``, and what papermill set after it."""
+    """For each run of the parameters cell, what it declared and which names papermill then set.
+
+    The history has no cell tags, so that cell is recognised by its declaring ``out_dir: str``.
+    """
     sources = list(history)
-    for source, following in zip(sources, [*sources[1:], ""], strict=False):
-        with contextlib.suppress(SyntaxError):  # the history also holds the cells that failed
-            declared = declarations(source) if "out_dir" in source else {}
-            if "out_dir" in declared and declared["out_dir"].kind is str:
-                injected = following.startswith("# Parameters\n")
-                yield declared, list(declarations(following)) if injected else []
+    next_sources = [*sources[1:], ""]
+    for source, next_source in zip(sources, next_sources, strict=False):
+        if "out_dir" not in source:  # this spares most cells from being parsed
+            continue
+        try:
+            declared = declarations(source)
+            if "out_dir" not in declared or declared["out_dir"].kind is not str:
+                continue
+            is_injected = next_source.startswith(_INJECTED_CELL_START)
+            injected = list(declarations(next_source)) if is_injected else []
+        except SyntaxError:  # the history also holds the cells that failed
+            continue
+        yield declared, injected

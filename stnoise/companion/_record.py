@@ -15,23 +15,32 @@ def record(name: str, value: Any, stderr: Any = None) -> None:
     """
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise ValueError(f"a result's name must be one line of text, not {name!r}")
-    if name in sum(COLUMNS, ()):
+    if any(name in group for group in COLUMNS):
         raise ValueError(f"{name!r} is a column of every summary; give the result another name")
-    number = _one(f"the value of {name!r}", value)
-    error = None if stderr is None else _one(f"the stderr of {name!r}", stderr)
-    if error is not None and error < 0:
-        raise ValueError(f"the stderr of {name!r} must not be negative, but is {error:g}")
-    print(f"Result: {name} = {number:.4g}" + ("" if error is None else f" ± {error:.2g}"))
-    publish("result", {"name": name, "value": _stored(number), "stderr": _stored(error)})
+    number = _one_number(f"the value of {name!r}", value)
+    text = f"Result: {name} = {number:.4g}"
+
+    error = None
+    if stderr is not None:
+        error = _one_number(f"the stderr of {name!r}", stderr)
+        if error < 0:
+            raise ValueError(f"the stderr of {name!r} must not be negative, but is {error:g}")
+        text += f" ± {error:.2g}"
+
+    print(text)
+    publish("result", {"name": name, "value": _for_json(number), "stderr": _for_json(error)})
 
 
-def _one(what: str, value: Any) -> float:
+def _one_number(what: str, value: Any) -> float:
+    """The value as a float. ``what`` is its name in messages."""
     array = real_array(what, value)
-    if array.size != 1 or value is None:
+    if array.size != 1 or value is None:  # real_array turns None into NaN
         raise ValueError(f"{what} must be one number; record each part under a name of its own")
     return float(array.item())
 
 
-def _stored(number: float | None) -> float | str | None:
-    """JSON has no NaN or infinity, so they travel as text."""
-    return number if number is None or math.isfinite(number) else str(number)
+def _for_json(number: float | None) -> float | str | None:
+    """The number itself, or its text if it is NaN or infinite, which JSON cannot hold."""
+    if number is None or math.isfinite(number):
+        return number
+    return str(number)

@@ -1,4 +1,4 @@
-"""Exercises, and what keeps a lesson true whatever its student types or sets."""
+"""Exercises with hidden solutions, and notes and limits for the parameters that students set."""
 
 import base64
 import builtins
@@ -20,25 +20,37 @@ from stnoise.companion._parameters import checked_names
 __all__ = ["check", "key", "limit", "note", "own", "solution"]
 
 MOST_UPDATES = 3e13  # a hundred times Fig. 3 at the paper's scale
+_MOST_NUMBERS = 1e300  # a cap beyond any memory, because int() refuses infinity
+_BASE32_BLOCK = 8  # Base32 text is padded with "=" to a multiple of this length
 
 
 def own(function: Any) -> Any:
-    """Cut a function off from the names that are set after `check_parameters`.
+    """Return a copy of a function that cannot see the names set after `check_parameters`.
 
-    It sees the lesson's imports, its parameters, and the other functions with this decorator.
-    `solution` relies on it, and so do the lessons of version 1.1. Do not use it on a function that
-    a student may edit, since the variables that they define are hidden from it too.
+    A student's variables then cannot change its result. It sees the lesson's imports, its
+    parameters, and the other functions with this decorator. `solution` relies on it, and so do the
+    lessons of version 1.1. Do not use it on a function that a student may edit, since the variables
+    that they define are hidden from it too.
     """
-    names = checked_names or dict(function.__globals__)
-    for name in vars(builtins).keys() & names.keys() - {"__name__"}:
-        del names[name]  # a student's `sum` from an earlier run
-    copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
-    copy.__kwdefaults__, names[function.__name__] = function.__kwdefaults__, copy
-    return copy
+    # checked_names is shared and not copied, which lets the decorated functions call each other.
+    namespace = checked_names or dict(function.__globals__)
+
+    # A student's variable from an earlier run, such as `sum`, would hide the built-in function.
+    for name in vars(builtins):
+        if name in namespace and name != "__name__":
+            del namespace[name]
+
+    # A function's globals cannot be replaced, so a new function is built from the same code.
+    isolated = FunctionType(
+        function.__code__, namespace, argdefs=function.__defaults__, closure=function.__closure__
+    )
+    isolated.__kwdefaults__ = function.__kwdefaults__
+    namespace[function.__name__] = isolated
+    return isolated
 
 
 def solution(function: Callable[[], Any]) -> Any:
-    """Run a worked solution now, as by `own`, and return its answer.
+    """Run a worked solution now, isolated by `own`, and return its answer.
 
     Its code and what it prints go into a box that stays shut until it is clicked.
     """
@@ -46,23 +58,45 @@ def solution(function: Callable[[], Any]) -> Any:
 
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         answer = own(function)()
-    code = ""
-    with contextlib.suppress(OSError):
-        code = textwrap.dedent(inspect.getsource(function).split("():\n", 1)[-1])
+    code = _body_source(function)
     title = function.__name__.replace("_", " ")
-    parts = "".join(
-        f'<pre style="white-space: pre-wrap">{html.escape(text.strip())}</pre>'
-        for text in (printed.getvalue(), code)
-    ).replace("</pre><pre", "</pre><hr><pre")
-    box = f"<details><summary>Show {html.escape(title)}</summary>{parts}</details>"
+    contents = f"{_preformatted(printed.getvalue())}<hr>{_preformatted(code)}"
+    box = f"<details><summary>Show {html.escape(title)}</summary>{contents}</details>"
     display({"text/html": box, "text/plain": f"({title}, hidden)"}, raw=True)
     return answer
 
 
+def _body_source(function: Callable[[], Any]) -> str:
+    """The code below a function's ``def`` line, or "" if Python cannot find its source."""
+    try:
+        source = inspect.getsource(function)
+    except OSError:
+        return ""
+    body = source.split("():\n", 1)[-1]  # a solution has no arguments, so its def line ends so
+    return textwrap.dedent(body)
+
+
+def _preformatted(text: str) -> str:
+    return f'<pre style="white-space: pre-wrap">{html.escape(text.strip())}</pre>'
+
+
 def key(*right: float | str) -> str:
-    """The right numbers, or one word, in a form for `check` that cannot be read at a glance."""
-    values = [x.lower() if isinstance(x, str) else float(f"{x:.4g}") for x in right]
-    return base64.b32encode(json.dumps(values)[::-1].encode()).decode().rstrip("=").lower()
+    """Encode the right numbers, or one word, for `check`, so that they cannot be read at a glance.
+
+    Numbers are rounded to four significant digits.
+    """
+    values = [value.lower() if isinstance(value, str) else float(f"{value:.4g}") for value in right]
+    # Students' copies of the lessons hold such keys, so `check` must go on reading this format.
+    backwards = json.dumps(values)[::-1]
+    encoded = base64.b32encode(backwards.encode()).decode()
+    return encoded.rstrip("=").lower()
+
+
+def _decode_key(key: str) -> list[Any]:
+    """The right numbers, or the one word, that `key` encoded."""
+    padding = "=" * (-len(key) % _BASE32_BLOCK)
+    backwards = base64.b32decode(key + padding, casefold=True)
+    return json.loads(backwards[::-1])
 
 
 def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
@@ -71,8 +105,7 @@ def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
     Numbers may also be typed as text, with fractions and simple arithmetic: ``"0.223, -1/2"``.
     The reply says whether a wrong answer is close, and which of several numbers is off.
     """
-    padding = "=" * (-len(key) % 8)
-    right = json.loads(base64.b32decode(key + padding, casefold=True)[::-1])
+    right = _decode_key(key)
     if answer is None or answer is ...:
         print("No answer yet. Put yours in the cell above, run it, and then run this one.")
     elif isinstance(right[0], str):
@@ -82,7 +115,10 @@ def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
 
 
 def note(applies: Any, text: str) -> None:
-    """If it ``applies``, say that the parameters leave the range that the text describes."""
+    """If ``applies`` is true, print ``text`` as a note, and hand it to ``stnoise reproduce``.
+
+    A lesson uses it when the parameters leave the range that its explanations describe.
+    """
     if applies:
         print(f"Note: {text}")
         publish("note", {"text": text})
@@ -93,9 +129,9 @@ def limit(names: str, *, updates: float, numbers: float) -> None:
 
     ``names`` says which parameters to change.
     """
-    if not updates <= MOST_UPDATES:
+    if not updates <= MOST_UPDATES:  # unlike `>`, this also refuses NaN
         raise ValueError(
             f"This run needs {updates:.1e} lattice updates, and the limit is {MOST_UPDATES:.0e}, "
             f"which is a hundred times the paper's Fig. 3. Change {names}."
         )
-    fits_in_memory(int(min(numbers, 1e300)), "This run", f"Change {names}.")
+    fits_in_memory(int(min(numbers, _MOST_NUMBERS)), "This run", f"Change {names}.")
