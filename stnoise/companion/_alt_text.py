@@ -9,6 +9,10 @@ from stnoise.companion._series import panels_of
 
 _SYMBOLS = {"langle": "⟨", "rangle": "⟩", "sqrt": "√", "to": "→", "log": "log", "ln": "ln"}
 
+_FORMULA = re.compile(r"(?<!\\)\$(.*?)(?<!\\)\$")  # between two dollar signs that are not escaped
+_TEX_SPACE = re.compile(r"\\[,;! ]")  # such as \, for a thin space
+_TEX_COMMAND = re.compile(r"\\([A-Za-z]+)")  # such as \tau
+
 
 def alt_text(figure: Any) -> str:
     """The figure's title, then a sentence for each panel from its title, labels and legend."""
@@ -17,37 +21,47 @@ def alt_text(figure: Any) -> str:
 
 
 def _describe(axes: Any) -> str:
-    title = " ".join(filter(None, (axes.get_title(side) for side in ("left", "center", "right"))))
-    x, y = axes.get_xlabel() or "x", axes.get_ylabel() or "y"
-    images = [*axes.images, *(c for c in axes.collections if type(c).__name__ == "QuadMesh")]
+    """One panel in words, such as "Decay: C against t, showing theory; simulation"."""
+    titles = [axes.get_title(side) for side in ("left", "center", "right")]
+    title = " ".join(part for part in titles if part)
+    x_label = axes.get_xlabel() or "x"
+    y_label = axes.get_ylabel() or "y"
+    meshes = [artist for artist in axes.collections if type(artist).__name__ == "QuadMesh"]
+    images = [*axes.images, *meshes]
     if images:
         bar = images[0].colorbar
-        quantity = bar and (bar.ax.get_ylabel() or bar.ax.get_xlabel())
-        text = f"colour map {f'of {quantity} ' if quantity else ''}over {x} and {y}"
+        quantity = (bar.ax.get_ylabel() or bar.ax.get_xlabel()) if bar else ""
+        subject = f"colour map of {quantity}" if quantity else "colour map"
+        text = f"{subject} over {x_label} and {y_label}"
     elif axes.has_data():
-        text = f"{y} against {x}"
+        text = f"{y_label} against {x_label}"
     else:
         return title
-    if labels := axes.get_legend_handles_labels()[1]:
+    _, labels = axes.get_legend_handles_labels()
+    if labels:
         text += f", showing {'; '.join(labels)}"
     return f"{title}: {text}" if title else text
 
 
 def _plain(text: str) -> str:
     """The text with its formulas in plain characters, which a screen reader can speak."""
+    text = _FORMULA.sub(_plain_formula, text)
+    text = text.replace(r"\$", "$")
+    return " ".join(text.split())
 
-    def formula(match: re.Match[str]) -> str:
-        spaced = re.sub(r"\\[,;! ]", " ", match[1])
-        return re.sub(r"[{}]", "", re.sub(r"\\([A-Za-z]+)", _symbol, spaced))
 
-    return " ".join(re.sub(r"(?<!\\)\$(.*?)(?<!\\)\$", formula, text).replace(r"\$", "$").split())
+def _plain_formula(formula: re.Match[str]) -> str:
+    text = _TEX_SPACE.sub(" ", formula[1])
+    text = _TEX_COMMAND.sub(_symbol, text)
+    return text.replace("{", "").replace("}", "")
 
 
 def _symbol(command: re.Match[str]) -> str:
-    name = command[1].removeprefix("var")
+    """The character for a TeX command, or else its name. Pure formatting gives an empty text."""
+    name = command[1].removeprefix("var")  # \varphi is spoken like \phi
     case = "CAPITAL" if name[:1].isupper() else "SMALL"
+    letter = name.upper().replace("LAMBDA", "LAMDA")  # Unicode spells lambda without its b
     with contextlib.suppress(KeyError):
-        # Unicode spells lambda without its b.
-        return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
-    is_typeface = name.startswith(("math", "text")) or name in ("rm", "left", "right")
-    return "" if is_typeface else _SYMBOLS.get(name, f" {name} ")
+        return unicodedata.lookup(f"GREEK {case} LETTER {letter}")
+    is_formatting = name.startswith(("math", "text")) or name in ("rm", "left", "right")
+    return "" if is_formatting else _SYMBOLS.get(name, f" {name} ")

@@ -18,6 +18,8 @@ from stnoise.companion._show import snapshot
 
 _MILLISECONDS_A_FRAME = 100
 _PALETTE_SIZE = 16  # enough for a few smooth lines, and it keeps the notebook small
+_FIGURE_INCHES = 7.2, 2.3  # width and height
+_CLOCK_POSITION = 0.03, 0.9  # the top left corner, in fractions of the first panel
 
 # All frames are one tall PNG, the strip. This SVG pulls it past a window, one frame at a time. It
 # needs no script, so it also plays in a reopened notebook that JupyterLab does not trust.
@@ -31,8 +33,9 @@ image { animation: pull ${duration}ms steps($frames) infinite }
 </style>
 <image width="$width" height="$strip_height" href="data:image/png;base64,$strip"/></svg>""")
 
-# Where scripts run, this one takes the strip out of the SVG and moves it itself, so that a button
-# and a slider can control it. They come first, to be there however soon the picture has loaded.
+# Where scripts run, the image's onload script takes the strip out of the SVG and moves it itself,
+# so that a button and a slider can control it. These controls come before the image in the HTML,
+# so that they already exist when the script runs.
 # The timer stops while the film is not in the page, and starts again whenever it comes into view:
 # JupyterLab builds outputs before it attaches them, and detaches those that are far off screen.
 _PLAYER = string.Template("""<div class="stnoise-film">
@@ -73,41 +76,53 @@ def animate(fields: Mapping[str, ArrayLike], x: ArrayLike, dt: float) -> None:
 
     films = real_array("fields", list(fields.values()))  # axes: field, time, site
     pictures = _draw_frames(list(fields), films, x, dt)
-    width, height = pictures[0].size
-    sizes = {"width": width, "height": height, "frames": len(pictures)}
-    projector = _PROJECTOR.substitute(
-        sizes,
-        strip=base64.b64encode(_strip(pictures)).decode(),
-        strip_height=height * len(pictures),
-        duration=_MILLISECONDS_A_FRAME * len(pictures),
-    )
     alt = f"Animation of {' and '.join(fields)}"
-    player = _PLAYER.substitute(
-        sizes,
-        projector=urllib.parse.quote(projector, safe="/+=:;,"),
+    display({"text/html": _player_html(pictures, alt), "text/plain": alt}, raw=True)
+
+
+def _player_html(pictures: list[Any], alt: str) -> str:
+    """HTML that plays the pictures in a loop, and needs no other file."""
+    width, height = pictures[0].size
+    frames = len(pictures)
+    projector = _PROJECTOR.substitute(
+        width=width,
+        height=height,
+        frames=frames,
+        strip=base64.b64encode(_strip(pictures)).decode(),
+        strip_height=height * frames,
+        duration=_MILLISECONDS_A_FRAME * frames,
+    )
+    # Base64 is full of "/" and "+". Escaping them is not necessary, and would lengthen the text.
+    projector_url = urllib.parse.quote(projector, safe="/+=:;,")
+    return _PLAYER.substitute(
+        width=width,
+        height=height,
+        frames=frames,
+        projector=projector_url,
         alt=html.escape(alt),
-        last=len(pictures) - 1,
+        last=frames - 1,
         interval=_MILLISECONDS_A_FRAME,
     )
-    display({"text/html": player, "text/plain": alt}, raw=True)
 
 
 def _draw_frames(names: list[str], films: Array, x: ArrayLike, dt: float) -> list[Any]:
-    top = np.nanmax(np.abs(films))
-    with styled_figure(7.2, 2.3) as figure:
+    """One Pillow image for each time, with a panel for each field."""
+    largest = np.nanmax(np.abs(films))  # one scale for all fields and times, so that they compare
+    with styled_figure(*_FIGURE_INCHES) as figure:
         [panels] = figure.subplots(1, len(names), sharey=True, squeeze=False)
         lines = []
         for index, (axes, name) in enumerate(zip(panels, names, strict=True)):
-            axes.set(title=name, xlabel="$x$", ylim=(-top, top))
+            axes.set(title=name, xlabel="$x$", ylim=(-largest, largest))
             lines += axes.plot(x, films[index, 0], color=f"C{index}")
         panels[0].set_ylabel(r"$\varphi$")
-        clock = panels[0].text(0.03, 0.9, "", transform=panels[0].transAxes)
+        clock = panels[0].text(*_CLOCK_POSITION, "", transform=panels[0].transAxes)
 
         pictures = []
         for step in range(films.shape[1]):
             for line, film in zip(lines, films, strict=True):
                 line.set_ydata(film[step])
-            clock.set_text(f"t = {(step + 1) * dt:.2f}")
+            time = (step + 1) * dt  # a stream's first frame comes one step after its start
+            clock.set_text(f"t = {time:.2f}")
             pictures.append(snapshot(figure).convert("RGB"))
             figure.set_layout_engine(None)  # the first frame's layout serves them all
     return pictures
@@ -118,7 +133,8 @@ def _strip(pictures: list[Any]) -> bytes:
     from PIL import Image
 
     palette = pictures[0].quantize(_PALETTE_SIZE)
-    strip = Image.fromarray(np.vstack(pictures)).quantize(palette=palette, dither=Image.Dither.NONE)
+    stacked = Image.fromarray(np.vstack(pictures))
+    strip = stacked.quantize(palette=palette, dither=Image.Dither.NONE)
     png = io.BytesIO()
     strip.save(png, "PNG")
     return png.getvalue()

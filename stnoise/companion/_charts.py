@@ -1,6 +1,7 @@
 """`Chart`, which the notebooks of versions 1.0 and 1.1 draw with. New code uses `show`."""
 
 import itertools
+import math
 import string
 from collections.abc import Callable
 from pathlib import Path
@@ -15,9 +16,22 @@ from stnoise.companion._figure_files import save
 from stnoise.companion._series import IMAGE_ROW, Contents, Series, image_rows
 from stnoise.companion._show import display_figure
 
+_WIDTH_OF_ONE_PANEL = 4.6  # the figure's width in inches
+_WIDTH_OF_SEVERAL_PANELS = 7.2
+_MOST_PANELS_IN_A_ROW = 3
+_BELOW_THE_AXES = 0.5, -0.22  # the top centre of a legend, in fractions of the panel
+_LONGEST_SHORT_LABEL = 20  # in characters; such labels get two columns even below a narrow panel
+
+_POINT_STYLE = {"marker": "s", "markersize": 4.5, "fillstyle": "none", "markeredgewidth": 0.9}
+# Matplotlib's lines have the zorder 2, so the points lie on top of the curves.
+_ERROR_BAR_STYLE = {"linestyle": "none", "elinewidth": 0.8, "zorder": 3}
+
 
 def _copy(data: ArrayLike) -> Any:
-    """Masked values become gaps. Dates and labels stay as they are, for Matplotlib."""
+    """A copy of the data, since the caller may change them before the chart is drawn.
+
+    Numbers become floats, with NaN for masked values. Dates and labels stay as they are.
+    """
     try:
         return real_array("data", data).copy()
     except ValueError:
@@ -34,21 +48,27 @@ class Panel:
     """
 
     def __init__(self, letter: str, title: str, legend: str, settings: dict[str, Any]) -> None:
-        self._letter, self._title, self._legend, self._settings = letter, title, legend, settings
+        self._letter = letter
+        self._title = title
+        self._legend = legend
+        self._settings = settings
+        # The axes do not exist until the chart is shown. So each method stores a stroke: a function
+        # that takes the axes and draws on them.
         self._strokes: list[Callable[[Any], object]] = []
-        self._series: list[Series] = []
-        self._samples: list[str] = []
+        self._series: list[Series] = []  # the numbers for the CSV file
+        self._samples: list[str] = []  # the labels of the series with sample=True
         self._next_colour = itertools.count()
 
     def _style(self, label: str, colour: int | str | None, style: dict[str, Any]) -> dict[str, Any]:
+        """Matplotlib's keywords for a series. This consumes ``sample`` and ``in_legend``."""
         if style.pop("sample", False):
             self._samples.append(label)
-        chosen = next(self._next_colour) if colour is None else colour
-        return {
-            "label": label if style.pop("in_legend", True) else "",
-            "color": chosen if isinstance(chosen, str) else COLOURS[chosen % len(COLOURS)],
-            **style,
-        }
+        in_legend = style.pop("in_legend", True)
+        if colour is None:
+            colour = next(self._next_colour)
+        if not isinstance(colour, str):
+            colour = COLOURS[colour % len(COLOURS)]
+        return {"label": label if in_legend else "", "color": colour, **style}
 
     def curve(
         self, label: str, x: ArrayLike, y: ArrayLike, colour: int | str | None = None, **style: Any
@@ -73,12 +93,12 @@ class Panel:
         **style: Any,
     ) -> None:
         """Simulated values with their standard errors. All are saved; ``shown`` are drawn."""
-        data = np.broadcast_arrays(_copy(x), _copy(y), _copy(stderr))
-        marks = {"marker": "s", "markersize": 4.5, "fillstyle": "none", "markeredgewidth": 0.9}
-        bars = {"linestyle": "none", "elinewidth": 0.8, "zorder": 3}
-        style = self._style(label, colour, {**marks, **bars, **style})
-        self._series.append(Series(label, *data))
-        self._strokes.append(lambda axes: axes.errorbar(*(d[shown] for d in data), **style))
+        xs, ys, errors = np.broadcast_arrays(_copy(x), _copy(y), _copy(stderr))
+        style = self._style(label, colour, {**_POINT_STYLE, **_ERROR_BAR_STYLE, **style})
+        self._series.append(Series(label, xs, ys, errors))
+        self._strokes.append(
+            lambda axes: axes.errorbar(xs[shown], ys[shown], errors[shown], **style)
+        )
 
     def histogram(
         self,
@@ -89,11 +109,18 @@ class Panel:
         **style: Any,
     ) -> None:
         """The density of independent samples, with binomial standard errors."""
-        samples = (values := _copy(samples))[~np.isnan(values)]
-        counts, bins = np.histogram(samples, np.asarray(edges))
-        share, width, n = counts / np.size(samples), np.diff(bins), np.size(samples)
-        error = np.sqrt(np.maximum(share, 1 / n) * (1 - share) / n)  # an empty bin counts as one
-        self.points(label, bins[:-1] + width / 2, share / width, error / width, colour, **style)
+        values = _copy(samples)
+        values = values[~np.isnan(values)]
+        total = values.size  # it includes the samples outside the edges
+        counts, bin_edges = np.histogram(values, np.asarray(edges))
+        widths = np.diff(bin_edges)
+        centres = bin_edges[:-1] + widths / 2
+
+        shares = counts / total
+        # An empty bin counts as holding one sample here, or its error would be zero.
+        nonzero_shares = np.maximum(shares, 1 / total)
+        errors = np.sqrt(nonzero_shares * (1 - shares) / total)
+        self.points(label, centres, shares / widths, errors / widths, colour, **style)
 
     def image(
         self, values: ArrayLike, x: ArrayLike, y: ArrayLike, *, bar: str = "", **style: Any
@@ -106,8 +133,9 @@ class Panel:
         if style.pop("sample", False):
             self._samples.append(IMAGE_ROW)
         if "cmap" not in style:
-            top = style.get("vmax", np.nanmax(np.abs(rows)))
-            style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **style}
+            # Symmetric limits put zero at the white middle of the colour map.
+            largest = style.get("vmax", np.nanmax(np.abs(rows)))
+            style = {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest, **style}
         self._series += image_rows(rows, xs, ys)
 
         def draw(axes: Any) -> None:
@@ -116,7 +144,7 @@ class Panel:
             if bar:
                 axes.figure.colorbar(mesh, ax=axes, label=bar)
 
-        self._strokes.insert(0, draw)
+        self._strokes.insert(0, draw)  # first, so that the picture sets the limits
 
     def contours(
         self, values: ArrayLike, x: ArrayLike, y: ArrayLike, levels: ArrayLike, **style: Any
@@ -128,20 +156,34 @@ class Panel:
     def guide(self, label: str, *, x: float | None = None, y: float | None = None) -> None:
         """A dotted line across the panel at the given ``x`` or ``y``. It is not saved."""
         style = {"label": label, "color": "0.4", "linestyle": ":", "linewidth": 1}
-        self._strokes.append(
-            lambda axes: axes.axhline(y, **style) if x is None else axes.axvline(x, **style)
-        )
+        if x is None:
+            self._strokes.append(lambda axes: axes.axhline(y, **style))
+        else:
+            self._strokes.append(lambda axes: axes.axvline(x, **style))
 
-    def _draw(self, axes: Any, lettered: bool) -> None:
-        axes.set(**{key: x for key, x in self._settings.items() if key.endswith("scale")})
+    def _draw(self, axes: Any, is_one_of_several: bool) -> None:
+        # The scales come before the strokes, so that automatic limits suit them. The other settings
+        # come after, so that the user's own limits have the last word.
+        scales = {key: value for key, value in self._settings.items() if key.endswith("scale")}
+        others = {key: value for key, value in self._settings.items() if key not in scales}
+        axes.set(**scales)
         for stroke in self._strokes:
             stroke(axes)
-        axes.set(title=f"({self._letter}) {self._title}" if lettered else self._title)
-        axes.set(**{key: x for key, x in self._settings.items() if not key.endswith("scale")})
-        if self._legend and (labels := axes.get_legend_handles_labels()[1]):
-            short = max(map(len, labels)) <= 20 or not lettered
-            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "ncols": 1 + short}
-            axes.legend(**(below if self._legend == "below" else {"loc": self._legend}))
+        axes.set(title=f"({self._letter}) {self._title}" if is_one_of_several else self._title)
+        axes.set(**others)
+        if self._legend:
+            self._draw_legend(axes, is_one_of_several)
+
+    def _draw_legend(self, axes: Any, is_one_of_several: bool) -> None:
+        _, labels = axes.get_legend_handles_labels()
+        if not labels:
+            return
+        if self._legend == "below":
+            has_long_label = any(len(label) > _LONGEST_SHORT_LABEL for label in labels)
+            columns = 1 if is_one_of_several and has_long_label else 2
+            axes.legend(loc="upper center", bbox_to_anchor=_BELOW_THE_AXES, ncols=columns)
+        else:
+            axes.legend(loc=self._legend)
 
 
 class Chart:
@@ -160,7 +202,9 @@ class Chart:
     """
 
     def __init__(self, name: str = "", *, column: str = "lag", height: float = 2.9) -> None:
-        self._name, self._column, self._height = name, column, height
+        self._name = name
+        self._column = column
+        self._height = height
         self._panels: list[Panel] = []
 
     def panel(
@@ -171,23 +215,31 @@ class Chart:
         Further keywords, such as ``yscale`` or ``xlim``, go to the panel's axes.
         """
         letter = string.ascii_lowercase[len(self._panels)]
-        self._panels.append(
-            Panel(letter, title, legend, dict(xlabel=xlabel, ylabel=ylabel, **settings))
-        )
-        return self._panels[-1]
+        panel = Panel(letter, title, legend, dict(xlabel=xlabel, ylabel=ylabel, **settings))
+        self._panels.append(panel)
+        return panel
 
     def _size(self) -> tuple[float, float]:
+        """The figure's width and height in inches."""
         if not self._panels:
             raise ValueError("a chart needs a panel to be shown")
-        return 4.6 if len(self._panels) == 1 else 7.2, self._layout()[0] * self._height
+        width = _WIDTH_OF_ONE_PANEL if len(self._panels) == 1 else _WIDTH_OF_SEVERAL_PANELS
+        rows, _ = self._layout()
+        return width, rows * self._height
 
     def _layout(self) -> tuple[int, int]:
-        columns = 2 if len(self._panels) == 4 else min(len(self._panels), 3)
-        return -(-len(self._panels) // columns), columns
+        """The numbers of rows and of columns of panels."""
+        count = len(self._panels)
+        if count == 4:  # a square, so that the fourth is not alone in its row
+            return 2, 2
+        columns = min(count, _MOST_PANELS_IN_A_ROW)
+        return math.ceil(count / columns), columns
 
     def _draw(self, figure: Any) -> None:
-        for index, panel in enumerate(self._panels, 1):
-            panel._draw(figure.add_subplot(*self._layout(), index), len(self._panels) > 1)
+        rows, columns = self._layout()
+        for number, panel in enumerate(self._panels, start=1):
+            axes = figure.add_subplot(rows, columns, number)
+            panel._draw(axes, is_one_of_several=len(self._panels) > 1)
 
     def figure(self) -> Any:
         """The chart as a new Matplotlib figure, drawn with your own settings and not with ours."""
@@ -204,5 +256,7 @@ class Chart:
             box = display_figure(figure)
             if out_dir:
                 figure.set_layout_engine("none")  # it is laid out already
-                panels = [Contents(p._letter, p._series, p._samples) for p in self._panels]
-                save(figure, panels, Path(out_dir), self._name, self._column, box)
+                panels = [
+                    Contents(panel._letter, panel._series, panel._samples) for panel in self._panels
+                ]
+                save(figure, panels, Path(out_dir), name=self._name, heading=self._column, box=box)

@@ -9,8 +9,9 @@ from typing import Any
 
 from stnoise.companion._show import show
 
-_RUN = "To get the sliders, run all cells down to this one."
-# In a reopened notebook JupyterLab puts an error where the widget was. This takes its place.
+_HOW_TO_RUN = "To get the sliders, run all cells down to this one."
+# In a reopened notebook, JupyterLab shows an error where the widget was. A working widget has the
+# class stnoise-live. In an output without one, these rules hide the error and show a still picture.
 _REOPENED = """<style>
 .jp-OutputArea:not(:has(.stnoise-live)) .stnoise-still {{ display: block !important }}
 .jp-OutputArea:has(.stnoise-still):not(:has(.stnoise-live)) .jupyter-widgets {{ display: none }}
@@ -24,56 +25,82 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     ``draw`` is an ordinary function. What it prints and draws appears below the sliders, whether
     it ends with `show`, with ``plt.show()`` or with neither.
     """
-    from IPython.display import display
-    from ipywidgets import Output, SelectionSlider, VBox
+    from ipywidgets import Output, VBox
 
-    arguments = inspect.signature(draw).parameters
-    sliders = {}
-    for name, values in choices.items():
-        if name not in arguments:
-            raise ValueError(f"{draw.__name__} has no argument {name!r}; it has {list(arguments)}")
-        options, start = list(values), arguments[name].default
-        if not options:
-            raise ValueError(f"the slider {name!r} needs a list of at least one value")
-        sliders[name] = SelectionSlider(
-            options=options,
-            value=start if start in options else options[0],
-            description=name,
-            continuous_update=False,
-            style={"description_width": "9em"},
-            layout={"width": "34em", "max_width": "100%"},
-        )
+    sliders = {name: _slider(draw, name, values) for name, values in choices.items()}
 
-    def call() -> None:
-        earlier = _open_figures()
+    def call_draw() -> None:
+        open_before = _open_figures()
         try:
             draw(**{name: slider.value for name, slider in sliders.items()})
-        finally:  # a figure that stayed open would be drawn over by the next call
+        finally:
+            # `show` also closes a figure. One that stayed open would be drawn over next time.
             for number in _open_figures():
-                if number not in earlier:
+                if number not in open_before:
                     show(sys.modules["matplotlib.pyplot"].figure(number))
 
     def redraw(change: object) -> None:
         try:
-            view.outputs = _captured(call)
+            view.outputs = _captured(call_draw)
         except Exception:  # the widget's own handler would leave the old picture standing
-            view.outputs = _text("stderr", traceback.format_exc())
+            view.outputs = _stream_outputs("stderr", traceback.format_exc())
 
-    view = Output(outputs=_captured(call))
+    # An error in this first call is not caught, so that it stops the cell.
+    view = Output(outputs=_captured(call_draw))
     for slider in sliders.values():
         slider.observe(redraw, "value")
     box = VBox([*sliders.values(), view])
     box.add_class("stnoise-live")
-    # A front end without widgets shows the picture in the widget's place.
-    stills = [o["data"]["image/png"] for o in view.outputs if "image/png" in o.get("data", ())]
-    widget = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
-    shown = {"application/vnd.jupyter.widget-view+json": widget, "text/plain": _RUN}
-    display({**shown, **({"image/png": stills[0]} if stills else {})}, raw=True)
-    picture = f'<img alt="" src="data:image/png;base64,{stills[0]}">' if stills else ""
-    display({"text/html": _REOPENED.format(f"<p>{_RUN}</p>{picture}")}, raw=True)
+    _display_widget(box, still=_first_png(view.outputs))
+
+
+def _slider(draw: Callable[..., object], name: str, values: Sequence[Any]) -> Any:
+    """A slider for one argument of ``draw``, set to its default if that is among the values."""
+    from ipywidgets import SelectionSlider
+
+    arguments = inspect.signature(draw).parameters
+    if name not in arguments:
+        raise ValueError(f"{draw.__name__} has no argument {name!r}; it has {list(arguments)}")
+    options = list(values)
+    if not options:
+        raise ValueError(f"the slider {name!r} needs a list of at least one value")
+    default = arguments[name].default
+    return SelectionSlider(
+        options=options,
+        value=default if default in options else options[0],
+        description=name,
+        continuous_update=False,  # draw when the slider is let go, and not all along the way
+        style={"description_width": "9em"},
+        layout={"width": "34em", "max_width": "100%"},
+    )
+
+
+def _first_png(outputs: Sequence[dict[str, Any]]) -> str | None:
+    """The first PNG among a notebook's outputs, as Base64 text, or None if there is none."""
+    for output in outputs:
+        data = output.get("data", {})
+        if "image/png" in data:
+            return data["image/png"]
+    return None
+
+
+def _display_widget(widget: Any, still: str | None) -> None:
+    """Display a widget, with the PNG ``still`` as its substitute wherever it cannot run."""
+    from IPython.display import display
+
+    # A front end picks the richest of these forms that it knows: the widget, the picture or text.
+    reference = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    forms = {"application/vnd.jupyter.widget-view+json": reference, "text/plain": _HOW_TO_RUN}
+    substitute = f"<p>{_HOW_TO_RUN}</p>"
+    if still is not None:
+        forms["image/png"] = still
+        substitute += f'<img alt="" src="data:image/png;base64,{still}">'
+    display(forms, raw=True)
+    display({"text/html": _REOPENED.format(substitute)}, raw=True)
 
 
 def _open_figures() -> list[int]:
+    """The numbers of pyplot's open figures. There are none if nobody has imported pyplot."""
     pyplot = sys.modules.get("matplotlib.pyplot")
     return pyplot.get_fignums() if pyplot else []
 
@@ -86,21 +113,25 @@ def _captured(call: Callable[[], None]) -> list[dict[str, Any]]:
     """
     from IPython.utils.capture import capture_output
 
-    with capture_output() as seen:
+    with capture_output() as captured:
         call()
-    shown = [
+    outputs = [
         {"output_type": "display_data", "data": _as_json(item.data), "metadata": item.metadata}
-        for item in seen.outputs
+        for item in captured.outputs
     ]
-    return [*shown, *_text("stdout", seen.stdout), *_text("stderr", seen.stderr)]
+    outputs += _stream_outputs("stdout", captured.stdout)
+    outputs += _stream_outputs("stderr", captured.stderr)
+    return outputs
 
 
-def _text(stream: str, text: str) -> list[dict[str, Any]]:
+def _stream_outputs(stream: str, text: str) -> list[dict[str, Any]]:
+    """Printed text as a list of one notebook output, or an empty list if there is no text."""
     return [{"output_type": "stream", "name": stream, "text": text}] if text else []
 
 
 def _as_json(data: dict[str, Any]) -> dict[str, Any]:
+    """An output's data with bytes, such as a PNG, turned into Base64 text, which JSON can hold."""
     return {
-        kind: base64.b64encode(x).decode() if isinstance(x, bytes) else x
-        for kind, x in data.items()
+        mime_type: base64.b64encode(content).decode() if isinstance(content, bytes) else content
+        for mime_type, content in data.items()
     }

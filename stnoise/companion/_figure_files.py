@@ -45,6 +45,7 @@ _RELEASED_HEADINGS = {
 
 
 def x_heading(name: str) -> str:
+    """The heading of the horizontal axis in the CSV file of the figure with this name."""
     return _RELEASED_HEADINGS.get(name, "x")
 
 
@@ -74,6 +75,7 @@ def save(
 
 
 def _table(panels: list[Contents], heading: str) -> str:
+    """The text of the CSV file, with one row for each point."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(["panel", "series", heading, "value", "stderr"])

@@ -16,6 +16,11 @@ from stnoise._checks import Array
 SAMPLE = "sample"  # the gid of an artist that shows a single realization
 IMAGE_ROW = "at"  # each row of an image is a series, labelled "at" and its height
 
+# The labels that Matplotlib gives to an artist for which the user gave none.
+_INVENTED_LABEL = re.compile(r"_(child\d+|container\d+|nolegend_)")
+_SAME_POSITION = 1e-9  # positions count as equal within this share of a mesh's extent
+_ROUNDING_ULPS = 100  # a position counts as 0 below so many rounding steps of the largest one
+
 
 class Series(NamedTuple):
     """One curve, one set of points, or one row of an image."""
@@ -35,7 +40,7 @@ class Contents(NamedTuple):
 
 
 def panels_of(figure: Any) -> list[Any]:
-    """The figure's visible axes in the order of their making, each followed by its insets."""
+    """The figure's visible axes in the order of their creation, each followed by its insets."""
 
     def with_insets(axes: Any) -> Iterator[Any]:
         yield axes
@@ -112,10 +117,12 @@ def _drawn_in(axes: Any) -> list[tuple[Any, str | None]]:
             container_of.update(dict.fromkeys(errors.get_children(), bars))
 
     data = {*axes.lines, *axes.collections, *axes.patches, *axes.images}
-    things: dict[int, tuple[Any, str | None]] = {}  # by id: a container may hold lists, unhashable
+    # The keys are ids, because a container may hold lists, and then cannot be hashed.
+    things: dict[int, tuple[Any, str | None]] = {}
     for artist in axes.get_children():
         if artist in data and artist.get_visible():
             thing = container_of.get(artist, artist)
+            # A container takes the first gid that any of its parts has.
             _, gid = things.get(id(thing), (thing, None))
             things[id(thing)] = thing, gid or artist.get_gid()
     return list(things.values())
@@ -159,10 +166,9 @@ def _read_artist(thing: Any, axes: Any) -> list[Series]:
 
 
 def _label(thing: Any) -> str:
-    """Matplotlib invents labels such as "_child0", and hides from legends any that start so."""
+    """The label that the user gave, without the underscore that keeps it out of a legend."""
     label = str(thing.get_label() or "")
-    invented = re.fullmatch(r"_(child\d+|container\d+|nolegend_)", label)
-    return "" if invented else label.removeprefix("_")
+    return "" if _INVENTED_LABEL.fullmatch(label) else label.removeprefix("_")
 
 
 def _columns(points: Any) -> tuple[Array, Array]:
@@ -192,7 +198,8 @@ def _read_errorbar(container: Any, label: str) -> list[Series]:
         return [Series(label, x, y, half_lengths)]
 
     # With errorevery, Matplotlib keeps only the bars that it draws. Give each to its own point.
-    stderr, point = np.ma.masked_all(len(x)), 0
+    stderr = np.ma.masked_all(len(x))
+    point = 0  # the bars are in the order of the points, so each search goes on from the last
     for ((bar_x, bottom), (_, top)), half_length in zip(ends, half_lengths, strict=True):
         on_the_bar = (x[point:] == bar_x) & (bottom <= y[point:]) & (y[point:] <= top)
         if on_the_bar.any():
@@ -203,14 +210,15 @@ def _read_errorbar(container: Any, label: str) -> list[Series]:
 
 
 def _read_bars(container: Any, label: str) -> list[Series]:
-    """Each bar's place and length, whether it stands or lies."""
+    """Each bar's position and length, for vertical and for horizontal bars."""
     upright = container.orientation != "horizontal"
     places = np.array([bar.get_center()[0 if upright else 1] for bar in container.patches])
     lengths = np.array([bar.get_height() if upright else bar.get_width() for bar in container])
     stderr = None
     errors = container.errorbar
     if errors is not None and (errors.has_yerr if upright else errors.has_xerr):
-        ends = _bar_ends(errors.lines[2][-1 if upright else 0])
+        _, _, error_bars = errors.lines  # horizontal ones, if there are any, come first
+        ends = _bar_ends(error_bars[-1] if upright else error_bars[0])
         stderr = np.abs(ends[:, 1] - ends[:, 0]).sum(axis=1) / 2
     # hist labels its first bar, and not the container.
     label = label or _label(container.patches[0])
@@ -251,7 +259,7 @@ def _centres(edges: Array) -> Array:
     positions = [(edges[0] + edges[1]) / 2]
     for edge in edges[1:-1]:
         positions.append(2 * edge - positions[-1])
-    tolerance = 1e-9 * np.ptp(edges)
+    tolerance = _SAME_POSITION * np.ptp(edges)
     is_even = np.allclose(positions, middles, rtol=0, atol=tolerance)
     came_from_positions = abs(positions[-1] - middles[-1]) <= tolerance
     return _tidied(np.array(positions)) if came_from_positions and not is_even else middles
@@ -264,5 +272,5 @@ def _midpoints(edges: Any) -> Array:
 
 def _tidied(positions: Array) -> Array:
     """Turn the rounding error that stands for 0, such as 1e-17, back into 0."""
-    rounding = 100 * math.ulp(np.nanmax(np.abs(positions)))
+    rounding = _ROUNDING_ULPS * math.ulp(np.nanmax(np.abs(positions)))
     return np.where(np.abs(positions) < rounding, 0.0, positions)

@@ -14,6 +14,7 @@ from stnoise.companion._figure_files import save, x_heading
 from stnoise.companion._series import Contents, has_unsaved_data, panels_of, read_figure
 
 _MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"
+_BOX_PADDING = 0.05  # inches of space around a figure from which something sticks out
 
 
 def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> None:
@@ -64,7 +65,7 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
             panels = read_figure(figure)
             _report_missing_numbers(figure, panels, stem)
             _rasterize_meshes(figure)
-            save(figure, panels, Path(out_dir), stem, x_heading(stem), box)
+            save(figure, panels, Path(out_dir), name=stem, heading=x_heading(stem), box=box)
     finally:
         # Jupyter would show a figure that is still open once more, at the end of the cell.
         if pyplot := sys.modules.get("matplotlib.pyplot"):
@@ -74,7 +75,7 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
 def display_figure(figure: Any) -> Any:
     """Display a figure, with whatever sticks out of it, such as a legend beside the axes.
 
-    Return the box in inches that this took, or None if nothing sticks out.
+    Return the box, in inches, that holds all of it, or None if nothing sticks out.
     """
     from IPython.display import Image, display
 
@@ -93,7 +94,7 @@ def snapshot(figure: Any, box: Any = None) -> Any:
     from PIL import Image
 
     png = io.BytesIO()
-    uncompressed = {"compress_level": 0}
+    uncompressed = {"compress_level": 0}  # this PNG is only read back, and never stored
     figure.savefig(png, format="png", dpi=figure.dpi, bbox_inches=box, pil_kwargs=uncompressed)
     drawn = Image.open(png).convert("RGBA")
     on_white = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn).convert("RGB")
@@ -101,6 +102,7 @@ def snapshot(figure: Any, box: Any = None) -> Any:
 
 
 def _file_stem(name: Any) -> str:
+    """The name for a figure's files, without an ending such as .png that the user gave it."""
     if not isinstance(name, str) or not name.strip():
         raise ValueError('a figure needs a name to be saved, as in show(fig, "decay", out_dir)')
     if "/" in name or "\\" in name:
@@ -129,15 +131,16 @@ def _box_around(figure: Any) -> Any:
     """A box that holds all that is drawn, or None if the figure itself does."""
     from matplotlib.transforms import Bbox
 
-    page, drawn = figure.bbox_inches, figure.get_tightbbox()
+    page = figure.bbox_inches
+    drawn = figure.get_tightbbox()
     both = Bbox.union([page, drawn])
     pixel = 1 / figure.dpi
     sticks_out = both.width > page.width + pixel or both.height > page.height + pixel
-    return both.padded(0.05) if sticks_out else None
+    return both.padded(_BOX_PADDING) if sticks_out else None
 
 
 def _rasterize_meshes(figure: Any) -> None:
-    """A PDF would otherwise hold a polygon for each cell of a pcolormesh."""
+    """Have each pcolormesh saved as pixels. A PDF would otherwise hold a polygon for each cell."""
     from matplotlib.collections import QuadMesh
 
     for mesh in figure.findobj(QuadMesh):
@@ -145,6 +148,7 @@ def _rasterize_meshes(figure: Any) -> None:
 
 
 def _report_missing_numbers(figure: Any, panels: list[Contents], name: str) -> None:
+    """Print a note for each panel that shows data which the CSV file will not hold."""
     for axes, panel in zip(panels_of(figure), panels, strict=True):
         where = f"Note: {name}.csv"
         lacks_numbers = has_unsaved_data(axes) if panel.series else axes.has_data()
