@@ -1,8 +1,8 @@
 """What only a reader of the paper needs: its intermediate results, and its formulas as printed.
 
-Where the print needs a correction, a function gives the right result, and the printed one with
-``printed=True``. Functions of ``rho`` = |x|/λ and ``s`` = |t|/τ give the covariance over the
-variance σ²/(4τλ).
+Where a printed formula needs a correction, its function returns the corrected result by default,
+and the printed one with ``printed=True``. Functions of ``rho`` = |x|/λ and ``s`` = |t|/τ give the
+correlation, which is the covariance divided by the variance σ²/(4τλ).
 """
 
 from stnoise.paper._asymptotics import far_form, late_form, near_form, short_time_form
@@ -56,4 +56,4 @@ __all__ = [
     "white_in_time",
 ]
 
-FokkerPlanck.__module__ = __name__
+FokkerPlanck.__module__ = __name__  # so that help and reprs show the public path

@@ -1,4 +1,7 @@
-"""The asymptotic forms (49)-(51) of the GSR correlation on the line."""
+"""The asymptotic forms (49)-(51) of the GSR correlation on the line.
+
+Throughout, ``rho`` is the distance ρ = |x|/λ, and ``s`` is the time lag |t|/τ.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,29 +14,40 @@ from stnoise.paper._line import magnitudes
 def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
     """Eq. (49), for large ρ or s: T = √(s/π) exp(−s − ρ²/4s) / (s − ρ²/4s).
 
-    It fails near its pole at ρ = 2s. Beyond that exp(−ρ) is added, which the print leaves out.
+    It fails near its pole at ρ = 2s. For ρ > 2s the result is T + exp(−ρ). The printed formula
+    leaves out that second term.
     """
     rho, s = magnitudes(rho, s)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        q2 = rho**2 / (4 * s)
-        tail = np.sqrt(s / np.pi) * np.exp(-s - q2) / (s - q2)
-    return tail if printed else tail + np.where(rho > 2 * s, np.exp(-rho), 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a grid of lags may hit s = 0 or the pole
+        spatial_exponent = rho**2 / (4 * s)
+        tail = np.sqrt(s / np.pi) * np.exp(-s - spatial_exponent) / (s - spatial_exponent)
+    if printed:
+        return tail
+    return tail + np.where(rho > 2 * s, np.exp(-rho), 0.0)
 
 
 def short_time_form(rho: ArrayLike, s: ArrayLike) -> Array:
     """Eq. (50): exp(−ρ) plus the T of `far_form`. It needs ρ well above both 2s and 2√s."""
-    return np.exp(-magnitudes(rho)[0]) + far_form(rho, s, printed=True)
+    [distance] = magnitudes(rho)
+    return np.exp(-distance) + far_form(rho, s, printed=True)  # the printed form is T alone
 
 
 def near_form(rho: ArrayLike, s: ArrayLike) -> Array:
     """Eq. (51): (1 + ρ²/2) erfc √s − ρ² exp(−s) / 2√(πs). It needs ρ² ≪ 4s."""
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return (erfc(np.sqrt(s)) * (2 + rho**2) - rho**2 * np.exp(-s) / np.sqrt(np.pi * s)) / 2
+        erfc_term = erfc(np.sqrt(s)) * (2 + rho**2)
+        exp_term = rho**2 * np.exp(-s) / np.sqrt(np.pi * s)
+        return (erfc_term - exp_term) / 2
 
 
 def late_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
-    """For large s: (1 − ρ²/4s − 1/2s) exp(−s) / √(πs). The print, after (51), lacks the 1/2s."""
+    """The form for large s: (1 − ρ²/4s − 1/2s) exp(−s) / √(πs).
+
+    The printed formula, which follows Eq. (51), lacks the term 1/2s.
+    """
     rho, s = magnitudes(rho, s)
-    bracket = 1 - rho**2 / (4 * s) - (0 if printed else 1 / (2 * s))
+    bracket = 1 - rho**2 / (4 * s)
+    if not printed:
+        bracket = bracket - 1 / (2 * s)
     return bracket * np.exp(-s) / np.sqrt(np.pi * s)

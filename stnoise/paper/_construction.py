@@ -14,17 +14,23 @@ from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
 
-def _relaxing(a: ArrayLike, b: ArrayLike, scale: float, start: float) -> Array:
-    """Eq. (5) for unit variance, where the second moment at 0 is ``start``."""
-    a, b = real_array("a time or position", a), real_array("a time or position", b)
-    if np.any(a < 0) or np.any(b < 0) or not start >= 0:
+def _unit_transient(first: ArrayLike, second: ArrayLike, scale: float, start: float) -> Array:
+    """Eq. (5) between two times or positions, for an OU process with stationary variance 1.
+
+    ``scale`` is its correlation time or length, and ``start`` is its second moment at 0.
+    """
+    first = real_array("a time or position", first)
+    second = real_array("a time or position", second)
+    if np.any(first < 0) or np.any(second < 0) or not start >= 0:  # `not >=` also refuses NaN
         raise ValueError(
             "times and positions count from the start, so none may be negative, "
             "and neither may a second moment"
         )
     # Written as two parts that are never negative, so that nothing cancels near the start.
-    fresh = -np.expm1(-2 * np.minimum(a, b) / scale) * np.exp(-np.abs(a - b) / scale)
-    return start * np.exp(-(a + b) / scale) + fresh
+    from_start = start * np.exp(-(first + second) / scale)
+    variance_built_up = -np.expm1(-2 * np.minimum(first, second) / scale)
+    from_noise = variance_built_up * np.exp(-np.abs(first - second) / scale)
+    return from_start + from_noise
 
 
 def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: float = 0.0) -> Array:
@@ -33,7 +39,7 @@ def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: floa
     With the variance V it is (⟨η₀²⟩ − V) exp(−(t + t2)/τ) + V exp(−|t − t2|/τ), about the mean.
     """
     variance = float(model.covariance(0))
-    return variance * _relaxing(t, t2, model.tau, initial_square / variance)
+    return variance * _unit_transient(t, t2, scale=model.tau, start=initial_square / variance)
 
 
 def product_transient(
@@ -52,8 +58,9 @@ def product_transient(
     ``edge_ratio`` and ``initial_ratio`` are ⟨f₀²⟩ and ⟨g₀²⟩ over their stationary values (28).
     By default both edges are zero; with both ratios 1 the result is Eq. (13).
     """
-    in_space = _relaxing(x, x2, model.lam, edge_ratio)
-    return model.covariance(0, 0) * in_space * _relaxing(t, t2, model.tau, initial_ratio)
+    in_space = _unit_transient(x, x2, scale=model.lam, start=edge_ratio)
+    in_time = _unit_transient(t, t2, scale=model.tau, start=initial_ratio)
+    return model.covariance(0, 0) * in_space * in_time
 
 
 def superposition_matrix(model: ProductOU, sites: int, dx: float = 1.0) -> Array:
@@ -61,10 +68,13 @@ def superposition_matrix(model: ProductOU, sites: int, dx: float = 1.0) -> Array
 
     With r = exp(−dx/λ) and k ≤ j they are a_jk = r^(j − k), times √(1 − r²) unless k = 0.
     """
-    z, j = positive("dx", dx) / model.lam, np.arange(whole("sites", sites, 1))
+    step = positive("dx", dx) / model.lam  # in correlation lengths, so that r = exp(−step)
+    j = np.arange(whole("sites", sites, 1))
+    # The factor leaves room for the temporary matrices.
     fits_in_memory(3 * len(j) ** 2, f"A matrix for {sites} sites", "Use ProductOU.stream.")
-    weights = np.tril(np.exp(-z * np.abs(j[:, None] - j)))
-    weights[:, 1:] *= math.sqrt(-math.expm1(-2 * z))
+    sites_apart = np.abs(j[:, None] - j)
+    weights = np.tril(np.exp(-step * sites_apart))
+    weights[:, 1:] *= math.sqrt(-math.expm1(-2 * step))  # √(1 − r²), accurate even for r near 1
     return weights
 
 
@@ -86,16 +96,23 @@ def literal_product(
     at ``f0`` and ``g0``, or stationary. The product has the covariance of `ProductOU`, but is not
     Gaussian, has rank one and is not ergodic.
     """
-    shape = whole("frames", frames, 1), whole("sites", sites, 1)
-    fits_in_memory(math.prod(shape), f"A field of shape {shape}", "Use fewer sites or frames.")
-    generator, a = np.random.default_rng(rng), positive("separation", separation)
-    root = math.sqrt(line_amplitude(model).sigma)
+    frames = whole("frames", frames, 1)
+    sites = whole("sites", sites, 1)
+    shape = frames, sites
+    fits_in_memory(frames * sites, f"A field of shape {shape}", "Use fewer sites or frames.")
+    generator = np.random.default_rng(rng)
+    separation = positive("separation", separation)
+    root_sigma = math.sqrt(line_amplitude(model).sigma)
 
-    def path(process: OU, step: float, count: int, name: str, start: float | None) -> Array:
-        initial = None if start is None else finite(name, start)
+    def path(process: OU, step: float, count: int, start: float | None, start_name: str) -> Array:
+        """``count`` values of the process, of which the first is its start."""
+        initial = None if start is None else finite(start_name, start)
         stream = process.stream(dt=step, rng=generator, initial=initial)
         return np.append(stream.value, stream.take(count - 1))
 
-    f = path(OU(model.lam, sigma=root * a), positive("dx", dx), shape[1], "f0", f0)
-    g = path(OU(model.tau, sigma=root / a), dt, shape[0], "g0", g0)
+    # Both paths draw from one generator, so swapping them would change the numbers from a seed.
+    in_space = OU(model.lam, sigma=root_sigma * separation)
+    f = path(in_space, step=positive("dx", dx), count=sites, start=f0, start_name="f0")
+    in_time = OU(model.tau, sigma=root_sigma / separation)
+    g = path(in_time, step=dt, count=frames, start=g0, start_name="g0")
     return model.mean + np.outer(g, f)

@@ -15,13 +15,16 @@ from stnoise._models.amplitude import line_amplitude
 from stnoise._models.ou import OU
 from stnoise._models.product import ProductOU
 
+_BISECTIONS = 60  # each gains one bit, so this exhausts the 53 bits of a float
+
 
 @dataclass(frozen=True)
 class FokkerPlanck:
     """The product field on a lattice, Eq. (29): τ d(Cφ)/dt = −Cφ + ξ, with φ₀ = 0.
 
-    Below, a = λ/Δx and w = σ²/(2τΔx).
-    Fields are measured from the model's mean, with the sites on the last axis.
+    C is the bidiagonal `matrix`, and ξ is white noise. The components of Cφ are therefore
+    independent OU processes, each with the variance w = σ²/(2τΔx). Below, a = λ/Δx, and N is the
+    number of sites. Fields are measured from the model's mean, with the sites on the last axis.
 
     Examples
     --------
@@ -37,38 +40,45 @@ class FokkerPlanck:
     def __post_init__(self) -> None:
         if not isinstance(self.model, ProductOU):
             raise ValueError(f"model must be a ProductOU, not {self.model!r}")
+        # The dataclass is frozen, so an ordinary assignment would raise.
         object.__setattr__(self, "sites", whole("sites", self.sites, 1))
         object.__setattr__(self, "dx", positive("dx", self.dx))
 
     @property
     def _a(self) -> float:
+        """The correlation length in sites, a = λ/Δx."""
         return self.model.lam / self.dx
 
     @property
     def _variance(self) -> float:
-        """That of each component of Cφ."""
+        """The stationary variance w of each component of Cφ."""
         return line_amplitude(self.model).sigma ** 2 / (2 * self.model.tau * self.dx)
 
     def _identity(self) -> Array:
+        """The N × N identity, after a check that a few matrices of this size fit in memory."""
         fits_in_memory(4 * self.sites**2, f"A matrix for {self.sites} sites", "Use fewer sites.")
         return np.eye(self.sites)
 
     def _times_c(self, phi: ArrayLike) -> Array:
+        """Cφ along the last axis, without building the matrix."""
         phi = real_array("phi", phi)
         if phi.shape[-1:] != (self.sites,):
             raise ValueError(f"phi needs its {self.sites} sites on the last axis, not {phi.shape}")
-        return phi + self._a * np.diff(phi, prepend=0.0)
+        return phi + self._a * np.diff(phi, prepend=0.0)  # the 0 is the edge φ₀
 
-    def _over_c(self, rows: Array) -> Array:
-        chain = Chain(self.sites, self._a / (1 + self._a))
-        return chain.to_sites(rows.reshape(-1, self.sites) / (1 + self._a)).reshape(rows.shape)
+    def _solve_c(self, rows: Array) -> Array:
+        """C⁻¹y for each y along the last axis, which undoes `_times_c`."""
+        # Cφ = y is the recursion φⱼ = a/(1 + a) φⱼ₋₁ + yⱼ/(1 + a), which is what a Chain computes.
+        chain = Chain(self.sites, ratio=self._a / (1 + self._a))
+        increments = rows.reshape(-1, self.sites) / (1 + self._a)
+        return chain.to_sites(increments).reshape(rows.shape)
 
     def matrix(self) -> Array:
         """C, Eq. (30): (Cφ)ⱼ = (1 + a) φⱼ − a φⱼ₋₁."""
-        return self._times_c(self._identity()).T
+        return self._times_c(self._identity()).T  # C times unit vector j is column j, not row j
 
     def gram(self, *, printed: bool = False) -> Array:
-        """CᵀC, Eq. (35). The print gives the last diagonal element the bulk's value."""
+        """CᵀC, Eq. (35). As printed, its last diagonal element wrongly equals the others."""
         gram = self.matrix().T @ self.matrix()
         if printed:
             gram[-1, -1] += self._a**2
@@ -78,24 +88,48 @@ class FokkerPlanck:
         """The eigenvalues of CᵀC in rising order, Eq. (37).
 
         They are 1 + 2a(1 + a)(1 − cos θ) with a = λ/Δx, where θ solves
-        (1 + a) sin((N + 1)θ) = a sin(Nθ). The print has θ = jπ/(N + 1).
+        (1 + a) sin((N + 1)θ) = a sin(Nθ). The printed formula has θ = jπ/(N + 1).
         """
-        a, n = self._a, self.sites
-        j = np.arange(1, n + 1)
-        low, theta = (j - 0.5) * np.pi / (n + 0.5), j * np.pi / (n + 1)
-        for _ in range(0 if printed else 60):  # bisection: root j lies between these two
-            middle = (low + theta) / 2
-            gap = np.sin((n + 1) * middle) + 2 * a * np.cos((n + 0.5) * middle) * np.sin(middle / 2)
-            below = gap * (-1.0) ** j < 0
-            low, theta = np.where(below, middle, low), np.where(below, theta, middle)
+        a = self._a
+        theta = self._printed_angles() if printed else self._exact_angles()
+        # 1 − cos θ is written as 2 sin²(θ/2), which keeps its digits at small θ.
         return 1 + 4 * a * (1 + a) * np.sin(theta / 2) ** 2
 
+    def _printed_angles(self) -> Array:
+        """θ = jπ/(N + 1) for j = 1, ..., N."""
+        return np.arange(1, self.sites + 1) * np.pi / (self.sites + 1)
+
+    def _exact_angles(self) -> Array:
+        """The N roots θ of (1 + a) sin((N + 1)θ) − a sin(Nθ) in (0, π), found by bisection."""
+        a = self._a
+        n = self.sites
+        j = np.arange(1, n + 1)
+        # Root j lies between these two. Above it the residual has the sign (−1)ʲ.
+        low = (j - 0.5) * np.pi / (n + 0.5)
+        high = self._printed_angles()
+        sign_above = (-1.0) ** j
+        for _ in range(_BISECTIONS):
+            theta = (low + high) / 2
+            # This is a (sin((N + 1)θ) − sin(Nθ)) as a product, in which nothing cancels.
+            difference = 2 * a * np.cos((n + 0.5) * theta) * np.sin(theta / 2)
+            residual = np.sin((n + 1) * theta) + difference
+            is_too_low = residual * sign_above < 0
+            low = np.where(is_too_low, theta, low)
+            high = np.where(is_too_low, high, theta)
+        return high
+
     def log_normalisation(self, *, printed: bool = False) -> float:
-        """The logarithm of the factor in Eq. (36): (τΔx/πσ²)^(N/2) (1 + a)^N."""
+        """The logarithm of the factor in Eq. (36): (τΔx/πσ²)^(N/2) (1 + a)^N.
+
+        The printed factor is the product of σ/√(πτΔxΛ) over the printed `eigenvalues` Λ.
+        """
         if printed:
-            inner = np.pi * self.model.tau * self.dx * self.eigenvalues(printed=True)
-            return float(np.sum(np.log(line_amplitude(self.model).sigma / np.sqrt(inner))))
-        return self.sites * (math.log1p(self._a) - math.log(2 * math.pi * self._variance) / 2)
+            under_root = np.pi * self.model.tau * self.dx * self.eigenvalues(printed=True)
+            sigma = line_amplitude(self.model).sigma
+            return float(np.sum(np.log(sigma / np.sqrt(under_root))))
+        # Each site gives a Gaussian's 1/√(2πw), and a factor 1 + a of the determinant of C.
+        per_site = math.log1p(self._a) - math.log(2 * math.pi * self._variance) / 2
+        return self.sites * per_site
 
     def log_density(self, phi: ArrayLike) -> Array:
         """The stationary log-density (36): `log_normalisation` − |Cφ|²/2w."""
@@ -104,17 +138,21 @@ class FokkerPlanck:
 
     def log_gradient(self, phi: ArrayLike) -> Array:
         """The gradient of `log_density`, Eq. (34): −CᵀCφ/w."""
-        return -self._times_c(self._times_c(phi)[..., ::-1])[..., ::-1] / self._variance
+        c_phi = self._times_c(phi)
+        # Cᵀ acts like C with the sites in reverse order.
+        ct_c_phi = self._times_c(c_phi[..., ::-1])[..., ::-1]
+        return -ct_c_phi / self._variance
 
     def covariance(self) -> Array:
         """The stationary covariance matrix σ²/(2τΔx) (CᵀC)⁻¹."""
-        inverse = self._over_c(self._identity())
-        return self._variance * inverse.T @ inverse
+        inverse_transposed = self._solve_c(self._identity())  # row j is column j of C⁻¹
+        return self._variance * inverse_transposed.T @ inverse_transposed
 
     def current(self, phi: ArrayLike, density: ArrayLike, gradient: ArrayLike) -> Array:
         """The current −[φp + w (CᵀC)⁻¹ ∇p]/τ of Eq. (32), for a density p and its gradient."""
         drift = real_array("phi", phi) * real_array("density", density)[..., None]
-        return -(drift + real_array("gradient", gradient) @ self.covariance()) / self.model.tau
+        diffusion = real_array("gradient", gradient) @ self.covariance()
+        return -(drift + diffusion) / self.model.tau
 
     def simulate(
         self,
@@ -129,11 +167,12 @@ class FokkerPlanck:
 
         The start is stationary, unless ``initial`` gives a number or one value for each site.
         """
-        shape = whole("members", members, 1), self.sites
-        start = (
-            None
-            if initial is None
-            else self._times_c(np.broadcast_to(real_array("initial", initial), shape))
-        )
-        modes = OU(self.model.tau, std=math.sqrt(self._variance))
-        return self._over_c(modes.stream(shape, dt=dt, rng=rng, initial=start).take(steps))
+        shape = (whole("members", members, 1), self.sites)
+        start = None
+        if initial is not None:
+            initial_field = np.broadcast_to(real_array("initial", initial), shape)
+            start = self._times_c(initial_field)
+        # The components of Cφ are independent, so they are stepped exactly and then mapped to φ.
+        component = OU(self.model.tau, std=math.sqrt(self._variance))
+        c_phi = component.stream(shape, dt=dt, rng=rng, initial=start).take(steps)
+        return self._solve_c(c_phi)

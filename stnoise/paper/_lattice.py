@@ -1,5 +1,7 @@
 """GSR noise on a ring, in the paper's complex Fourier modes, Eqs. (56)-(63).
 
+The ring has N sites j at the spacing Δx, and N modes μ. Mode μ relaxes at the rate c_μ/τ.
+
 The generators use real modes and share no code with these formulas, so each checks the other.
 """
 
@@ -12,8 +14,11 @@ from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude
 from stnoise._models.gsr import GSR
 
+_STEP_TOLERANCE = 1e-9  # the rounding error that is allowed in a whole number of steps
+
 
 def _ring(grid: Grid) -> tuple[int, float]:
+    """The number of sites N and the spacing Δx of a grid, which must be a periodic line."""
     if len(require_grid(grid).shape) > 1 or grid.boundary != "periodic":
         raise ValueError(
             f"grid must be a periodic line for this formula, not {grid}; "
@@ -24,6 +29,7 @@ def _ring(grid: Grid) -> tuple[int, float]:
 
 def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
     """Eq. (56) along the last axis: Δx Σⱼ exp(2πiμj/N) φⱼ. NumPy's ``fft`` has the other sign."""
+    # ifft has the paper's sign, and norm="forward" moves the factor 1/N from it to fft.
     return positive("dx", dx) * np.fft.ifft(number_array("phi", phi), norm="forward")
 
 
@@ -34,15 +40,22 @@ def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
 
 def mode_rates(model: GSR, grid: Grid) -> Array:
     """Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N). Mode μ relaxes in the time τ/c_μ."""
-    n, dx = _ring(grid)
-    return 1 + (2 * model.lam / dx * np.sin(np.pi * np.arange(n) / n)) ** 2
+    n_sites, dx = _ring(grid)
+    mu = np.arange(n_sites)
+    return 1 + (2 * model.lam / dx * np.sin(np.pi * mu / n_sites)) ** 2
 
 
 def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
     """⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ), by Eq. (61). The text before Eq. (63) has 2NΔx times that."""
-    (n, dx), c = _ring(grid), mode_rates(model, grid)
-    sigma = amplitude(model, np.sqrt(np.mean(1 / c) / (2 * model.tau * dx))).sigma
-    return sigma**2 * n * dx / (2 * model.tau * c) * (2 * n * dx if printed else 1)
+    n_sites, dx = _ring(grid)
+    rates = mode_rates(model, grid)
+    # A model's std is that of the sites of this ring, so σ follows from Eq. (62) at zero lag.
+    std_per_sigma = np.sqrt(np.mean(1 / rates) / (2 * model.tau * dx))
+    sigma = amplitude(model, std_per_sigma).sigma
+    variances = sigma**2 * n_sites * dx / (2 * model.tau * rates)
+    if printed:
+        return variances * (2 * n_sites * dx)
+    return variances
 
 
 def lattice_covariance(
@@ -50,34 +63,51 @@ def lattice_covariance(
 ) -> Array:
     """Eq. (62): σ²/(2τNΔx) Σ_μ exp(−c_μ|t|/τ) cos(2πμj/N)/c_μ, at a lag of j = ``sites``.
 
-    With ``euler_dt`` it is the law of Euler's method at that step. For n steps and h = Δt/τ,
-    exp(−c|t|/τ) then gives way to (1 − hc)ⁿ/(1 − hc/2).
+    With ``euler_dt`` it is the covariance that Euler's method produces at that step. For n steps
+    and h = Δt/τ, exp(−c|t|/τ) is then replaced by (1 − hc)ⁿ/(1 − hc/2).
     """
-    (n, dx), c = _ring(grid), mode_rates(model, grid)
-    lag, time = real_array("sites", sites)[..., None], np.abs(real_array("t", t))[..., None]
+    n_sites, dx = _ring(grid)
+    rates = mode_rates(model, grid)
+    # The new last axis runs over the modes, and is summed at the end.
+    site_lag = real_array("sites", sites)[..., None]
+    time_lag = np.abs(real_array("t", t))[..., None]
     if euler_dt is None:
-        memory = np.exp(-c * time / model.tau)
+        time_factor = np.exp(-rates * time_lag / model.tau)
     else:
         stable_step("euler_dt", positive("euler_dt", euler_dt), stability_limit(model, grid))
-        steps, hc = np.rint(time / euler_dt), c * euler_dt / model.tau
-        if not np.allclose(steps, time / euler_dt, rtol=1e-9, atol=1e-9):
-            raise ValueError("t must be a whole number of steps euler_dt")
-        memory = (1 - hc) ** steps / (1 - hc / 2)
-    waves = np.cos(2 * np.pi * np.arange(n) * lag / n)
-    return np.sum(mode_variances(model, grid) * memory * waves, axis=-1) / (n * dx) ** 2
+        steps = _whole_steps(time_lag, euler_dt)
+        decay_per_step = rates * euler_dt / model.tau  # hc
+        # The divisor is there because Euler's method also inflates each mode's variance.
+        time_factor = (1 - decay_per_step) ** steps / (1 - decay_per_step / 2)
+    space_factor = np.cos(2 * np.pi * np.arange(n_sites) * site_lag / n_sites)
+    terms = mode_variances(model, grid) * time_factor * space_factor
+    return np.sum(terms, axis=-1) / (n_sites * dx) ** 2
+
+
+def _whole_steps(time_lag: Array, euler_dt: float) -> Array:
+    """The number of steps in each lag. Euler's method has no values between its steps."""
+    exact = time_lag / euler_dt
+    steps = np.rint(exact)
+    if not np.allclose(steps, exact, rtol=_STEP_TOLERANCE, atol=_STEP_TOLERANCE):
+        raise ValueError("t must be a whole number of steps euler_dt")
+    return steps
 
 
 def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
-    """The step 2τ/max c_μ at which Euler's method turns unstable. The print has τΔx²/4λ²."""
+    """The step 2τ/max c_μ at which Euler's method turns unstable. The paper prints τΔx²/4λ²."""
     if printed:
-        return model.tau * _ring(grid)[1] ** 2 / (4 * model.lam**2)
+        _, dx = _ring(grid)
+        return model.tau * dx**2 / (4 * model.lam**2)
     return 2 * model.tau / float(mode_rates(model, grid).max())
 
 
 def correlation_theorem(g: ArrayLike, dx: float = 1.0, *, printed: bool = False) -> Array:
-    """The `dft` F of g's circular autocovariance: |F g|²/L, with L the ring's length.
+    """The `dft` of g's circular autocovariance: |F[g]|²/L, for the dft F and the ring's length L.
 
     Eq. (63) is printed as F[g] F[−g], with the minus sign outside g's argument and no 1/L.
     """
     modes = dft(g, dx)
-    return -(modes**2) if printed else np.abs(modes) ** 2 / (modes.shape[-1] * dx)
+    if printed:
+        return -(modes**2)  # F is linear, so F[−g] = −F[g]
+    length = modes.shape[-1] * dx
+    return np.abs(modes) ** 2 / length

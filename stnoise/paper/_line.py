@@ -1,4 +1,7 @@
-"""GSR noise on the continuous line: the steps to Eq. (46), and its two limits."""
+"""GSR noise on the continuous line: the steps to Eq. (46), and its two limits.
+
+Throughout, ``rho`` is the distance ρ = |x|/λ, and ``s`` is the time lag |t|/τ.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,18 +15,20 @@ from stnoise._models.gsr import GSR
 
 
 def magnitudes(*lags: ArrayLike) -> list[Array]:
+    """The absolute value of each lag, as an array. The covariance is even in space and in time."""
     return [np.abs(real_array("a lag", lag)) for lag in lags]
 
 
 def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
     """Eq. (42) without its factor 2π δ(k + k′): σ²/(2τc) exp(−c|t|/τ), with c = 1 + λ²k²."""
     k, t = magnitudes(k, t)
-    c = 1 + (model.lam * k) ** 2
-    return line_amplitude(model).sigma ** 2 / (2 * model.tau * c) * np.exp(-c * t / model.tau)
+    sigma = line_amplitude(model).sigma
+    rate = 1 + (model.lam * k) ** 2  # the paper's c: this wave relaxes in the time τ/c
+    return sigma**2 / (2 * model.tau * rate) * np.exp(-rate * t / model.tau)
 
 
 def correlation_slope(rho: ArrayLike, s: ArrayLike) -> Array:
-    """The correlation's derivative for s > 0, Eq. (44): −exp(−s − ρ²/4s) / √(πs)."""
+    """The correlation's derivative by s, for s > 0, Eq. (44): −exp(−s − ρ²/4s) / √(πs)."""
     rho, s = magnitudes(rho, s)
     return -np.exp(-s - rho**2 / (4 * s)) / np.sqrt(np.pi * s)
 
@@ -31,14 +36,15 @@ def correlation_slope(rho: ArrayLike, s: ArrayLike) -> Array:
 def erf_form(rho: ArrayLike, s: ArrayLike, s0: float = np.inf) -> Array:
     """Eqs. (45) and (46) as printed: Σ± exp(±ρ) erf(√u ± ρ/2√u) / 2, from u = s to ``s0``.
 
-    That loses all digits at large ρ or s. Use `GSR.correlation` for the values.
+    This form loses all its digits at large ρ or s, where it subtracts error functions that are
+    almost equal. Use `GSR.correlation` for the values.
     """
     rho, s = magnitudes(rho, s)
-    p, p0 = np.sqrt(s), np.sqrt(s0)
-    with np.errstate(all="ignore"):
-        outer = np.exp(rho) * (erf(p0 + rho / (2 * p0)) - erf(p + rho / (2 * p)))
-        inner = np.exp(-rho) * (erf(p0 - rho / (2 * p0)) - erf(p - rho / (2 * p)))
-    return (outer + inner) / 2
+    lower, upper = np.sqrt(s), np.sqrt(s0)  # √u at the two limits
+    with np.errstate(all="ignore"):  # s = 0 divides by zero, and exp(ρ) may overflow
+        plus = np.exp(rho) * (erf(upper + rho / (2 * upper)) - erf(lower + rho / (2 * lower)))
+        minus = np.exp(-rho) * (erf(upper - rho / (2 * upper)) - erf(lower - rho / (2 * lower)))
+    return (plus + minus) / 2
 
 
 def log_correlation(rho: ArrayLike, s: ArrayLike) -> Array:
@@ -49,10 +55,12 @@ def log_correlation(rho: ArrayLike, s: ArrayLike) -> Array:
 
 def white_in_space(model: GSR, t: ArrayLike) -> Array:
     """The weight σ²/(2τ) exp(−|t|/τ) of δ(x − x′) as λ → 0 at fixed σ, Eq. (47)."""
-    return spectrum(model, 0.0, t)
+    return spectrum(model, k=0.0, t=t)  # as λ → 0, every wave behaves like the one with k = 0
 
 
 def white_in_time(model: GSR, x: ArrayLike) -> Array:
     """The weight σ²/(4λ) (1 + ρ) exp(−ρ) of δ(t − t′) as τ → 0 at fixed σ, Eq. (48)."""
-    rho = magnitudes(x)[0] / model.lam
-    return line_amplitude(model).sigma ** 2 / (4 * model.lam) * (1 + rho) * np.exp(-rho)
+    [distance] = magnitudes(x)
+    rho = distance / model.lam
+    sigma = line_amplitude(model).sigma
+    return sigma**2 / (4 * model.lam) * (1 + rho) * np.exp(-rho)
