@@ -37,6 +37,22 @@ def test_members_are_independent_and_each_has_the_lone_law(kind):
     assert np.array_equal(batch.covariance(steps=[0, 2]), lone.covariance(steps=[0, 2]))
 
 
+@pytest.mark.parametrize("initial", [{}, {"initial": np.zeros(4)}], ids=["stationary", "given"])
+def test_each_member_has_edge_processes_of_its_own(initial):
+    grid, edge = sn.Grid(4, boundary="dirichlet"), sn.OU(tau=2, std=3)
+    options = {"dt": 0.1, "method": "euler", "edge": edge, **initial}
+
+    def covariance(members):
+        def run(rng):
+            # The edges are in no frame: their start shows only in the steps that follow.
+            frames = history(GSR.stream(grid, rng=rng, members=members, **options), 2)
+            return frames.swapaxes(0, 1)
+
+        return law(run)[1]
+
+    assert_close(covariance(3), np.kron(np.eye(3), covariance(1)))
+
+
 @pytest.mark.parametrize("method", ["exact", "euler"])
 def test_each_member_may_have_its_own_start(method):
     starts, options = np.arange(15.0).reshape(3, 5), {"dt": 0.1, "rng": 0, "method": method, **FAST}
