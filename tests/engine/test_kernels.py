@@ -1,6 +1,8 @@
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import stnoise as sn
 from stnoise._engine import kernels
 
 pytest.importorskip("numba")
-from stnoise._engine.kernels import ziggurat
+from stnoise._engine.kernels import jit, ziggurat
 
 
 @every_kind
@@ -98,3 +100,65 @@ def test_whatever_is_wrong_with_numba_the_numbers_are_the_same(tmp_path):
     code_file.write_bytes(damaged := data[:500] + bytes(500) + data[1000:])
     assert back_end() == "compiled"
     assert index.stat().st_size > 40 and code_file.read_bytes() != damaged
+
+
+def test_an_edit_to_an_inlined_file_reaches_the_cached_kernels(tmp_path):
+    package = tmp_path / "stnoise"
+    shutil.copytree(Path(sn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    code = """if True:
+        import os, sys, numpy as np
+        from stnoise._engine.normals import PhiloxNormals
+        for name in sys.argv[1:]:
+            os.environ["STNOISE_BACKEND"] = name
+            PhiloxNormals([1, 2, 3]).fill(block := np.empty((1, 1, 4)))
+            print(block.tobytes().hex())"""
+
+    def numbers(*back_ends):
+        # Without -B, Python's own cache could miss an edit within the same second.
+        command = [sys.executable, "-B", "-c", code, *back_ends]
+        settings = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        environment = {**os.environ, **settings}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    [before] = numbers("numba")
+    assert list(tmp_path.rglob("*counted*.nbc"))
+    philox = package / "_engine/kernels/philox.py"
+    philox.write_bytes(philox.read_bytes().replace(b"0xD2511F53", b"0xD2511F55"))
+    compiled, plain = numbers("numba", "numpy")
+    assert plain != before
+    assert compiled == plain
+
+
+@pytest.fixture
+def small_kernel(tmp_path, monkeypatch):
+    """Compiles x + 1 anew from a file, as a new process would, and returns the kernel."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(jit, "_SOURCES", tmp_path)
+    monkeypatch.setattr(jit, "_digest_of_sources", jit._digest_of_sources.__wrapped__)
+
+    def load(blank_lines=0):
+        source = "\n" * blank_lines + "def successor(x): return x + 1"
+        (path := tmp_path / "small.py").write_text(source)
+        namespace = {"__name__": "__main__"}
+        exec(compile(source, path, "exec"), namespace)
+        compiled = jit.kernel(namespace["successor"])
+        assert compiled(1) == 2
+        return compiled
+
+    return load
+
+
+def test_the_cache_is_used_and_edits_do_not_make_it_grow(small_kernel, tmp_path):
+    for edit in range(3):
+        (tmp_path / "inlined.py").write_text(f"# {edit}")
+        assert not small_kernel().stats.cache_hits
+        assert small_kernel().stats.cache_hits
+    small_kernel(blank_lines=1)
+    assert sorted(path.suffix for path in tmp_path.rglob("*.nb?")) == [".nbc", ".nbi"]
+
+
+def test_the_cache_is_not_trusted_if_a_source_cannot_be_read(small_kernel, tmp_path):
+    small_kernel()
+    (tmp_path / "unreadable.py").mkdir()
+    assert not small_kernel().stats.cache_hits
+    assert not small_kernel().stats.cache_hits

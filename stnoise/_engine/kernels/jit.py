@@ -1,32 +1,69 @@
 """Compiling with numba, through a cache that can only ever cost time.
 
-With ``cache=True``, numba raises if its folder is read-only or full or a file is cut short, and it
-runs machine code that has been damaged.
+numba's own ``cache=True`` is not safe enough. It raises if its folder is read-only or full or a
+file is cut short, and it runs machine code that has been damaged. It also watches only the file
+that defines a function, so it runs old code after a change to a file that the function inlines.
 """
 
 import contextlib
+import functools
 import hashlib
 import pickle
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from numba import njit
 from numba.core import caching, serialize
 
+_SOURCES = Path(__file__).parent  # whatever a kernel inlines must be defined in this folder
+
+
+@functools.cache
+def _digest_of_sources() -> bytes:
+    """A hash of all the kernels' source files. It raises OSError if one cannot be read."""
+    digest = hashlib.sha256()
+    # Unlike glob, iterdir raises if the folder cannot be listed, as in a zip file.
+    for path in sorted(_SOURCES.iterdir()):
+        if path.suffix == ".py":
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.digest()
+
 
 class _Checksummed(caching.CompileResultCacheImpl):
+    """Stores machine code with a checksum of that code and of the sources that it came from.
+
+    The sources are checked here and not in numba's index, because numba writes the index first.
+    If it then failed to write the code, a fresh index would point to stale code.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Read on import, not on compiling: by then the files may differ from the loaded code.
+        self._sources = _digest_of_sources()
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        """numba's name for a kernel's files, less the line number, so that edits reuse them."""
+        name = super().get_filename_base(fullname, abiflags)
+        return name.replace(f"-{self.locator.get_disambiguator()}.", ".")
+
+    def _checksum(self, data: bytes) -> bytes:
+        return hashlib.sha256(self._sources + data).digest()
+
     def reduce(self, result: Any) -> Any:
         data = serialize.dumps(super().reduce(result))
-        return hashlib.sha256(data).digest(), data
+        return self._checksum(data), data
 
     def rebuild(self, context: Any, payload: Any) -> Any:
-        digest, data = payload
-        if hashlib.sha256(data).digest() != digest:
-            raise ValueError("damaged")
+        checksum, data = payload
+        if self._checksum(data) != checksum:
+            raise ValueError("damaged or stale")
         return super().rebuild(context, pickle.loads(data))
 
 
 class _Cache(caching.FunctionCache):
+    """A cache for which any failure is a miss, so that numba compiles the function again."""
+
     _impl_class = _Checksummed
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -34,7 +71,7 @@ class _Cache(caching.FunctionCache):
             return super().load_overload(signature, context)
         except Exception:
             with contextlib.suppress(Exception):
-                self.flush()  # so that the next save mends it
+                self.flush()  # empty the index, so that the next save overwrites the bad files
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -43,7 +80,9 @@ class _Cache(caching.FunctionCache):
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A decorator that compiles a function on first use. It releases the GIL, for ensembles."""
     compiled: Any = njit(nogil=True, error_model="numpy")(function)
-    with contextlib.suppress(Exception):  # there may be no folder to write to
+    # With no folder to write to, or a source that cannot be read, the kernel goes without a cache.
+    with contextlib.suppress(Exception):
         compiled._cache = _Cache(function)
     return compiled
