@@ -9,7 +9,11 @@ from stnoise._checks import Array
 
 
 class Moments:
-    """A count, means and summed squared deviations, by name. A lone array has the name None."""
+    """The count, means and summed squared deviations of some members of an ensemble.
+
+    There is one mean for each name in the dict that the statistic returns. If it returns a single
+    array instead, that has the name None.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -18,7 +22,11 @@ class Moments:
         self.samples: list[tuple[slice, dict[Any, Array]]] = []  # members, and their values
 
     def add(self, member: int, count: int, mean: dict[Any, Array], squares: dict[Any, Any]) -> None:
-        """Merge in a group of members (Chan, Golub and LeVeque), which starts at ``member``."""
+        """Merge in the moments of ``count`` more members, by Chan, Golub and LeVeque's update.
+
+        ``member`` is the index of the first of them, for the error message. A name that is missing
+        from ``squares`` has no spread.
+        """
         if not self.count:
             self.mean = dict(mean)
             self.squares = {key: np.zeros(x.shape) for key, x in mean.items()}
@@ -28,9 +36,10 @@ class Moments:
                 f"{_shapes(self.mean)}; the statistic must always return the same names and shapes"
             )
         share = count / (self.count + count)
-        for key, old in self.mean.items():
-            shift = mean[key] - old
-            self.mean[key] = old + share * shift
+        for key, old_mean in self.mean.items():
+            shift = mean[key] - old_mean
+            self.mean[key] = old_mean + share * shift
+            # Add the spread within the new members, and that between their mean and the old one.
             self.squares[key] += squares.get(key, 0.0) + self.count * share * np.abs(shift) ** 2
         self.count += count
 
@@ -38,10 +47,12 @@ class Moments:
 def summed(samples: dict[Any, Array]) -> tuple[dict[Any, Array], dict[Any, Any]]:
     """The means of samples with the members first, and their summed squared deviations."""
     mean = {key: np.asarray(x.mean(axis=0)) for key, x in samples.items()}
-    return mean, {key: np.sum(np.abs(x - mean[key]) ** 2, axis=0) for key, x in samples.items()}
+    squares = {key: np.sum(np.abs(x - mean[key]) ** 2, axis=0) for key, x in samples.items()}
+    return mean, squares
 
 
 def as_returned(named: dict[Any, Any]) -> Any:
+    """The values in the form that the statistic returned: a dict, or a single one without it."""
     return named[None] if list(named) == [None] else named
 
 
@@ -50,7 +61,8 @@ def _shapes(named: dict[Any, Array]) -> Any:
 
 
 def numbers(value: Any) -> Array:
-    """A copy of what a statistic returned. A masked value is NaN, and so is then its mean."""
+    """A statistic's result as a new array. A masked value becomes NaN, and so does its mean."""
     if value is None or isinstance(value, str | bytes):
         raise TypeError(f"the statistic must return an array or a dict of arrays, not {value!r}")
+    # Copied, since the statistic may write its next result into the same array.
     return number_array("the statistic's result", value).copy()

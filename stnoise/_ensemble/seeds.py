@@ -4,15 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_SPAWN_AT_ONCE = 1000  # spawn returns a list of children, so this bounds its memory
+
 
 class Family(NamedTuple):
-    """Member k's generator is child ``first + k`` of ``seed``."""
+    """The generators of an ensemble. That of member k is child ``first + k`` of ``seed``."""
 
     seed: np.random.SeedSequence
     first: int = 0
-    bits: Any = np.random.PCG64
+    bits: Any = np.random.PCG64  # the class of the bit generators
 
     def generator(self, member: int) -> np.random.Generator:
+        # The same child as from SeedSequence.spawn, but in any order and on any worker.
         key = (*self.seed.spawn_key, self.first + member)
         child = np.random.SeedSequence(
             self.seed.entropy, spawn_key=key, pool_size=self.seed.pool_size
@@ -21,18 +24,20 @@ class Family(NamedTuple):
 
 
 def family_of(rng: Any, realizations: int) -> Family:
+    """The family for a user's ``rng``. A generator's seed is advanced past these children."""
     if isinstance(rng, np.random.SeedSequence):
         return Family(rng)
     try:
         if not isinstance(rng, np.random.Generator | np.random.BitGenerator):
             return Family(np.random.SeedSequence(rng))
-        bits = np.random.default_rng(rng).bit_generator
-        seed: Any = bits.seed_seq
-        family = Family(seed, seed.n_children_spawned, type(bits))
+        bit_generator = np.random.default_rng(rng).bit_generator
+        seed: Any = bit_generator.seed_seq
+        family = Family(seed, first=seed.n_children_spawned, bits=type(bit_generator))
     except (AttributeError, TypeError, ValueError) as error:
         raise ValueError(
             f"rng must be an integer >= 0, a SeedSequence or a spawnable Generator, not {rng!r}"
         ) from error
-    for first in range(0, realizations, 1000):  # mark these children as used
-        seed.spawn(min(1000, realizations - first))
+    # Mark the children as used, so that the next call with this generator gets new ones.
+    for first in range(0, realizations, _SPAWN_AT_ONCE):
+        seed.spawn(min(_SPAWN_AT_ONCE, realizations - first))
     return family
