@@ -12,33 +12,49 @@ from stnoise._engine.base import BLOCK
 from stnoise._machine import fits_in_memory
 
 AHEAD = 32  # small frames are drawn this many at a time
+_FRAME_OVERHEAD = 24  # what Python adds to each kept frame, counted in doubles
+_ROUNDING_ULPS = 4  # a time this many units in the last place from a frame is that frame's time
+_MOST_DRIFT = 0.01  # in steps: the most rounding that is put down to a solver's t += dt
 
 
 class NoiseFunction:
-    """See ``Stream.as_function``. Frame k lies k steps after the start."""
+    """The ``noise(t)`` that ``Stream.as_function`` returns and documents.
+
+    It draws frames as they are needed and keeps them by number: frame k lies k steps after the
+    start. If ``stepwise``, the frames are means over steps, and the function is constant within
+    a step. Otherwise it is linear between frames.
+    """
 
     def __init__(self, stream: Any, history: float, stepwise: bool) -> None:
-        self._history, self._stepwise, self._dt = history, stepwise, stream.dt
-        self._start = self._latest = stream.t
+        self._history = history
+        self._stepwise = stepwise
+        self._dt = stream.dt
         self._size = math.prod(stream.shape)
-        self._frames, self._oldest = {0: stream.value}, 0
-        self._front = stream, 0  # and the frame at which it stands
+        self._start = stream.t
+        self._latest = stream.t  # the latest time that was asked for
+        self._frames = {0: stream.value}
+        self._oldest = 0  # the frames before this one are forgotten
+        # A stream and the number of its present frame. They share one attribute, so that an
+        # interrupt cannot update one without the other.
+        self._front = stream, 0
         self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
+        # A lock cannot be pickled, and a copy must not share the dict that each call changes.
         return {**vars(self), "_frames": dict(self._frames), "_lock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
 
     def __call__(self, t: float) -> Array:
+        # A float32 is rounded far more coarsely than the float that it is about to become.
         rounding = float(np.spacing(abs(t))) if isinstance(t, np.float32) else 0.0
         t = finite("t", t)
         position = self._position(t, rounding)
         if position < 0:
             raise ValueError(f"t={t:g} is before the start of this noise, t={self._start:g}")
         before, after = math.floor(position), math.ceil(position)
-        if self._stepwise:
+        if self._stepwise:  # the mean over a step is the frame at its end
             before = after = before + 1
         with self._lock:
             if t < self._latest - self._history:
@@ -50,42 +66,52 @@ class NoiseFunction:
             self._reach(after, max(self._latest, t))
             first, second = self._frames[before], self._frames[after]
         if before == after:
-            return np.array(first)[()]
+            return np.array(first)[()]  # a copy, or a number if the frame has no axes
         share = position - before
         return (1 - share) * first + share * second
 
     def _position(self, t: float, rounding: float = 0.0) -> float:
-        """The time in steps. Within rounding of a frame, it is that frame's.
+        """The number of steps from the start to ``t``; a whole one if only rounding is between.
 
-        Where the function jumps or ends, allow for a rounding in each step of a loop's t += dt.
+        ``rounding`` is the precision of ``t``, if the caller's type was coarser than a float.
         """
         position = (t - self._start) / self._dt
-        slack = 4 * math.ulp(t) / self._dt
+        slack = _ROUNDING_ULPS * math.ulp(t) / self._dt
         if self._stepwise or position < 0:
-            added_up = (abs(t) / self._dt * math.ulp(t) + 2 * rounding) / self._dt
-            slack = max(slack, min(added_up, 0.01))
-        return round(position) if abs(position - round(position)) <= slack else position
+            # Here a tiny error in t would select the wrong step, or be refused as too early. So
+            # allow for one rounding in each step of a loop that adds up t += dt.
+            additions = abs(t) / self._dt
+            drift = (additions * math.ulp(t) + 2 * rounding) / self._dt
+            slack = max(slack, min(drift, _MOST_DRIFT))
+        nearest = round(position)
+        return nearest if abs(position - nearest) <= slack else position
 
     def _reach(self, frame: int, latest: float) -> None:
-        """Draw up to ``frame``, and forget what lies more than the history before ``latest``.
-
-        Only copies of the stream move, so an interrupt loses nothing that cannot be drawn again.
-        """
-        oldest = math.floor(self._position(max(self._start, latest - self._history)))
+        """Draw up to ``frame``, and forget what lies more than the history before ``latest``."""
+        earliest = max(self._start, latest - self._history)
+        oldest = math.floor(self._position(earliest))
         fits_in_memory(
-            (frame - oldest + 1) * (self._size + 24),  # with Python's overhead for each frame
+            (frame - oldest + 1) * (self._size + _FRAME_OVERHEAD),
             f"Keeping the frames up to t={latest:g}",
             "Pass a (shorter) history to as_function.",
         )
         stream, newest = self._front
+
+        # Set before any frame is dropped, so that even after an interrupt a time whose frame is
+        # gone is refused.
         self._latest = latest
         for old in range(self._oldest, min(oldest, newest + 1)):
             self._frames.pop(old, None)
         self._oldest = oldest
+
         while newest < frame:
+            # Only a copy moves, so an interrupt loses nothing that cannot be drawn again.
             stream = copy.copy(stream)
-            stream.skip(skipped := max(oldest - newest - 1, 0))
-            count = min(max(frame - newest - skipped, AHEAD), max(1, BLOCK // self._size))
-            self._frames.update(enumerate(stream.take(count), newest + skipped + 1))
-            newest += skipped + count
+            skipped = max(oldest - newest - 1, 0)  # frames that would be forgotten at once
+            stream.skip(skipped)
+            newest += skipped
+            frames_in_block = max(1, BLOCK // self._size)
+            count = min(max(frame - newest, AHEAD), frames_in_block)
+            self._frames.update(enumerate(stream.take(count), start=newest + 1))
+            newest += count
             self._front = stream, newest

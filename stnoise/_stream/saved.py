@@ -1,6 +1,5 @@
-"""A stream's saved form, both ways. docs/restarts.md describes it."""
+"""Turning a stream into a header and arrays, and back. docs/restarts.md describes the format."""
 
-import contextlib
 import os
 from collections.abc import Mapping
 from fractions import Fraction
@@ -17,19 +16,25 @@ from stnoise._grid import Grid
 from stnoise._stream import archive
 from stnoise._stream.plan import Plan, Source, make_request
 
-KINDS: dict[str, type[Source]] = {}  # each model class enters itself
+# The model classes by their names in a file. Each adds itself, as this layer cannot import them.
+KINDS: dict[str, type[Source]] = {}
+
+_VERSION_1_KINDS = ("OU", "ProductOU", "GSR")
+_MODEL_PREFIX = "model_"  # marks the arrays in a file that are arguments of the model
 
 
 class Position(NamedTuple):
-    """Where a stream stands."""
+    """How far a stream has come: its state and its time."""
 
-    state: Array
-    value: Array | None = None  # the frame, where it is known better than the state gives it
-    steps: int = 0  # of the stream's own dt
+    state: Array  # the engine's, with a row for each member
+    value: Array | None = None  # the frame itself, if computing it from the state would round it
+    steps: int = 0  # the number of steps of the stream's own dt
     other_time: Fraction = Fraction(0)  # the exact sum of all other steps
 
 
 class Saved(NamedTuple):
+    """All that a file holds, in the order of the arguments of ``Stream``."""
+
     model: Source
     plan: Plan
     normals: Normals
@@ -38,100 +43,162 @@ class Saved(NamedTuple):
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
-    request, position, edge = saved.plan.request, saved.position, saved.plan.request.edge
+    """Write a stream to ``path``, or refuse one that would not load with the same numbers."""
     if not isinstance(saved.extra, Mapping):
         raise ValueError("extra must be a dict of arrays, such as extra={'u': u}")
-    header: dict[str, Any] = {
-        "version": 1,
-        "model": (saved.plan.source or saved.model)._describe(),
-        "shape": request.shape,
-        "grid": request.grid and {"dx": request.grid.dx, "boundary": request.grid.boundary},
-        "dt": request.dt,
-        "method": request.method,
-        "average": request.average,
-        "edge": edge if edge is None or isinstance(edge, float) else edge._describe(),
-        "steps": position.steps,
-        "other_time": position.other_time.as_integer_ratio(),
-        "rng": saved.normals.describe(),
-        "extra": list(saved.extra),
-    }
-    older = header["model"]["kind"] in ("OU", "ProductOU", "GSR")
-    if request.members or "key" in header["rng"] or not older:  # all else stays version 1
-        header.update(version=2, members=request.members)
+    header = _header_of(saved)
     _check_subclasses(saved, header)
-    ghosts = _ghosts(saved.plan)
-    state = np.pad(position.state, [(0, 0), (1, 1)]) if ghosts else position.state
+
+    state = saved.position.state
+    if _ghosts(saved.plan):
+        state = np.pad(state, [(0, 0), (1, 1)])
     arrays = {"state": state.ravel()}
-    for name in [name for name, x in header["model"].items() if isinstance(x, np.ndarray)]:
-        arrays[f"model_{name}"] = header["model"].pop(name)
-    if position.value is not None:
-        arrays["value"] = position.value
+    # A model's arrays move out of the JSON header, and are stored as arrays.
+    for name, argument in list(header["model"].items()):
+        if isinstance(argument, np.ndarray):
+            arrays[_MODEL_PREFIX + name] = header["model"].pop(name)
+    if saved.position.value is not None:
+        arrays["value"] = saved.position.value
+    # The user's arrays go by number, with their names in the header, so that any name is safe.
     for index, (name, value) in enumerate(saved.extra.items()):
         arrays[f"extra_{index}"] = _plain_array(name, value)
     archive.write(path, header, arrays)
 
 
+def _header_of(saved: Saved) -> dict[str, Any]:
+    """The header for a stream, in the oldest version of the format that can describe it."""
+    request = saved.plan.request
+    grid, edge = request.grid, request.edge
+    model = saved.plan.source or saved.model
+    header: dict[str, Any] = {
+        "version": 1,
+        "model": model._describe(),
+        "shape": request.shape,
+        "grid": None if grid is None else {"dx": grid.dx, "boundary": grid.boundary},
+        "dt": request.dt,
+        "method": request.method,
+        "average": request.average,
+        "edge": edge if edge is None or isinstance(edge, float) else edge._describe(),
+        "steps": saved.position.steps,
+        "other_time": saved.position.other_time.as_integer_ratio(),
+        "rng": saved.normals.describe(),
+        "extra": list(saved.extra),
+    }
+    uses_philox = "key" in header["rng"]
+    newer_model = header["model"]["kind"] not in _VERSION_1_KINDS
+    if request.members or uses_philox or newer_model:
+        header.update(version=2, members=request.members)
+    return header
+
+
 def restore(path: str | os.PathLike[str]) -> Saved:
+    """What `save` wrote to ``path``. Contents that make no sense are reported as damage."""
     header, arrays = archive.read(path)
     try:
-        header["model"] |= {k[6:]: x for k, x in arrays.items() if k.startswith("model_")}
+        header["model"] |= {
+            name.removeprefix(_MODEL_PREFIX): array
+            for name, array in arrays.items()
+            if name.startswith(_MODEL_PREFIX)
+        }
         model, plan = _rebuilt(header, arrays["state"].size)
-        members, ghosts = plan.request.members or 1, _ghosts(plan)
-        width = plan.engine.size + 2 * ghosts
-        state = _checked(arrays["state"], (members * width,)).reshape(members, width)
-        position = Position(
-            np.ascontiguousarray(state[:, ghosts : width - ghosts]),
-            _checked(arrays["value"], plan.request.frame_shape) if "value" in arrays else None,
-            whole("steps", header["steps"]),
-            Fraction(*header["other_time"]),
-        )
+        position = _stored_position(header, arrays, plan)
         extra = {name: arrays[f"extra_{index}"] for index, name in enumerate(header["extra"])}
         return Saved(model, plan, restore_normals(header["rng"]), position, extra)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise archive.damaged(path, error) from error
 
 
+def _stored_position(header: dict[str, Any], arrays: dict[str, Array], plan: Plan) -> Position:
+    members = plan.request.members or 1
+    ghosts = _ghosts(plan)
+    width = plan.engine.size + 2 * ghosts
+    rows = _checked(arrays["state"], (members * width,)).reshape(members, width)
+    return Position(
+        state=np.ascontiguousarray(rows[:, ghosts : width - ghosts]),
+        value=_checked(arrays["value"], plan.request.frame_shape) if "value" in arrays else None,
+        steps=whole("steps", header["steps"]),
+        other_time=Fraction(*header["other_time"]),
+    )
+
+
 def _ghosts(plan: Plan) -> int:
-    """The file has a site outside each end of Euler's line, also where the engine needs none."""
-    return int(isinstance(plan.engine, Stencil) and not plan.engine.edge.std)
+    """The number of columns, 0 or 1, that a file adds at each end of the engine's state.
+
+    For Euler's method in real space, a file always has a ghost site outside each end of the line.
+    The engine's own state has them only if they are OU processes.
+    """
+    if isinstance(plan.engine, Stencil) and not plan.engine.edge.std:
+        return 1
+    return 0
 
 
 def _rebuilt(header: dict[str, Any], stored: int) -> tuple[Source, Plan]:
-    model, shape, edge = _model(header["model"]), tuple(header["shape"]), header["edge"]
+    """The model and the plan that a header describes.
+
+    ``stored`` is the length of the file's state. A header that asks for a larger stream is refused
+    before anything is allocated for it.
+    """
+    model = _model(header["model"])
+    shape = tuple(header["shape"])
+    edge = header["edge"]
     where = Grid(shape, **header["grid"]) if header["grid"] else shape
-    edge = _model(edge) if isinstance(edge, dict) else edge
-    options = header["dt"], header["method"], edge, header["average"], header.get("members")
-    request = make_request(where, *options)
+    if isinstance(edge, dict):
+        edge = _model(edge)
+    request = make_request(
+        where,
+        dt=header["dt"],
+        method=header["method"],
+        edge=edge,
+        average=header["average"],
+        members=header.get("members"),  # absent in version 1
+    )
     return model, model._plan(request._replace(stored=stored))
 
 
 def _check_subclasses(saved: Saved, header: dict[str, Any]) -> None:
-    """A subclass loads as its base, so it can be saved only if that makes the same numbers."""
-    parts = saved.model, saved.plan.request.edge
-    strangers = [type(x) for x in parts if hasattr(x, "_plan") and type(x) not in KINDS.values()]
-    state, request = saved.position.state, saved.plan.request
+    """Refuse a user's subclass of a model, unless its base class gives the same numbers.
 
-    def step(plan: Plan) -> Array:
-        _checked(state, (len(state), plan.engine.size))
-        block = np.empty((1, len(state), plan.engine.draws))
-        rows = plan.engine.advance(state, NumpyNormals(0), block, request.dt)[1]
-        return plan.engine.to_sites(rows) + plan.engine.offset
+    A file names only the classes in `KINDS`, so a subclass loads as its base.
+    """
+    models = [part for part in (saved.model, saved.plan.request.edge) if hasattr(part, "_plan")]
+    subclasses = [type(model) for model in models if type(model) not in KINDS.values()]
+    if subclasses and not _loads_alike(saved, header):
+        raise ValueError(
+            f"cannot save a stream of {subclasses[0].__name__}: it would load as its base class, "
+            "which gives other numbers. Use the base class, or keep the seed and skip to this step."
+        )
 
-    with contextlib.suppress(TypeError, ValueError):
-        if not strangers or np.array_equal(step(saved.plan), step(_rebuilt(header, state.size)[1])):
-            return
-    raise ValueError(
-        f"cannot save a stream of {strangers[0].__name__}: it would load as its base class, which "
-        "gives other numbers. Use the base class, or keep the seed and skip to this step."
-    )
+
+def _loads_alike(saved: Saved, header: dict[str, Any]) -> bool:
+    """Whether a stream rebuilt from the header takes the same trial step as this one."""
+    state = saved.position.state
+    members = len(state)
+
+    def trial_frames(plan: Plan) -> Array:
+        engine = plan.engine
+        _checked(state, (members, engine.size))  # the compiled kernels check no bounds
+        block = np.empty((1, members, engine.draws))
+        # Normal numbers from a fixed seed leave the stream's own generator where it is.
+        _, rows = engine.advance(state, NumpyNormals(0), block, saved.plan.request.dt)
+        return engine.to_sites(rows) + engine.offset
+
+    try:
+        own_frames = trial_frames(saved.plan)
+        _, rebuilt_plan = _rebuilt(header, state.size)
+        return np.array_equal(own_frames, trial_frames(rebuilt_plan))
+    except (TypeError, ValueError):  # the base class refuses these arguments, or this state
+        return False
 
 
 def _model(description: dict[str, Any]) -> Source:
+    """The model whose ``_describe`` gave this description."""
     arguments = dict(description)
-    return KINDS[arguments.pop("kind")]._restored(**arguments)
+    kind = arguments.pop("kind")
+    return KINDS[kind]._restored(**arguments)
 
 
 def _plain_array(name: object, value: ArrayLike) -> Array:
+    """An entry of ``extra`` as an array that can be stored without a pickle."""
     if not isinstance(name, str):
         raise ValueError(f"the names in extra must be strings, not {name!r}")
     try:
@@ -147,6 +214,7 @@ def _plain_array(name: object, value: ArrayLike) -> Array:
 
 
 def _checked(array: Array, shape: tuple[int, ...]) -> Array:
+    """The array as float64, if it has this shape and holds finite floats."""
     if array.shape != shape or array.dtype.kind != "f" or not np.isfinite(array).all():
         raise ValueError(f"expected finite numbers of shape {shape}, found shape {array.shape}")
     return array.astype(float, copy=False)
