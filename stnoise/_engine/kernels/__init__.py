@@ -24,11 +24,13 @@ def kernels() -> ModuleType:
 
 @functools.cache
 def _load(name: str) -> ModuleType:
+    """The module of the named back end. With no name, a broken numba only gives a warning."""
     if name:
         choice("STNOISE_BACKEND", name, ("numpy", "numba"))
     if name == "numba" or (not name and importlib.util.find_spec("numba")):
         try:
-            if not importlib.import_module("numba").config.DISABLE_JIT:
+            numba = importlib.import_module("numba")
+            if not numba.config.DISABLE_JIT:
                 compiled = importlib.import_module(".compiled", __name__)
                 compiled.chain(np.zeros((1, 1)), 0.0)  # a numba that imports may yet not compile
                 return compiled

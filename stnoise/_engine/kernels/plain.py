@@ -1,6 +1,6 @@
 """The kernels in NumPy and SciPy. Each overwrites ``block``, of (steps, members, columns).
 
-None changes ``state``, the step before the block.
+``state`` is the step before the block, and no kernel changes it.
 """
 
 import itertools
@@ -12,6 +12,7 @@ from stnoise._checks import Array
 from stnoise._engine.kernels import philox
 
 QUADS = 8192  # counters worked on at a time
+_ROWS_PER_FILTER = 8  # a call of lfilter costs about as much as a loop over so many rows
 
 
 def normals(rng: np.random.Generator, block: Array) -> None:
@@ -22,29 +23,34 @@ def normals(rng: np.random.Generator, block: Array) -> None:
 def counted(block: Array, key: Array, position: int) -> None:
     """Give each member its own sequence of normal numbers, from number ``position`` on."""
     steps, members, width = block.shape
-    start, end = position % 4, position % 4 + steps * width
-    each = (end + 3) // 4  # counters for each member
-    numbers = np.empty((members, each, 4), np.float32)
-    together = max(1, QUADS // each)
-    for first, quad in itertools.product(range(0, members, together), range(0, each, QUADS)):
+    # A counter gives a quad of four numbers. Whole quads are made, and start:end is cut from them.
+    start = position % 4
+    end = start + steps * width
+    quads_each = (end + 3) // 4  # for each member
+    numbers = np.empty((members, quads_each, 4), np.float32)
+    together = max(1, QUADS // quads_each)  # members worked on at a time
+    for first, quad in itertools.product(range(0, members, together), range(0, quads_each, QUADS)):
         out = numbers[first : first + together, quad : quad + QUADS]
         member = np.arange(len(out), dtype=np.uint64)[:, None] + first
-        low = np.arange(out.shape[1], dtype=np.uint64) + (position // 4 + quad)
-        words = philox.bits(low, low >> np.uint64(32), member, key[2], key[0], key[1])
-        for i in (0, 2):
-            size, (cos, sin) = philox.radius(*words[i : i + 2]), philox.direction(words[i + 1])
-            out[..., i], out[..., i + 1] = size * cos, size * sin
-    own = numbers.reshape(members, -1)[:, start:end]
-    block[...] = own.reshape(members, steps, width).swapaxes(0, 1)
+        index = np.arange(out.shape[1], dtype=np.uint64) + (position // 4 + quad)
+        words = philox.bits(index, index >> np.uint64(32), member, key[2], key[0], key[1])
+        for i in (0, 2):  # Box-Muller makes two normal numbers from each pair of words
+            radius = philox.radius(words[i], words[i + 1])
+            cos, sin = philox.direction(words[i + 1])
+            out[..., i], out[..., i + 1] = radius * cos, radius * sin
+    wanted = numbers.reshape(members, -1)[:, start:end]
+    block[...] = wanted.reshape(members, steps, width).swapaxes(0, 1)
 
 
 def relax(block: Array, state: Array, decay: Array, gain: Array) -> None:
     """Eq. (10) for each column: ``row = decay * previous + gain * row``."""
     block *= gain
-    if len(block) > 8 * state.size:  # a call of lfilter costs about as much as eight rows
-        for m, d in enumerate(decay):
-            carry = d * state[None, :, m]
-            block[:, :, m] = lfilter([1.0], [1.0, -d], block[:, :, m], axis=0, zi=carry)[0]
+    # Python loops over the columns or over the steps, whichever is cheaper.
+    if len(block) > _ROWS_PER_FILTER * state.size:
+        for column, factor in enumerate(decay):
+            carry = factor * state[None, :, column]
+            series = block[:, :, column]
+            series[...] = lfilter([1.0], [1.0, -factor], series, axis=0, zi=carry)[0]
     else:
         kept = np.empty_like(state)
         for row in block:
@@ -71,22 +77,35 @@ def diffuse(
     in ``edge`` is not negative, the two end columns are OU processes with that decay and gain.
     """
     keep, side, gain = stencil
-    moving = edge[0] >= 0
-    line = np.zeros((len(state), state.shape[1] + (0 if moving else 2)))
+    edge_decay, edge_gain = edge
+    moving_edges = edge_decay >= 0
+    # The working line always has a ghost at each end, which the state has only if they move.
+    members, columns = state.shape
+    if moving_edges:
+        line = np.zeros((members, columns))
+        line[...] = state
+        inner = block[..., 1:-1]
+    else:
+        line = np.zeros((members, columns + 2))
+        line[:, 1:-1] = state
+        inner = block
+    # These are all views, so they follow the line from step to step.
     left, sites, right = line[:, :-2], line[:, 1:-1], line[:, 2:]
-    (line if moving else sites)[...] = state
-    inner, ends = block[..., 1:-1] if moving else block, line[:, :: line.shape[1] - 1]
+    first_and_last = slice(None, None, line.shape[1] - 1)
+    ends = line[:, first_and_last]
+
     inner *= gain
     pull = np.empty_like(sites)
     for step, row in enumerate(inner):
         if ghosts[0] >= 0:
             ends[:, 0], ends[:, 1] = sites[:, ghosts[0]], sites[:, ghosts[1]]
+        # sites = keep * sites + side * (left + right) + row, with no temporary array.
         np.add(left, right, pull)
         pull *= side
         sites *= keep
         sites += pull
         sites += row
         row[...] = sites
-        if moving:
-            kicks = block[step, :, :: line.shape[1] - 1]
-            ends[...] = kicks[...] = edge[0] * ends + edge[1] * kicks
+        if moving_edges:
+            kicks = block[step, :, first_and_last]
+            ends[...] = kicks[...] = edge_decay * ends + edge_gain * kicks
