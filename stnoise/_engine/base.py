@@ -1,4 +1,4 @@
-"""What a stream needs of whatever steps it."""
+"""The protocol between a stream and the engine that takes its steps."""
 
 from typing import Protocol
 
@@ -21,7 +21,7 @@ class Engine(Protocol):
     offset: Array | float  # the field's expectation, which the stream adds to each frame
 
     def start(self, normals: Normals, members: int, fluctuation: Array | None) -> Array:
-        """The state with these frames, or a stationary one."""
+        """The state whose frames are ``fluctuation``, or a stationary draw if that is None."""
 
     def frame(self, state: Array) -> Array:
         """A new array with the frames of a state."""
@@ -42,4 +42,4 @@ class Engine(Protocol):
         """The covariance of ``origin`` with every site, for each of ``steps`` >= 0 later."""
 
     def correlation_time(self, origin: tuple[int, ...]) -> float | None:
-        """The 1/e time, or None if the frames have a law at whole steps only."""
+        """The 1/e time, or None if the covariance is defined at whole steps only."""

@@ -18,19 +18,21 @@ def exact_step(z: Array | float, std: Array | float) -> tuple[Array, Array]:
 
 
 def step_mean(z: Array) -> tuple[Array, Array]:
-    """The law of a unit OU process's mean over a step, given the step's two ends.
+    """The weight and spread of a unit OU process's mean over a step, given the step's two ends.
 
     The mean is ``weight * (start + end) + spread * normal``, with weight tanh(u)/2u and
     spread² (u - tanh u)/u², where u = z/2.
     """
-    u = np.maximum(z / 2, 1e-300)
+    u = np.maximum(z / 2, 1e-300)  # never zero, so that tanh(u)/u is defined
     # u - tanh(u) cancels for small u. Lambert's continued fraction tanh u = u/(1 + u²/f) does not.
+    # Here f = 3 + u²/(5 + u²/(7 + ...)) is cut off at 21, and it is used only for u < 1.
     square = np.minimum(u, 1.0) ** 2
     fraction = np.full_like(u, 21.0)
     for odd in range(19, 1, -2):
         fraction = odd + square / fraction
     ratio = np.tanh(u) / u
-    return ratio / 2, np.sqrt(np.where(u < 1, u / (fraction + square), (1 - ratio) / u))
+    variance = np.where(u < 1, u / (fraction + square), (1 - ratio) / u)
+    return ratio / 2, np.sqrt(variance)
 
 
 class Edge(NamedTuple):
@@ -46,13 +48,14 @@ class Step(NamedTuple):
 
     decay: Array
     gain: Array
-    mean: tuple[Array, Array] | None
+    mean: tuple[Array, Array] | None  # `step_mean`'s weight and scaled spread, if averaging
 
 
 class Modes:
     """An `Engine` of OU modes with given rates and standard deviations, in a basis.
 
-    The modes in the slice ``euler`` take the step (12) in place of (10).
+    With ``average``, a frame is the mean over a step, not the value at its end. The modes in the
+    slice ``euler`` take Euler's step, Eq. (12), in place of the exact one, Eq. (10).
     """
 
     def __init__(
@@ -66,34 +69,46 @@ class Modes:
         average: bool = False,
         euler: slice | None = None,
     ) -> None:
-        self.basis, self.dt, self.offset, self.average = basis, dt, offset, average
-        self.shape, self.euler = basis.shape, euler
+        self.basis = basis
+        self.shape = basis.shape
+        self.dt = dt
+        self.offset = offset
+        self.average = average
+        self.euler = euler
         self.size = math.prod(basis.mode_shape)
-        self.draws = self.size * (2 if average else 1)
-        self.rate, self.std = (
-            np.ravel(x) if np.ndim(x) else np.full(self.size, x) for x in (rate, std)
-        )
+        self.draws = self.size * (2 if average else 1)  # a step's mean needs a number of its own
+        self.rate = self._for_each_mode(rate)
+        self.std = self._for_each_mode(std)
         if not np.isfinite(self.std.max()):
             raise OverflowError
         self._step = self._coefficients(dt)
 
+    def _for_each_mode(self, values: Array | float) -> Array:
+        return np.ravel(values) if np.ndim(values) else np.full(self.size, values)
+
     def _coefficients(self, dt: float) -> Step:
-        """Worked out in pieces, or the temporary arrays would double a large stream's memory."""
-        rows = [np.empty(self.size) for _ in range(4 if self.average else 2)]
+        """The coefficients for a step of ``dt``."""
+        decay, gain = np.empty(self.size), np.empty(self.size)
+        mean = (np.empty(self.size), np.empty(self.size)) if self.average else None
+        # In pieces, or the temporary arrays would double a large stream's memory.
         for low in range(0, self.size, BLOCK):
             part = slice(low, low + BLOCK)
             z, std = self.rate[part] * dt, self.std[part]
-            rows[0][part], rows[1][part] = exact_step(z, std)
-            if self.average:
-                rows[2][part], spread = step_mean(z)
-                rows[3][part] = spread * std
-        if self.euler is not None and (rate := self.rate[self.euler]).size:
-            stable_step("dt", dt, 2 / rate.max())
-            rows[0][self.euler] = 1 - rate * dt
-            rows[1][self.euler] = self.std[self.euler] * np.sqrt(2 * (rate * dt))
-        return Step(rows[0], rows[1], (rows[2], rows[3]) if self.average else None)
+            decay[part], gain[part] = exact_step(z, std)
+            if mean is not None:
+                weight, spread = mean
+                weight[part], unit_spread = step_mean(z)
+                spread[part] = unit_spread * std
+        if self.euler is not None:
+            rate = self.rate[self.euler]
+            if rate.size:
+                stable_step("dt", dt, 2 / rate.max())
+                decay[self.euler] = 1 - rate * dt
+                gain[self.euler] = self.std[self.euler] * np.sqrt(2 * (rate * dt))
+        return Step(decay, gain, mean)
 
     def _stationary_std(self) -> Array:
+        """Each mode's standard deviation in the long run. Euler's step makes it exceed ``std``."""
         if self.euler is None:
             return self.std
         std = self.std.copy()
@@ -106,11 +121,12 @@ class Modes:
     def start(self, normals: Normals, members: int, fluctuation: Array | None) -> Array:
         if fluctuation is not None:
             return np.ascontiguousarray(self.basis.to_modes(fluctuation)).reshape(members, -1)
-        normals.fill(block := np.empty((1, members, self.size)))
-        return np.multiply(block[0], self._stationary_std(), block[0])
+        block = np.empty((1, members, self.size))
+        normals.fill(block)
+        return np.multiply(block[0], self._stationary_std(), out=block[0])
 
     def frame(self, state: Array) -> Array:
-        return self.to_sites(state.copy())
+        return self.to_sites(state.copy())  # the transform may overwrite its input
 
     def advance(
         self, state: Array, normals: Normals, block: Array, dt: float
@@ -120,42 +136,53 @@ class Modes:
         if step.mean is None:
             kernels().relax(block, state, step.decay, step.gain)
             return block[-1], block
-        ends, means = block[..., : self.size], block[..., self.size :]
-        ends, sums = np.ascontiguousarray(ends), np.empty(ends.shape)
-        sums[0] = state
+        # Half of the normal numbers step the modes, and half scatter the means (see step_mean).
+        weight, spread = step.mean
+        ends = np.ascontiguousarray(block[..., : self.size])
+        scatter = block[..., self.size :]
+        # means = weight * (start + end) + spread * scatter, in place to save memory.
+        means = np.empty(ends.shape)
+        means[0] = state
         kernels().relax(ends, state, step.decay, step.gain)
-        sums[1:] = ends[:-1]
-        sums += ends
-        sums *= step.mean[0]
-        means *= step.mean[1]
-        return ends[-1], np.add(sums, means, sums)
+        means[1:] = ends[:-1]  # each step starts where the one before ended
+        means += ends
+        means *= weight
+        scatter *= spread
+        means += scatter
+        return ends[-1], means
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
-        lag, z = steps[:, None], self.rate * self.dt
+        lag = steps[:, None]
+        z = self.rate * self.dt
+        # Each mode's autocovariance, with the axes (lag, mode), first for a unit variance.
         if self.average:
             weight, spread = step_mean(z)
-            at_once = 2 * weight**2 * (1 + np.exp(-z)) + spread**2
+            same_step = 2 * weight**2 * (1 + np.exp(-z)) + spread**2
             later = (np.expm1(-z) / z) ** 2 * np.exp(-z * np.maximum(lag - 1, 0))
-            memory = np.where(lag == 0, at_once, later)
+            of_modes = np.where(lag == 0, same_step, later)
         else:
-            memory = np.exp(-z * lag)
+            of_modes = np.exp(-z * lag)
         if self.euler is not None:
-            memory[:, self.euler] = self._step.decay[self.euler] ** lag
-        memory *= self._stationary_std() ** 2 * self.basis.weights(origin).ravel()
-        return self.to_sites(memory)
+            of_modes[:, self.euler] = self._step.decay[self.euler] ** lag
+        # The modes are independent, so each adds its variance times its weights at the two sites.
+        of_modes *= self._stationary_std() ** 2 * self.basis.weights(origin).ravel()
+        return self.to_sites(of_modes)
 
     def correlation_time(self, origin: tuple[int, ...]) -> float | None:
         from scipy.optimize import brentq
 
         if self.average or self.euler is not None:
             return None
+        # The correlation is a sum of the modes' exponentials, each with its share of the variance.
         share = (self.std * self.basis.weights(origin).ravel()) ** 2
-        rate, share = self.rate[share > 0], share[share > 0] / share.sum()
+        rate = self.rate[share > 0]
+        share = share[share > 0] / share.sum()
 
         def excess(log_time: float) -> float:
             return share @ np.exp(-rate * math.exp(log_time)) - 1 / math.e
 
         if rate.min() == rate.max():
             return float(1 / rate[0])
+        # The answer lies between the times of the fastest and the slowest mode.
         bracket = math.log(0.5 / rate.max()), math.log(2 / rate.min())
         return math.exp(brentq(excess, *bracket, xtol=1e-14))

@@ -9,17 +9,21 @@ from stnoise._checks import Array, choice, whole
 from stnoise._engine.kernels import kernels
 
 WORTHWHILE = 1024  # for fewer numbers, handing the state to a kernel costs more than it saves
-BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")  # those that can be saved
+_POSITION_LIMIT = 2**62  # the kernels count positions in signed 64-bit integers
 
 
 class Normals(Protocol):
+    """A source of standard normal numbers, which can be rewound and saved."""
+
     def fill(self, block: Array) -> None:
         """Overwrite a C-contiguous block of (steps, members, columns) with the next numbers."""
 
     def mark(self) -> Any:
         """The present place, for `rewind`. It must be quick."""
 
-    def rewind(self, mark: Any) -> None: ...
+    def rewind(self, mark: Any) -> None:
+        """Go back to a `mark`, so that an interrupted step uses up no numbers."""
 
     def describe(self) -> Mapping[str, Any]:
         """Plain data from which `restore_normals` continues."""
@@ -35,20 +39,25 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def make_normals(kind: Any, rng: Any) -> Normals:
+    """The source for the arguments ``normals`` and ``rng`` of ``stream``."""
     if choice("normals", kind, ("numpy", "philox")) == "numpy":
         return NumpyNormals(rng)
-    return PhiloxNormals(generator(rng).integers(2**32, size=3, dtype=np.uint32))
+    key = generator(rng).integers(2**32, size=3, dtype=np.uint32)
+    return PhiloxNormals(key)
 
 
 class PhiloxNormals:
-    """Number n of member k depends on nothing but n, k and a key of three words."""
+    """Normal numbers from a counter: number n of member k depends only on n, k and the key."""
 
     def __init__(self, key: Any, position: int = 0) -> None:
-        self._key, self._position = np.array(key, np.uint32).reshape(3).astype(np.uint64), position
+        # Three words of 32 bits, each held in 64, as the kernels take them.
+        self._key = np.array(key, np.uint32).reshape(3).astype(np.uint64)
+        self._position = position  # how many numbers each member has used
 
     def fill(self, block: Array) -> None:
         kernels().counted(block, self._key, self._position)
-        self._position += len(block) * block.shape[2]
+        steps, _, columns = block.shape
+        self._position += steps * columns
 
     def mark(self) -> int:
         return self._position
@@ -79,19 +88,20 @@ class NumpyNormals:
         self._rng.bit_generator.state = mark
 
     def __getstate__(self) -> Any:
-        """NumPy itself would copy or pickle a subclass of ``Generator`` as its base."""
+        """Keep a subclass of ``Generator``, which NumPy would copy or pickle as its base."""
         rng = self._rng
         return type(rng), rng.bit_generator, getattr(rng, "__dict__", {})
 
     def __setstate__(self, state: Any) -> None:
         kind, bits, attributes = state
-        self._rng = kind.__new__(kind)
+        self._rng = kind.__new__(kind)  # a subclass's __init__ may take other arguments
         np.random.Generator.__init__(self._rng, bits)
         getattr(self._rng, "__dict__", {}).update(attributes)
 
     def describe(self) -> Mapping[str, Any]:
-        own = type(self._rng).standard_normal is not np.random.Generator.standard_normal
-        kind = type(self._rng if own else self._rng.bit_generator)
+        # Only the bit generator is saved, so a subclass with normals of its own is refused too.
+        overridden = type(self._rng).standard_normal is not np.random.Generator.standard_normal
+        kind = type(self._rng if overridden else self._rng.bit_generator)
         if kind not in [getattr(np.random, name) for name in BIT_GENERATORS]:
             raise ValueError(
                 f"cannot save a stream driven by {kind.__name__}; "
@@ -101,8 +111,9 @@ class NumpyNormals:
 
 
 def restore_normals(state: Mapping[str, Any]) -> Normals:
+    """The source that continues from what `Normals.describe` returned."""
     if "key" in state:
-        if whole("position", state["position"]) >= 2**62:
+        if whole("position", state["position"]) >= _POSITION_LIMIT:
             raise ValueError("the position is beyond the generator's range")
         return PhiloxNormals(state["key"], int(state["position"]))
     if state["bit_generator"] not in BIT_GENERATORS:

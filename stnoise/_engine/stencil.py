@@ -1,4 +1,4 @@
-"""Euler's method for the GSR field in real space, Eqs. (53)-(55), and its exact law."""
+"""Euler's method for the GSR field in real space, Eqs. (53)-(55), and its exact covariance."""
 
 import math
 
@@ -11,34 +11,56 @@ from stnoise._engine.kernels import kernels
 from stnoise._engine.modes import Edge, Modes, exact_step
 from stnoise._engine.normals import Normals
 
+# Two values with a special meaning for the kernel ``diffuse``.
+_ZERO_GHOST = -1  # in place of a site's index: the ghost site copies none, and is zero
+_FIXED_EDGE = (-1.0, 0.0)  # in place of a decay and a gain: the state has no edge processes
+
 
 class Stencil:
-    """An `Engine` whose state is the sites, and the two processes of an OU edge around them.
+    """An `Engine` that steps the sites of a line, each from itself and its two neighbours.
+
+    The missing neighbour at each end is a ghost site. At a Dirichlet wall, ``edge`` describes how
+    it fluctuates. If ``edge.std`` is not zero, the two ghosts are independent OU processes, and
+    they are the first and last columns of the state. Otherwise the state is just the sites.
 
     Euler's step is diagonal in the basis of waves. ``twin`` is that diagonal form: it draws the
-    stationary start and gives the covariance, and takes no steps. ``edge`` is the fluctuation
-    of the ghost sites at a Dirichlet wall.
+    stationary start and gives the covariance, and takes no steps. ``a`` is λ/dx.
     """
 
     def __init__(self, twin: Modes, tau: float, a: float, edge: Edge) -> None:
         assert isinstance(twin.basis, Waves)
-        self.twin, self.tau, self.a, self.edge = twin, tau, a, edge
-        self.shape, self.dt, self.offset = twin.shape, twin.dt, twin.offset
-        (size,) = self.shape
-        self.size = self.draws = size + 2 if edge.std else size
-        copied = {"periodic": (size - 1, 0), "neumann": (0, size - 1), "dirichlet": (-1, -1)}
-        self._ghosts = copied[twin.basis.boundary]
-        self._limit = 2 / float(twin.rate.max())
-        self._noise = float(twin.std[0] * np.sqrt(2 * twin.rate[0]))  # the same for every mode
+        self.twin = twin
+        self.tau = tau
+        self.a = a
+        self.edge = edge
+        self.shape = twin.shape
+        self.dt = twin.dt
+        self.offset = twin.offset
+        (sites,) = self.shape
+        self.size = sites + 2 if edge.std else sites
+        self.draws = self.size
+        # The sites that the left and the right ghost copy.
+        self._ghosts = {
+            "periodic": (sites - 1, 0),
+            "neumann": (0, sites - 1),
+            "dirichlet": (_ZERO_GHOST, _ZERO_GHOST),
+        }[twin.basis.boundary]
+        # A step multiplies a mode by 1 - rate * dt, which must stay above -1.
+        self._dt_limit = 2 / float(twin.rate.max())
+        # White noise drives every mode and every site equally, so any mode gives its strength.
+        self._noise = float(twin.std[0] * np.sqrt(2 * twin.rate[0]))
 
     def start(self, normals: Normals, members: int, fluctuation: Array | None) -> Array:
         if fluctuation is None:
             fluctuation = self.twin.frame(self.twin.start(normals, members, None))
         if not self.edge.std:
             return np.array(fluctuation, order="C")
-        normals.fill(ends := np.empty((1, members, 2)))
+        # Each member draws its own two edges, independently of its sites.
+        ends = np.empty((1, members, 2))
+        normals.fill(ends)
         ends *= self.edge.std
-        return np.hstack([ends[0, :, :1], fluctuation, ends[0, :, 1:]])
+        left, right = ends[0, :, :1], ends[0, :, 1:]
+        return np.hstack([left, fluctuation, right])
 
     def frame(self, state: Array) -> Array:
         return self.to_sites(state).copy()
@@ -46,13 +68,15 @@ class Stencil:
     def advance(
         self, state: Array, normals: Normals, block: Array, dt: float
     ) -> tuple[Array, Array]:
-        stable_step("dt", dt, self._limit)
-        h = dt / self.tau
-        side = h * self.a**2
-        stencil = 1 - h - 2 * side, side, self._noise * math.sqrt(dt)
-        edge = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else (-1.0, 0.0)
+        stable_step("dt", dt, self._dt_limit)
+        # The weights of a site's neighbours, of the site itself and of its normal number.
+        scaled_dt = dt / self.tau
+        side = scaled_dt * self.a**2
+        keep = 1 - scaled_dt - 2 * side
+        gain = self._noise * math.sqrt(dt)
+        edge_step = exact_step(dt / self.edge.tau, self.edge.std) if self.edge.std else _FIXED_EDGE
         normals.fill(block)
-        kernels().diffuse(block, state, stencil, self._ghosts, edge)
+        kernels().diffuse(block, state, (keep, side, gain), self._ghosts, edge_step)
         return block[-1], block
 
     def to_sites(self, rows: Array) -> Array:
@@ -67,20 +91,35 @@ class Stencil:
         """The covariance that the two boundary processes add.
 
         A mode y and a unit edge b step as y' = d y + f b and b' = q b + noise. Stationarity gives
-        <y b> = u = q f / (1 - q d), and <y Y> = (d u F + f D U + f F) / (1 - d D) for two modes.
+        <y b> = u = q f / (1 - q d). With capitals for a second mode Y, it also gives
+        <y Y> = (d u F + f D U + f F) / (1 - d D). The edges are independent, so their parts add.
         """
-        basis, (size,) = self.twin.basis, self.shape
-        d, q = 1 - self.twin.rate * self.dt, math.exp(-self.dt / self.edge.tau)
-        f = self.dt / self.tau * self.a**2 * np.array([basis.weights((e,)) for e in (0, size - 1)])
+        basis = self.twin.basis
+        (sites,) = self.shape
+        d = 1 - self.twin.rate * self.dt  # each mode's decay in a step
+        q = math.exp(-self.dt / self.edge.tau)  # an edge's decay in a step
+        # An edge pushes the site next to it. So f and u have the axes (edge, mode).
+        at_ends = np.array([basis.weights((site,)) for site in (0, sites - 1)])
+        f = self.dt / self.tau * self.a**2 * at_ends
         u = q * f / (1 - q * d)
-        here = basis.weights(origin)
-        with_modes = np.zeros(size)
-        for rows in np.array_split(np.arange(size), 1 + size**2 // BLOCK):
-            pairs = (d * u + f)[:, rows].T @ f + f[:, rows].T @ (d * u)
-            with_modes += here[rows] @ (pairs / (1 - np.outer(d[rows], d)))
-        one_step = np.zeros((size, 2, 2))
-        one_step[:, 0, 0], one_step[:, 0, 1], one_step[:, 1, 1] = d, (u @ here) @ f, q
-        powers = (np.linalg.matrix_power(one_step, int(n)) for n in steps)
+
+        # The covariance of the origin with each mode at the same time. The matrix <y Y> has
+        # sites² entries, so it is made a few rows at a time.
+        at_origin = basis.weights(origin)
+        with_modes = np.zeros(sites)
+        for rows in np.array_split(np.arange(sites), 1 + sites**2 // BLOCK):
+            numerator = (d * u + f)[:, rows].T @ f + f[:, rows].T @ (d * u)
+            with_modes += at_origin[rows] @ (numerator / (1 - np.outer(d[rows], d)))
+
+        # In a step, the origin's covariance with a mode decays by d and gains a push from the
+        # edges, which itself decays by q. That is a 2 × 2 matrix for each mode, which acts on
+        # (covariance, 1). Its powers reach any later step.
+        with_edges = u @ at_origin
+        one_step = np.zeros((sites, 2, 2))
+        one_step[:, 0, 0] = d
+        one_step[:, 0, 1] = with_edges @ f
+        one_step[:, 1, 1] = q
+        powers = (np.linalg.matrix_power(one_step, int(lag)) for lag in steps)
         later = np.array([power[:, 0, 0] * with_modes + power[:, 0, 1] for power in powers])
         return self.edge.std**2 * basis.to_sites(later)
 

@@ -1,4 +1,4 @@
-"""Fast orthonormal transforms of blocks of frames, and what SciPy and the cache need of them."""
+"""Fast orthonormal transforms between sites and modes, their best sizes, and their memory."""
 
 import functools
 import math
@@ -17,16 +17,25 @@ from stnoise._engine.base import BLOCK
 # numbers, and a call through scipy.fft would make a small step a third slower.
 _RING = fftpack.rfft, fftpack.irfft
 _WALLS: dict[str, Any] = {
-    boundary: [functools.partial(transform, type=kind, norm="ortho") for transform in pair]
-    for boundary, kind, pair in [
-        ("dirichlet", 1, (fftpack.dst, fftpack.idst)),
-        ("neumann", 2, (fftpack.dct, fftpack.idct)),
-    ]
+    "dirichlet": (
+        functools.partial(fftpack.dst, type=1, norm="ortho"),
+        functools.partial(fftpack.idst, type=1, norm="ortho"),
+    ),
+    "neumann": (
+        functools.partial(fftpack.dct, type=2, norm="ortho"),
+        functools.partial(fftpack.idct, type=2, norm="ortho"),
+    ),
 }
+
+_LONG_LINE = 300  # sites from which a line is treated as one that SciPy may pair with another
+_STAGGER_MULTIPLE = 64  # rows whose length is a multiple of this get gaps: see _staggered
+_ROW_GAP = 8  # doubles, which is a cache line of 64 bytes
+_FACTOR_LIMIT = 50  # a length with a prime factor above this counts as awkward for SciPy
+_LINES_AT_ONCE = 8  # the most lines that SciPy is taken to work on together
 
 
 class Transform:
-    """Acts on all axes of a block but the first, which counts frames."""
+    """The transform between sites and modes, for a block whose first axis counts frames."""
 
     def __init__(self, shape: tuple[int, ...], boundary: str) -> None:
         self._forward, self._backward = _WALLS.get(boundary, _RING)
@@ -36,23 +45,26 @@ class Transform:
         # over differently. A frame must get the same bits in any company, so small ones always go
         # in pairs, and large ones alone.
         self._alone = 2 * math.prod(shape) > BLOCK
-        self._in_pairs = max(shape) >= 300 and not self._alone
-        self._stagger = len(shape) > 1 and shape[-1] % 64 == 0
+        self._in_pairs = max(shape) >= _LONG_LINE and not self._alone
+        self._stagger = len(shape) > 1 and shape[-1] % _STAGGER_MULTIPLE == 0
 
     def backward(self, block: Array) -> Array:
-        """It may overwrite the block."""
+        """The sites for a block of modes. It may overwrite the block."""
         return self._evenly(self._to_sites, block)
 
     def forward(self, block: Array) -> Array:
+        """The modes for a block of sites, which is left as it is."""
         return self._evenly(self._to_modes, block.copy())
 
     def _evenly(self, transform: Callable[[Array], Array], block: Array) -> Array:
+        """Apply ``transform`` so that no frame's bits depend on how many frames the block has."""
         if self._alone and len(block) > 1:
             for frame in block[:, None]:
                 frame[...] = transform(frame)
             return block
         if self._in_pairs and len(block) % 2:
-            return transform(np.concatenate([block, block[:1]]))[:-1]
+            padded = np.concatenate([block, block[:1]])  # a spare frame completes the last pair
+            return transform(padded)[:-1]
         return transform(block)
 
     def _to_sites(self, block: Array) -> Array:
@@ -79,7 +91,10 @@ def _norms(shape: tuple[int, ...]) -> list[Array]:
     """
     norms = [np.full(n, math.sqrt(n / 2)) for n in shape]
     for n, norm in zip(shape, norms, strict=True):
-        norm[0] = norm[n % 2 - 1] = math.sqrt(n)  # the constant and the zigzag have no sine
+        # Two waves have no sine: the constant and, for even n, the zigzag, which comes last.
+        norm[0] = math.sqrt(n)
+        if n % 2 == 0:
+            norm[-1] = math.sqrt(n)
     plane = functools.reduce(np.multiply.outer, norms[-2:])
     return [plane[None], *(norm[:, None, None] for norm in norms[:-2])]
 
@@ -90,8 +105,9 @@ def _staggered(block: Array) -> Array:
     When rows lie a power of two apart, a column falls into a few sets of the cache, and a
     transform along it takes three times as long.
     """
-    gaps = (0, 0, 1, 8) if block.ndim == 4 else (0, 0, 8)
-    copy = np.empty(np.add(block.shape, gaps))[tuple(map(slice, block.shape))]
+    gaps = (0, 0, 1, _ROW_GAP) if block.ndim == 4 else (0, 0, _ROW_GAP)
+    padded = np.empty(np.add(block.shape, gaps))
+    copy = padded[tuple(slice(length) for length in block.shape)]
     copy[...] = block
     return copy
 
@@ -102,8 +118,9 @@ def fast_size(n: int) -> int:
     SciPy's next_fast_len may change between versions, and saved streams depend on this size.
     """
     powers = range(min(n.bit_length(), 40))
-    odd = (3**i * 5**j for i in powers for j in powers)
-    return min(m << ((n - 1) // m).bit_length() for m in odd)
+    odd_parts = (3**i * 5**j for i in powers for j in powers)
+    # The shift doubles each odd part just often enough to reach n.
+    return min(odd << ((n - 1) // odd).bit_length() for odd in odd_parts)
 
 
 def workspace(shape: tuple[int, ...], boundary: str) -> int:
@@ -112,14 +129,22 @@ def workspace(shape: tuple[int, ...], boundary: str) -> int:
     A sine transform is a Fourier transform of twice the length. A length with a large prime factor
     goes through Bluestein's method, on complex lines of twice that again.
     """
-    total, awkward = 0, 5
+    bluestein_cost = 5  # as a multiple of the usual memory
     if NumpyVersion(scipy.__version__) >= "1.18.0":
-        awkward = 3 if boundary == "dirichlet" else 4
+        bluestein_cost = 3 if boundary == "dirichlet" else 4
+    total = 0
     for n in shape:
-        length = rest = 2 * (n + 1) if boundary == "dirichlet" else n
-        for factor in range(2, 50):
-            while rest % factor == 0:
-                rest //= factor
-        lines = min(math.prod(shape) // n, 8)  # SciPy works on several at once
-        total += length * (2 + 2 * lines) * (1 if rest == 1 else awkward)
+        length = 2 * (n + 1) if boundary == "dirichlet" else n
+        lines = min(math.prod(shape) // n, _LINES_AT_ONCE)
+        doubles = length * (2 + 2 * lines)
+        if _has_large_factor(length):
+            doubles *= bluestein_cost
+        total += doubles
     return total
+
+
+def _has_large_factor(length: int) -> bool:
+    for factor in range(2, _FACTOR_LIMIT):
+        while length % factor == 0:
+            length //= factor
+    return length != 1
