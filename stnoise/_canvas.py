@@ -1,4 +1,4 @@
-"""Figures in one style, and text that must stay text in them and in tables."""
+"""Figures in the package's style, and escaping of text for figures and spreadsheets."""
 
 import contextlib
 import functools
@@ -18,22 +18,24 @@ def new_figure(width: float, height: float) -> Any:
     from matplotlib.figure import Figure
 
     figure: Any = Figure((width, height), SCREEN_DPI, layout="constrained")
-    FigureCanvasAgg(figure)
+    FigureCanvasAgg(figure)  # attaches itself to the figure
+    # Jupyter shows any object that has this method, even if pyplot was never imported.
     figure._repr_png_ = functools.partial(_as_png, figure)
     return figure
 
 
 def _as_png(figure: Any) -> bytes:
-    figure.savefig(png := io.BytesIO(), format="png")
+    png = io.BytesIO()
+    figure.savefig(png, format="png")
     return png.getvalue()
 
 
 @contextlib.contextmanager
 def styled_figure(width: float, height: float) -> Iterator[Any]:
-    """One that does not depend on the user's settings either."""
+    """Yield a `new_figure`. Within the block, the package's style replaces the user's settings."""
     from matplotlib import style
 
-    # The package's own pictures tell filled markers from hollow ones.
+    # The style sheet makes every marker hollow, but the package's own pictures need both kinds.
     markers: Any = {
         "lines.markerfacecolor": "auto",
         "lines.markersize": 6,
@@ -44,11 +46,11 @@ def styled_figure(width: float, height: float) -> Iterator[Any]:
 
 
 def as_cell(value: Any) -> Any:
-    """Keep a spreadsheet from taking text for a formula."""
+    """The value for a CSV cell. Text that a spreadsheet would run as a formula gets a quote."""
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value
 
 
 def as_label(text: str) -> str:
-    """Keep Matplotlib from taking text for a formula."""
+    """The text with its dollar signs escaped, so that Matplotlib does not read a formula in it."""
     return text.replace("$", r"\$")

@@ -4,34 +4,49 @@ import os
 
 from stnoise._checks import whole
 
-BACKEND, WORKERS = "STNOISE_BACKEND", "STNOISE_WORKERS"
-SCHEDULER, PROGRESS = "STNOISE_SCHEDULER", "STNOISE_PROGRESS"
+BACKEND = "STNOISE_BACKEND"
+WORKERS = "STNOISE_WORKERS"
+SCHEDULER = "STNOISE_SCHEDULER"
+PROGRESS = "STNOISE_PROGRESS"
+
+# Any other value of STNOISE_PROGRESS names a file, so these lists are generous.
+_OFF = ("off", "0", "false", "no", "n", "none", "never", "disable", "disabled")
+_ON = ("", "on", "1", "true", "yes", "y", "auto", "always", "enable", "enabled")
 
 
 def backend() -> str:
+    """The name of the chosen back end, or "" for the automatic choice."""
     return os.environ.get(BACKEND, "")
 
 
 def scheduler() -> str:
+    """The address of a Dask scheduler, or "" for none."""
     return os.environ.get(SCHEDULER, "")
 
 
 def workers() -> int | None:
+    """The default number of workers, or None if it is not set."""
     text = os.environ.get(WORKERS, "").strip()
-    return whole(WORKERS, int(text) if text.isdecimal() else text, 1) if text else None
+    if not text:
+        return None
+    value = int(text) if text.isdecimal() else text  # whole refuses text, and quotes it
+    return whole(WORKERS, value, 1)
 
 
 def progress() -> str | bool:
     """Whether to show a bar, or the name of a file that gets the progress in its place."""
     text = os.environ.get(PROGRESS, "")
     word = text.strip().lower()
-    if word in ("off", "0", "false", "no", "n", "none", "never", "disable", "disabled"):
+    if word in _OFF:
         return False
-    return (
-        word in ("", "on", "1", "true", "yes", "y", "auto", "always", "enable", "enabled") or text
-    )
+    if word in _ON:
+        return True
+    return text
 
 
 def inherited() -> dict[str, str]:
-    """What a notebook's kernel starts from. It must draw into the notebook, not into a window."""
+    """The environment that a notebook's kernel inherits from this process.
+
+    It lacks MPLBACKEND, since the kernel must draw into the notebook and not into a window.
+    """
     return {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}

@@ -8,6 +8,9 @@ from typing import Any
 
 from stnoise import _environment
 
+_FILE_INTERVAL = 0.25  # the seconds that must pass between lines in a file, except for the last
+_BAR_DELAY = 2  # seconds before the bar appears, so that a short run shows none
+
 
 @contextlib.contextmanager
 def progress(total: int, unit: str = " members") -> Iterator[Callable[[int], object]]:
@@ -20,33 +23,66 @@ def progress(total: int, unit: str = " members") -> Iterator[Callable[[int], obj
     if not setting:
         yield lambda done: None
     elif isinstance(setting, str):
-        with open(setting, "a", encoding="ascii") as file:
-            last = 0.0
-
-            def report(done: int) -> None:
-                nonlocal last
-                if done == total or time.monotonic() - last > 0.25:
-                    print(done, total, file=file, flush=True)
-                    last = time.monotonic()
-
-            report(0)
+        with _to_file(setting, total) as report:
             yield report
     else:
-        from tqdm import tqdm
+        with _new_bar(total, unit) as bar:
+            yield lambda done: bar.update(done - bar.n)  # tqdm takes the increase
 
-        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-        where: Any = _Cell() if hasattr(shell, "kernel") else None
-        quiet = type("Bar", (tqdm,), {"monitor_interval": 0})  # which starts no thread
-        hidden = False if where else None  # None: shown on a terminal only
-        options = {"unit": unit, "delay": 2, "leave": False, "disable": hidden}
-        with quiet(total=total, file=where, ascii=False, **options) as bar:
-            yield lambda done: bar.update(done - bar.n)
+
+@contextlib.contextmanager
+def _to_file(path: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that appends a line ``done total`` to the file, unless it just did."""
+    with open(path, "a", encoding="ascii") as file:
+        last_written = 0.0
+
+        def report(done: int) -> None:
+            nonlocal last_written
+            if done == total or time.monotonic() - last_written > _FILE_INTERVAL:
+                print(done, total, file=file, flush=True)
+                last_written = time.monotonic()
+
+        report(0)
+        yield report
+
+
+def _new_bar(total: int, unit: str) -> Any:
+    """A tqdm bar that shows in a notebook's cell or on a terminal, and vanishes when closed."""
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # or tqdm would start a thread, which workers=1 promises not to do
+
+    output: Any
+    if _in_notebook():
+        output, disable = _Cell(), False
+    else:
+        output, disable = None, None  # to tqdm: standard error, and only if that is a terminal
+    return Bar(
+        total=total,
+        unit=unit,
+        file=output,
+        disable=disable,
+        delay=_BAR_DELAY,
+        leave=False,
+        ascii=False,
+    )
+
+
+def _in_notebook() -> bool:
+    if "IPython" not in sys.modules:  # a kernel would have imported it already
+        return False
+    shell = sys.modules["IPython"].get_ipython()
+    return hasattr(shell, "kernel")  # IPython in a terminal has none
 
 
 class _Cell:
-    """A line of a cell's output. tqdm's own widget would be an error in the reopened notebook."""
+    """A file for tqdm to write to, which shows the latest text as one line of a cell's output.
 
-    _handle: Any = None
+    tqdm has a widget for notebooks, but that shows as an error once the notebook is reopened.
+    """
+
+    _handle: Any = None  # IPython's handle on the line, once there is one
 
     def write(self, text: str) -> None:
         from IPython.display import display
