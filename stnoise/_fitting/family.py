@@ -56,10 +56,10 @@ class Family(Generic[M]):
 
     make: Callable[..., M]  # the class
     parameters: Sequence[Parameter]
-    fixed: Mapping[str, Any] = field(default_factory=dict)  # further arguments, such as nu
+    fixed: Mapping[str, Any] = field(default_factory=dict)  # arguments that are not free
     structure: Structure = "general"
 
     def model(self, point: Point, std: float = 1.0, mean: float = 0.0) -> M:
         """The model at a point of the search."""
         arguments = {name: value for name, value in point.items() if name != ERROR_RATIO}
-        return self.make(**arguments, **self.fixed, std=std, mean=mean)
+        return self.make(**{**self.fixed, **arguments}, std=std, mean=mean)
