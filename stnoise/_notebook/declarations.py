@@ -28,10 +28,12 @@ _COMPARISONS = {
     "below": operator.lt,
     "at most": operator.le,
 }
+_DIGITS = r"\d+(?:_\d+)*"
+_NUMBER = rf"[-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?\d+)?"  # as in Python
 # One bound, such as "at most 1e9". The two groups are the words and the limit.
-_BOUND = rf"({'|'.join(_COMPARISONS)}) (-?\d+(?:\.\d+)?(?:e-?\d+)?)"
+_BOUND = rf"({'|'.join(_COMPARISONS)}) ({_NUMBER})"
 # Bounds count only in brackets at the end of a comment, such as "(above 0, at most 1)".
-_BOUNDS_AT_END = rf"\((?:{_BOUND}(?:, )?)+\)$"
+_BOUNDS_AT_END = rf"\((?:{_BOUND}(?:, *)?)+\)$"
 # "10.000" is ten in English, and ten thousand where the point groups digits.
 _AMBIGUOUS_THOUSANDS = r"[1-9]\d{0,2}\.000"
 _WHITE_NOISE_HINT = " For the white limit, use a value far below the step, such as 1e-6 of it."

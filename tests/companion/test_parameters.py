@@ -177,3 +177,12 @@ def test_a_name_misspelt_in_the_cell_is_reported(line, capsys):
         check_parameters(namespace, "tau realizations")
     check_parameters({"In": ["", CELL, CHECK, f"{CELL}\nrealisations = 5", CHECK]})
     assert "'realisations' is not one of" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("rest", [" at most 1e+4", " at most 10_000", " below .5E5", "at most 5."])
+def test_a_bound_may_be_written_like_any_python_number(rest):
+    parameter = Parameter(float, 1.0, f"a time (above 0,{rest})")
+    assert parameter.checked("x", 4) == 4
+    for outside in -5, 1e5:
+        with pytest.raises(ValueError, match="x must be"):
+            parameter.checked("x", outside)
