@@ -79,10 +79,14 @@ class Waves(Basis):
         """On a lattice, 2 sin(phase/2) takes the place of the phase in a second derivative."""
         return [2 * np.sin(axis_phases / 2) for axis_phases in self.phases()]
 
-    def eigenvalues(self, length: float) -> Array:
-        """The lattice's (k · length)² for each mode, from the Laplacian's eigenvalues (59)."""
-        axes = zip(self._chords, self.grid.spacing, strict=True)
-        along_each_axis = [(chords * (length / dx)) ** 2 for chords, dx in axes]
+    def eigenvalues(self, length: float | tuple[float, ...]) -> Array:
+        """The lattice's (k · length)² for each mode, from the Laplacian's eigenvalues (59).
+
+        ``length`` may have an entry for each axis.
+        """
+        lengths = length if isinstance(length, tuple) else (length,) * len(self.shape)
+        axes = zip(self._chords, lengths, self.grid.spacing, strict=True)
+        along_each_axis = [(chords * (own / dx)) ** 2 for chords, own, dx in axes]
         return functools.reduce(np.add.outer, along_each_axis)
 
     def to_sites(self, block: Array) -> Array:

@@ -64,11 +64,17 @@ def _solve_recurrence(lower: Array, y: Array) -> Array:
 
 def ou_bands(loss: Array, variance: Any, white: Any) -> Bands:
     """For an OU process with this variance, plus white noise with the variance ``white``."""
-    decay = 1 - loss
     white_before = np.roll(white, 1) if np.ndim(white) else white
-    with_previous = -decay * white_before
+    diagonal, with_previous = _entries(loss, variance, white, white_before)
+    return Bands(loss, diagonal, with_previous[1:])  # the first value has no previous one
+
+
+def _entries(loss: Array, variance: Any, white: Any, white_before: Any) -> tuple[Array, Array]:
+    """The variance of each difference y' - r y, and its covariance with the one before."""
+    decay = 1 - loss
     fresh = variance * loss * (1 + decay)  # the OU process's own innovation: variance × (1 - r²)
-    return Bands(loss, fresh + white - decay * with_previous, with_previous[1:])
+    with_previous = -decay * white_before
+    return fresh + white - decay * with_previous, with_previous
 
 
 class SeriesChain:
@@ -92,12 +98,12 @@ class SeriesChain:
             return self._bands_of_long_means(loss, intervals, exposure, errors)
 
         variance, deficit = _means_as_values(exposure)
-        if np.ndim(errors):
-            return ou_bands(loss, variance, errors - deficit)
-        # The bands then depend on the interval alone. `ou_bands` drops the first entry of `beside`,
-        # so a dummy goes in front.
-        groups = ou_bands(np.append(1, group_loss), variance, errors - deficit)
-        return Bands(loss, groups.diagonal[1:][self._group], groups.beside[self._group[1:]])
+        white = errors - deficit
+        if np.ndim(white):
+            return ou_bands(loss, variance, white)
+        # With one error for all, the bands depend on the interval alone.
+        diagonal, with_previous = _entries(group_loss, variance, white, white)
+        return Bands(loss, diagonal[self._group], with_previous[self._group][1:])
 
     def _bands_of_long_means(self, loss: Array, intervals: Array, z: float, errors: Any) -> Bands:
         """From each mean's variance, and its covariance with the mean before."""

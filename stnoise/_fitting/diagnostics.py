@@ -40,7 +40,7 @@ class Evidence(Generic[R]):
     """All that the earlier stages found."""
 
     record: R
-    parameters: Sequence[Parameter]  # the model's
+    parameters: Sequence[Parameter]  # the model's, and so without the error ratio
     estimates: dict[str, float]  # by label, as in `Surface.estimates`
     uncertainty: Uncertainty
     log_likelihood: float  # of the record's values
@@ -64,7 +64,7 @@ def scale_too_short(evidence: Evidence[Record]) -> Iterator[str]:
             step = "spacing" if scale.along else "time step"
             yield (
                 f"{scale.label} is not resolved: it may be any value far below the {step} "
-                f"({scale.unit:.3g}), {_why_so_short(evidence.record, scale)}"
+                f"({scale.step:.3g}), {_why_so_short(evidence.record, scale)}"
             )
 
 
@@ -97,6 +97,16 @@ def scale_too_long(evidence: Evidence[Record]) -> Iterator[str]:
             yield (
                 f"{scale.label} is longer than the {whole} ({scale.extent:.3g}), so no decay over "
                 "that range was seen: the value is an extrapolation that rests on the model."
+            )
+
+
+def stopped_by_a_bound(evidence: Evidence[Record]) -> Iterator[str]:
+    for parameter in evidence.parameters:
+        if evidence.uncertainty.limits.get(parameter.label) == "bound":
+            low, high = parameter.bounds
+            yield (
+                f"{parameter.label} is not resolved: the search ended at an end of its range, "
+                f"{low:.3g} to {high:.3g}, and the best value may lie beyond. Try another model."
             )
 
 
@@ -167,7 +177,7 @@ def overlooked_instrument(evidence: Evidence[Series]) -> Iterator[str]:
         if abs(residuals[1:] @ residuals[:-1]) < WORTH_A_LOOK * by_chance:
             return
 
-    with_error = replace(series, errors=Errors(fitted=True))
+    with_error = replace(series, errors=Errors(to_fit=True))
     rivals = {"measurement error. Pass error='fit', or its known size": with_error}
     if is_even:
         as_means = replace(series, exposure=1.0)
@@ -189,7 +199,13 @@ def _rough_peak(rival: Series, evidence: Evidence[Series]) -> float:
 
 
 # The warnings appear in this order: first those on the data, then on the scales, then on the model.
-_FOR_ALL: list[Diagnostic[Record]] = [scale_too_short, scale_too_long, only_a_combination, poor_fit]
+_FOR_ALL: list[Diagnostic[Record]] = [
+    scale_too_short,
+    scale_too_long,
+    stopped_by_a_bound,
+    only_a_combination,
+    poor_fit,
+]
 FOR_SERIES: list[Diagnostic[Series]] = [
     columns_move_together,
     misleading_labels,

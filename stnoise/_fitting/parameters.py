@@ -5,7 +5,7 @@ closed form.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -15,8 +15,9 @@ import numpy as np
 # entry for each axis is a tuple.
 Point = dict[str, Any]
 
-# The measurement error over the model's std. It is searched for in place of the error itself,
-# because std then keeps its closed form.
+# The measurement error over the model's std. A likelihood adds it to the model's parameters if the
+# data have an error. If the error is to be fitted, std keeps its closed form and the ratio gives
+# the error. If the error is known, the ratio gives std. Users never see it.
 ERROR_RATIO = "error_ratio"
 
 SHORTEST_SCALE = 1e-3  # in steps; neighbours are then independent to rounding
@@ -29,14 +30,16 @@ FLAT = 5.0  # the error of a coordinate along a direction in which the likelihoo
 class Parameter:
     """One number to search for, in the user's units.
 
-    A positive parameter is searched by its logarithm, and a signed one by its value over ``unit``.
+    The search sees its *coordinate*: log(value / unit) if it is positive, and value / unit if it is
+    signed. So ``unit`` matters only for a signed one, where a change by so much should alter the
+    model clearly.
     """
 
     name: str  # the model's argument
     bounds: tuple[float, float]
     starts: tuple[float, ...]  # the values to try before the search goes downhill
     signed: bool = False
-    unit: float = 1.0  # for a signed parameter: a change by this much alters the model clearly
+    unit: float = 1.0
     axis: int | None = None  # if the argument is a tuple, the place of this entry in it
 
     def __post_init__(self) -> None:
@@ -60,19 +63,25 @@ class Parameter:
         return value / self.unit if self.signed else math.log(value / self.unit)
 
     def value(self, coordinate: float) -> float:
-        """The inverse of `coordinate`."""
-        return self.unit * (float(coordinate) if self.signed else math.exp(coordinate))
+        """The inverse of `coordinate`. It stays within the bounds, since a model may insist."""
+        low, high = self.bounds
+        value = self.unit * (float(coordinate) if self.signed else math.exp(coordinate))
+        return min(max(value, low), high)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scale(Parameter):
     """A correlation time or length. The data may be too coarse for it, or too short.
 
-    Its ``unit`` is the step between the values.
+    Those are told apart by the step between the values, and by the longest lag that the data have.
     """
 
-    extent: float  # the longest lag in the data
-    along: int  # the axis of the data that shows it: 0 for time
+    step: float
+    extent: float
+    along: int  # the axis of the data that shows it: 0 is time, and 1 the grid's first axis
+
+    def for_each_axis(self, axes: int) -> list[Self]:
+        raise ValueError("each axis has its own step and extent; use frames.length_scales()")
 
     @classmethod
     def between(cls, name: str, step: float, extent: float, along: int) -> Self:
@@ -81,16 +90,19 @@ class Scale(Parameter):
         count = 1 + math.ceil(math.log(extent / shortest_start) / START_SPACING)
         starts = tuple(np.geomspace(shortest_start, extent, count).tolist())
         bounds = SHORTEST_SCALE * step, LONGEST_SCALE * extent
-        return cls(name, bounds, starts, unit=step, extent=extent, along=along)
+        return cls(name, bounds, starts, unit=step, step=step, extent=extent, along=along)
 
 
-def by_name(parameters: Iterable[Parameter], by_label: Mapping[str, float]) -> Point:
+def by_name(parameters: Sequence[Parameter], by_label: Mapping[str, float]) -> Point:
     """Gather the entries ``lam[0]``, ``lam[1]``, ... into tuples. Other keys pass through."""
-    names = {each.label: each.name for each in parameters if each.axis is not None}
+    entries = [each for each in parameters if each.axis is not None]
+    names = {each.label: each.name for each in entries}
     point: Point = {}
     for label, value in by_label.items():
         if label in names:
-            point[names[label]] = (*point.get(names[label], ()), value)
+            name = names[label]
+            axes = range(sum(each.name == name for each in entries))
+            point[name] = tuple(by_label[f"{name}[{axis}]"] for axis in axes)
         else:
             point[label] = value
     return point

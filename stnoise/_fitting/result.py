@@ -33,7 +33,7 @@ class _Workings(NamedTuple):
 
     record: Record
     residuals: Array  # arranged like the record's values
-    fitted: MakeFitted
+    make_fitted: MakeFitted
     approximation: str
 
 
@@ -47,8 +47,8 @@ class _Residuals:
         if fit is None:  # the dataclass asks for the field's default
             return None
         stored = vars(fit)
-        if stored["residuals"] is None and fit._record is not None:
-            stored["residuals"] = fit._record.record.laid_out(fit._record.residuals)
+        if stored["residuals"] is None and fit._workings is not None:
+            stored["residuals"] = fit._workings.record.laid_out(fit._workings.residuals)
         return stored["residuals"]
 
     def __set__(self, fit: "Fit[Any]", residuals: Any) -> None:
@@ -86,7 +86,11 @@ class Fit(Generic[M]):
     warnings: list[str]
     error: float = 0.0
     residuals: Any = _Residuals()
-    _record: Any = None  # its `_Workings`
+    _record: Any = None  # its `_Workings`; the name is part of the released signature
+
+    @property
+    def _workings(self) -> _Workings:
+        return self._record
 
     def __eq__(self, other: object) -> bool:
         """Two fits are equal if they report the same. Their data are not compared."""
@@ -104,21 +108,21 @@ class Fit(Generic[M]):
         """The fitted covariance of the data on their own grid, as in `Stream.covariance`.
 
         It includes the means over ``dt``, and at zero lag the measurement error. For uneven times
-        a step is the median interval.
+        a step is the median interval, unless they are even times with gaps.
         """
-        return self._record.record.spread**2 * self._fitted().covariance(sites, steps)
+        return self._workings.record.spread**2 * self._fitted().covariance(sites, steps)
 
     def plot(self) -> Any:
         """A Matplotlib figure of the data's correlation against the model's, and the residuals.
 
         The band holds 95 % of the estimates from surrogate data with the same gaps and errors.
         """
-        return plot(self._fitted(), self._record.record.values, self._record.residuals)
+        return plot(self._fitted(), self._workings.record.values, self._workings.residuals)
 
     def _fitted(self) -> Fitted:
-        record = self._record.record
+        record = self._workings.record
         std, error = self.model.std / record.spread, self.error / record.spread
-        return self._record.fitted(record, self.model, std, error)
+        return self._workings.make_fitted(record, self.model, std, error)
 
     def _rows(self) -> list[tuple[str, str]]:
         """The summary's names, each with its text."""
@@ -131,8 +135,8 @@ class Fit(Generic[M]):
             rows.append(("error", f"{self.error:.3g} (given)"))
         if self.log_likelihood is not None:
             rows.append(("log-likelihood", f"{self.log_likelihood:.2f}"))
-        elif self._record is not None:
-            rows.append(("method", f"approximate ({self._record.approximation})"))
+        elif self._workings is not None:
+            rows.append(("method", f"approximate ({self._workings.approximation})"))
         p = f"{self.residual_p:.2g}" if self.residual_p >= SMALLEST_P else f"< {SMALLEST_P:g}"
         return [*rows, ("residual p", p)]
 

@@ -69,7 +69,7 @@ class Surface:
         estimates, best = self.values(x), self.profile(x)
         error_ratio = estimates.pop(ERROR_RATIO, 0.0)
         estimates["std"], estimates["mean"] = best.std, best.mean
-        if self.record.errors.fitted:
+        if self.record.errors.to_fit:
             estimates["error"] = best.std * error_ratio
         return estimates
 
@@ -84,11 +84,17 @@ def find_peak(surface: Surface) -> Array:
 
 
 def _starts(surface: Surface) -> Iterator[Array]:
-    """The entries of a tuple start out equal, or their combinations would be too many."""
-    starts = {parameter.name: parameter.starts for parameter in surface.parameters}
-    for combination in itertools.product(*starts.values()):
-        chosen = dict(zip(starts, combination, strict=True))
-        yield np.array([each.coordinate(chosen[each.name]) for each in surface.parameters])
+    """The entries of a tuple go through their starts in step, or there would be too many."""
+    counts: dict[str, int] = {}
+    for each in surface.parameters:
+        counts[each.name] = max(counts.get(each.name, 0), len(each.starts))
+    for combination in itertools.product(*map(range, counts.values())):
+        number = dict(zip(counts, combination, strict=True))
+        x = []
+        for each in surface.parameters:
+            last = len(each.starts) - 1
+            x.append(each.coordinate(each.starts[min(number[each.name], last)]))
+        yield np.array(x)
 
 
 @contextlib.contextmanager

@@ -3,6 +3,21 @@
 An exact likelihood gives standard errors by its curvature at the peak. Where the data fix only a
 combination of parameters, the peak is a long ridge, and the curvature understates the errors. They
 are then widened to span that ridge. An approximate likelihood brings its own errors.
+
+With an exact likelihood, each parameter falls under the first row that applies:
+
+    The parameter is                         Its own error    All errors span its ridge to
+    ---------------------------------------  ---------------  ----------------------------
+    stopped by a bound, and no scale         infinite         -
+    at a sharp peak                          from curvature   -
+    not a scale                              widened          95 %
+    a scale that may be tiny, or far longer  infinite         99 %
+    one that may be far longer if the mean
+        is integrated out, and not fitted    widened          99 %
+    a scale beyond the data's extent         widened          95 %
+    any other scale                          from curvature   -
+
+Afterwards, an estimate whose error is far larger than itself is called loose, and not resolved.
 """
 
 import math
@@ -30,14 +45,20 @@ RIDGE_SAMPLES = 0.1, 0.3, 0.6, 0.85, 1.0  # shares of the way from a ridge's pea
 # bound, or if it is below one step and has this relative error.
 NEAR_BOUND, VAGUE = 1.1, 0.5
 
-Limit = Literal["short", "long"]
+# Finite differences for the curvature: first in the coordinates, and then in standard errors.
+FIRST_STEP, SECOND_STEP = 0.01, 0.02
+AT_BOUND = 2 * FIRST_STEP  # closer than this, those differences would reach beyond the bound
+
+Limit = Literal["short", "long", "bound"]
 
 
 class Uncertainty(NamedTuple):
     """All three are by label, as in `Surface.estimates`."""
 
     stderr: dict[str, float]  # infinite for what is not resolved
-    limits: dict[str, Limit]  # the scales that could as well be vanishingly short, or far longer
+    # The scales that could as well be vanishingly short or far longer, and the model's other
+    # parameters if they were stopped by a bound.
+    limits: dict[str, Limit]
     loose: list[str]  # further estimates that are not resolved, since they slide along a ridge
 
 
@@ -47,16 +68,31 @@ def assess(surface: Surface, peak: Array, scatter: dict[str, float] | None) -> U
         stderr, limits = _from_curvature(surface, peak)
     else:
         stderr, limits = _from_scatter(surface, peak, scatter)
+    limits |= {parameter.label: "bound" for parameter in _stopped(surface, peak)}
     stderr = stderr | dict.fromkeys(limits, math.inf)
 
-    estimates = surface.estimates(peak)
-    may_be_zero = _signed_labels(surface) | {"error"}
+    # A signed estimate may well be near 0, so its unit counts as a size too. The mean and the error
+    # have no size that their errors could be held against.
+    sizes = surface.estimates(peak)
+    for parameter in surface.parameters:
+        if parameter.signed:
+            sizes[parameter.label] = max(abs(sizes[parameter.label]), parameter.unit)
     loose = [
         label
-        for label, value in estimates.items()
-        if label not in may_be_zero and LOOSE * value < stderr[label] < math.inf
+        for label, size in sizes.items()
+        if label not in ("mean", "error") and LOOSE * size < stderr[label] < math.inf
     ]
     return Uncertainty(stderr | dict.fromkeys(loose, math.inf), limits, loose)
+
+
+def _stopped(surface: Surface, peak: Array) -> list[Parameter]:
+    """The parameters at a bound. For scales and the error that is normal, and judged otherwise."""
+    at_bound = np.abs(surface.bounds - peak[:, None]).min(axis=1) < AT_BOUND
+    return [
+        parameter
+        for parameter, is_there in zip(surface.parameters, at_bound, strict=True)
+        if is_there and not isinstance(parameter, Scale) and parameter.name != ERROR_RATIO
+    ]
 
 
 def _scales(surface: Surface) -> list[Scale]:
@@ -76,7 +112,7 @@ def _from_scatter(
         value = estimates[scale.label]
         relative_error = scatter[scale.label] / value
         at_lower_bound = value < NEAR_BOUND * scale.bounds[0]
-        if at_lower_bound or (value < scale.unit and relative_error > VAGUE):
+        if at_lower_bound or (value < scale.step and relative_error > VAGUE):
             limits[scale.label] = "short"
         elif value > scale.extent or Z_99 * relative_error > math.log(_far(scale, value) / value):
             limits[scale.label] = "long"
@@ -92,11 +128,14 @@ def _far(scale: Scale, value: float) -> float:
 
 def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], dict[str, Limit]]:
     estimates, scales = surface.estimates(peak), _scales(surface)
-    stderr = _local_errors(surface, surface.cost, peak, directions=np.eye(len(peak)))
+    stopped = _stopped(surface, peak)
+    free = [parameter for parameter in surface.parameters if parameter not in stopped]
+    directions = np.eye(len(peak))[[surface.place(parameter) for parameter in free]]
+    stderr = _local_errors(surface, surface.cost, peak, directions)
     # With a known error, the ratio merely stands for std, which needs no second look.
     blunt = [
         parameter
-        for parameter in surface.parameters
+        for parameter in free
         if _reported(parameter) in estimates and not _is_sharp(parameter, estimates, stderr)
     ]
 
@@ -125,7 +164,7 @@ def _is_sharp(parameter: Parameter, estimates: dict[str, float], stderr: dict[st
     value, error = estimates[_reported(parameter)], stderr[_reported(parameter)]
     is_narrow = error < SHARP * (parameter.unit if parameter.signed else value)
     if isinstance(parameter, Scale):
-        shortest, longest = SHARP_FROM_STEPS * parameter.unit, SHARP_TO_EXTENTS * parameter.extent
+        shortest, longest = SHARP_FROM_STEPS * parameter.step, SHARP_TO_EXTENTS * parameter.extent
         return is_narrow and shortest < value < longest
     return is_narrow
 
@@ -164,6 +203,8 @@ def _fall_to_span(
     if not isinstance(parameter, Scale):  # such as an error near 0, where the peak is lopsided
         return FALL_95
     value = surface.values(peak)[parameter.label]
+    # `_limit` has asked the same of the likelihood itself, which decides what the user is told.
+    # Errors must cover the truth, so for them the more cautious cost gets a say too.
     cost, far = _restricted_cost(surface), _far(parameter, value)
     if is_unresolved or _rise(surface, cost, peak, parameter, far) < FALL_99:
         return FALL_99  # allow for every value that is not ruled out
@@ -244,15 +285,20 @@ def _error_axes(cost: Cost, x: Array, directions: Array) -> Array:
     The ellipse can be so narrow that differences along the coordinates miss its long axis. So a
     second pass takes its differences along the axes that the first one found.
     """
-    axes, steps = directions, directions / 100
-    for _ in range(2 if len(directions) else 0):
-        curvature = [
-            [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
-            for b in steps
-        ]
-        principal, rotation = np.linalg.eigh(np.array(curvature) / 4)
-        axes = rotation.T @ steps
-        least = np.sum(axes**2, axis=1) / FLAT**2
-        axes /= np.sqrt(np.maximum(principal, least))[:, None]
-        steps = axes / 50
-    return axes
+    if len(directions) == 0:
+        return directions
+    rough = _axes_from_steps(cost, x, FIRST_STEP * directions)
+    return _axes_from_steps(cost, x, SECOND_STEP * rough)
+
+
+def _axes_from_steps(cost: Cost, x: Array, steps: Array) -> Array:
+    # The matrix of second derivatives, in a basis whose vectors are the steps.
+    differences = [
+        [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
+        for b in steps
+    ]
+    curvatures, rotation = np.linalg.eigh(np.array(differences) / 4)
+    principal_steps = rotation.T @ steps
+    # A step with the curvature c is √c standard errors long. No half-axis may exceed FLAT.
+    least = np.sum(principal_steps**2, axis=1) / FLAT**2
+    return principal_steps / np.sqrt(np.maximum(curvatures, least))[:, None]

@@ -139,7 +139,7 @@ def _check_start(model: Model, plan: Plan, frame: Array) -> None:
         return
     if plan.wave_shape is not None:
         raise ValueError(
-            f"initial cannot be set for {model._kind} on an open grid, because the medium "
+            f"initial cannot be set for {type(model).__name__} on an open grid, because the medium "
             "outside the window needs a start too. Leave it out, or use another boundary."
         )
     if isinstance(edge, float) and np.any(frame[..., 0] != edge):  # the edge is site 0

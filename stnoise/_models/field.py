@@ -34,7 +34,9 @@ class Field(Model):
 
     def _reach(self, grid: Grid, level: float) -> list[int]:
         """For each axis, the lag in sites beyond which the correlation stays below ``level``."""
-        raise ValueError(f"{self._kind} has no open grids; use boundary='periodic' or walls")
+        raise ValueError(
+            f"{type(self).__name__} has no open grids; use boundary='periodic' or walls"
+        )
 
     @classmethod
     def _accept(cls, grid: Grid | None) -> Grid:
@@ -44,11 +46,12 @@ class Field(Model):
     def _plan(self, request: Request) -> Plan:
         grid = self._accept(request.grid)
         if request.method != "exact" or request.edge is not None:
-            raise ValueError(f"{self._kind} takes no edge here, and only method='exact'")
+            raise ValueError(f"{type(self).__name__} takes no edge here, and only method='exact'")
         waves = waves_for(self, request, grid)
         spectrum = self._spectrum(waves)
+        _check_spectrum(self, spectrum, waves)
         if self.std is None and math.isnan(spectrum.std_per_sigma):
-            raise ValueError(f"{self._kind} is driven by no white noise, so give its std")
+            raise ValueError(f"{type(self).__name__} is driven by no white noise, so give its std")
         std, sigma = amplitude(self, spectrum.std_per_sigma)
         wave_std = std * np.sqrt(spectrum.variance)
         modes = Modes(
@@ -99,6 +102,20 @@ class Field(Model):
         """
         request = make_request(require_grid(grid), dt, method, edge, average, members)
         return open_stream(self, request, make_normals(normals, rng), initial)
+
+
+def _check_spectrum(model: Field, spectrum: Spectrum, waves: Waves) -> None:
+    """Catch the slips in a new model that would otherwise give a wrong field in silence."""
+    rate, variance, shape = spectrum.rate, spectrum.variance, waves.mode_shape
+    if np.shape(variance) != shape or np.shape(rate) not in ((), shape):
+        rule = f"give arrays of the shape {shape}; only the rate may be one number"
+    elif np.min(rate) < 0 or variance.min() < 0:
+        rule = "give no negative rate or variance"
+    elif waves.boundary == "periodic" and abs(variance.mean() - 1) > 1e-6:
+        rule = "give variances whose mean is 1 on a periodic grid; divide them by their mean"
+    else:
+        return
+    raise ValueError(f"{type(model).__name__}._spectrum must {rule}")
 
 
 def waves_for(model: Field, request: Request, grid: Grid) -> Waves:

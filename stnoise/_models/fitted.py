@@ -31,7 +31,10 @@ class FieldModel(Field):
 
     def _open_correlations(self, grid: Grid, times: Array) -> Array:
         """See `FittableField`."""
-        raise ValueError(f"{self._kind} cannot be fitted on an open grid")
+        raise ValueError(
+            f"{type(self).__name__} cannot be fitted on an open grid, since it has no method "
+            "_open_correlations; use boundary='periodic' or walls"
+        )
 
     @classmethod
     def fit(cls, data: ArrayLike, grid: Grid, *, dt: float, error: Any = 0) -> Fit[Self]:

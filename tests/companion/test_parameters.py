@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stnoise._command.catalog import find_notebooks
-from stnoise._notebook.declarations import coerce
+from stnoise._notebook.declarations import Parameter, coerce
 from stnoise.companion import check_parameters
 
 CELL = """\

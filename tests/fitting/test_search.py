@@ -1,10 +1,12 @@
 """The fitter with more kinds of parameters than any model has."""
 
 import types
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from reference import line, ring
 
 import stnoise as sn
@@ -55,19 +57,20 @@ def test_any_parameters_against_a_gaussian_likelihood(parameters):
     assert fit.warnings == [] and repr(fit).count("±") == count + 2
 
 
-@pytest.mark.parametrize("peak", [(0.5, -7), (9, 9), (-1.999, 1.999)])
-def test_the_search_ends_at_the_lowest_point_within_its_bounds(peak):
+@settings(max_examples=200)
+@given(st.tuples(st.floats(-6, 6), st.floats(-6, 6)), st.floats(-2, 2), st.floats(-2, 2))
+def test_the_search_ends_at_the_lowest_point_within_its_bounds(peak, start, slope):
     """A narrow valley across the box. SciPy's bounded least squares gives the answer."""
     from scipy.optimize import lsq_linear
 
-    matrix, bounds = np.array([[30, 29], [0, 1]]), np.array([[-2.0, 2.0]] * 2)
+    matrix, bounds = np.array([[30, 30 * slope], [0, 1]]), np.array([[-2.0, 2.0]] * 2)
 
     def cost(x):
         assert np.all(np.abs(x) <= 2)
         return np.sum((matrix @ (x - peak)) ** 2) / 2
 
     lowest = lsq_linear(matrix, matrix @ peak, (-2, 2), method="bvls").cost
-    assert cost(search.descend(cost, np.zeros(2), bounds, 1e-7)) < lowest + 1e-3
+    assert cost(search.descend(cost, np.array([start, 0]), bounds, 1e-7)) < lowest + 1e-3
 
 
 def test_a_parameter_that_cannot_be_searched_is_refused():
@@ -82,7 +85,7 @@ class Stretched(sn.Matern):
 
     @classmethod
     def _free_parameters(cls, frames):
-        return [frames.time_scale(), *frames.length_scale().for_each_axis(2)]
+        return [frames.time_scale(), *reversed(frames.length_scales())]  # any order will do
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,3 +128,44 @@ def test_a_model_can_free_a_tuple_or_a_signed_parameter(truth, grid, gaps):
         assert np.all(np.abs(np.subtract(found, right)) < 4 * np.array(stderr)), name
         assert name == "mean" or np.all(np.array(stderr) < 0.2 * np.abs(right)), name
     assert len(fit.plot().axes) == len(grid.shape) + 3
+
+
+@pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
+@pytest.mark.parametrize("gaps", [0, 0.2])
+def test_a_parameter_at_its_bound_or_without_effect_is_no_confident_number(gaps):
+    @dataclass(frozen=True, repr=False)
+    class Limited(Tilted):
+        idle: float = 0.0
+
+        def _checked(self, name, value):
+            assert name != "tilt" or value >= -0.3, "it was tried beyond its bound"
+            return value
+
+        @classmethod
+        def _free_parameters(cls, frames):
+            tau, lam, tilt = super()._free_parameters(frames)
+            idle = Parameter("idle", bounds=(-9, 9), starts=(0,), signed=True)
+            return [tau, lam, replace(tilt, bounds=(-0.3, 2)), idle]
+
+    data = Tilted(3, 2, -0.5, std=1).stream(ring(30), dt=1, rng=0).take(200)
+    data[np.random.default_rng(1).random(data.shape) < gaps] = np.nan
+    fit = Limited.fit(data, ring(30), dt=1)
+    assert fit.model.tilt == pytest.approx(-0.3) and "tilt is not resolved" in fit.warnings[0]
+    assert fit.stderr["tilt"] == fit.stderr["idle"] == np.inf > fit.stderr["tau"]
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"variance": np.full((4, 3), 0.5)}, "divide them by their mean"),
+        ({"rate": -1.0}, "no negative rate"),
+        ({"rate": np.ones((4, 1))}, r"shape \(4, 3\)"),
+    ],
+)
+def test_a_slip_in_a_new_models_spectrum_is_named(change, message):
+    class Slipped(Tilted):
+        def _spectrum(self, waves):
+            return super()._spectrum(waves)._replace(**change)
+
+    with pytest.raises(ValueError, match=message):
+        Slipped(3, 2, std=1).stream(ring((4, 3)), dt=1)

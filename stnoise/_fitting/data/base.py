@@ -22,7 +22,7 @@ class Errors(NamedTuple):
     """The measurement errors, in the units of a record's values."""
 
     known: Array | float = 0.0  # one standard deviation, or one for each value that is present
-    fitted: bool = False
+    to_fit: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,7 +51,7 @@ class Record:
 
     @property
     def has_errors(self) -> bool:
-        return self.errors.fitted or self.known_error > 0
+        return self.errors.to_fit or self.known_error > 0
 
     def error_parameters(self) -> list[Parameter]:
         """What a measurement error adds to the search.
@@ -61,7 +61,7 @@ class Record:
         if not self.has_errors:
             return []
         typical = FITTED_ERROR_RATIO
-        if not self.errors.fitted:
+        if not self.errors.to_fit:
             total = float(np.nanvar(self.values))
             signal = max(total - self.known_error**2, LEAST_SIGNAL * total)
             typical = self.known_error / math.sqrt(signal)

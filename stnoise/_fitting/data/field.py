@@ -1,7 +1,7 @@
 """The frames of a field."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,13 @@ class Frames(Record):
         longest = max(n * dx for n, dx in zip(self.grid.shape, self.grid.spacing, strict=True))
         return Scale.between("lam", finest, longest, along=1 + self.grid.spacing.index(finest))
 
+    def length_scales(self) -> list[Scale]:
+        """The parameter ``lam`` as a tuple, with an entry for each axis."""
+        scales = []
+        for axis, (sites, dx) in enumerate(zip(self.grid.shape, self.grid.spacing, strict=True)):
+            scales.append(replace(Scale.between("lam", dx, sites * dx, along=1 + axis), axis=axis))
+        return scales
+
     @functools.cached_property
     def whole_frames(self) -> Array:
         """The numbers of the frames that have no gap."""
@@ -83,7 +90,7 @@ def read_frames(data: Any, grid: Grid, dt: float, error: Any = 0) -> Frames:
         raise ValueError("data is constant in space, so there is no lam to fit; use OU.fit")
 
     if wants_fitted_error(error):
-        errors = Errors(fitted=True)
+        errors = Errors(to_fit=True)
     elif np.ndim(error):
         sizes = error_for_each_value(error, array.shape)
         errors = known_errors(sizes[present.reshape(array.shape)], spread)

@@ -122,7 +122,7 @@ def read_values(
         values=values,
         centre=centre,
         spread=spread,
-        errors=Errors(fitted=True) if fit_error else known_errors(samples.errors, spread),
+        errors=Errors(to_fit=True) if fit_error else known_errors(samples.errors, spread),
         notes=tuple(dict.fromkeys(notes)),
         step=step,
         intervals=intervals / shortest,

@@ -71,24 +71,41 @@ def _axis(sites: int, reach: int) -> _Axis:
         ring = fast_size(sites + reach)
         return _Axis(phases(ring, "periodic"), np.full(ring, 1 / ring), ring, np.empty((0, sites)))
 
-    # Away from the peak, the nodes must lie close enough to follow cos(θ r) at the longest lag r.
-    even_size = 2 * sites
+    # Away from the peak, nodes must be as dense as those of a ring of twice the window, to follow
+    # cos(θ r) at the longest lag r.
+    ring = 2 * sites
     peak_width = -math.log(IMAGE_CORRELATION) / reach  # about dx/λ
-    nodes, weights = _crowded_nodes(even_size, peak_width)
-    ring, ring_phases, ring_shares = 0, np.empty(0), np.empty(0)
-    if sites > LONG_AXIS:  # the uneven nodes keep the longest waves, and a ring takes the others
-        ring = fast_size(even_size)
-        ring_phases = phases(ring, "periodic")
-        width = HANDOVER_WIDTH * 2 * np.pi / ring
-        middle = HANDOVER_TAIL * width
-        ring_shares = special.erfc((middle - ring_phases) / width) / 2 / ring
-        weights = weights * special.erfc((nodes - middle) / width) / 2
-        nodes, weights = nodes[nodes < 2 * middle], weights[nodes < 2 * middle]
+    nodes, weights = _crowded_nodes(ring, peak_width)
+    if sites <= LONG_AXIS:
+        return _uneven_axis(sites, nodes, weights)
+    return _long_axis(sites, fast_size(ring), nodes, weights)
 
+
+def _uneven_axis(sites: int, nodes: Array, weights: Array) -> _Axis:
+    """A cosine and a sine for each node. At any site, the two share the node's weight."""
     angles, amplitudes = np.outer(nodes, np.arange(sites)), np.sqrt(weights)[:, None]
     dense = np.vstack([amplitudes * np.cos(angles), amplitudes * np.sin(angles)])
-    all_phases = np.concatenate([ring_phases, nodes, nodes])
-    return _Axis(all_phases, np.concatenate([ring_shares, weights / 2, weights / 2]), ring, dense)
+    return _Axis(np.tile(nodes, 2), np.tile(weights / 2, 2), 0, dense)
+
+
+def _long_axis(sites: int, ring: int, nodes: Array, weights: Array) -> _Axis:
+    """The integral is split smoothly in two: uneven nodes take the peak, and a ring the rest."""
+    width = HANDOVER_WIDTH * 2 * np.pi / ring
+    middle = HANDOVER_TAIL * width
+
+    def peak_part(phase: Array) -> Array:
+        return special.erfc((phase - middle) / width) / 2
+
+    near = nodes < 2 * middle
+    uneven = _uneven_axis(sites, nodes[near], weights[near] * peak_part(nodes[near]))
+    ring_phases = phases(ring, "periodic")
+    ring_shares = (1 - peak_part(ring_phases)) / ring
+    return _Axis(
+        np.append(ring_phases, uneven.phases),
+        np.append(ring_shares, uneven.shares),
+        ring,
+        uneven.dense,
+    )
 
 
 def _crowded_nodes(even_size: int, peak_width: float) -> tuple[Array, Array]:

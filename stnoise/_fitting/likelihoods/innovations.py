@@ -29,11 +29,12 @@ class Sums(NamedTuple):
 
     The last feature is the previous value, which is the only one that a mean shifts. A mean of 1
     shifts it by an amount called b here: 1 for a site, and for a wave its overlap with a constant.
+    With the features f and the coefficients c, an innovation is Σᵢ cᵢ fᵢ − mean · c_last · b.
     """
 
     size: Array  # the number of innovations
-    products: Array  # of each feature with each feature
-    with_b: Array  # of each feature with b
+    products: Array  # Σ fᵢ fⱼ, with the axes (i, j, group)
+    with_b: Array  # Σ fᵢ b, with the axes (i, group)
     b_squared: Array
 
 
@@ -54,6 +55,8 @@ class Innovations(ExactLikelihood):
         coefficients, variance = self.terms(point)
         if not variance.min() > 0:  # it underflows at absurd scales
             return IMPOSSIBLE
+        # Each sum runs over the groups g, and is divided by the group's variance. In turn they are
+        # Σ (cᵢ fᵢ)², Σ (cᵢ fᵢ)(c_last b) and Σ (c_last b)².
         weighted, sums = coefficients / variance, self.sums
         return self.profile_from_sums(
             point,
@@ -123,8 +126,14 @@ class PlainWaves(Innovations):
         for features in start, steps:
             products.append([[np.einsum("tw,tw->w", f, g) for f in features] for g in features])
             with_b.append([b * f.sum(axis=0) for f in features])
+        # Join the two along the last axis: the starts of all waves, and then their steps.
         count = np.repeat([1, len(y) - 1], len(b))
-        self.sums = Sums(count, np.dstack(products), np.hstack(with_b), count * np.tile(b**2, 2))
+        self.sums = Sums(
+            count,
+            np.concatenate(products, axis=-1),
+            np.concatenate(with_b, axis=-1),
+            count * np.tile(b**2, 2),
+        )
 
     def terms(self, point: Point) -> Terms:
         spectrum = self._spectrum(point)

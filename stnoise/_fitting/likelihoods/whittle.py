@@ -79,9 +79,10 @@ class Periodogram:
         in_time = slice(1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0))
 
         folded = np.zeros_like(correlations[in_time])
-        for sides in itertools.product(*map(_sides, sizes)):
-            lags, pairs, places = zip(*sides, strict=True)
-            folded[:, *places] += correlations[in_time, *lags] * self._pairs[in_time, *pairs]
+        for sides in itertools.product(*map(_sides, sizes)):  # each quadrant of the lags in space
+            their_correlations = correlations[in_time, *(side.in_correlations for side in sides)]
+            their_pairs = self._pairs[in_time, *(side.in_pairs for side in sides)]
+            folded[:, *(side.in_folded for side in sides)] += their_correlations * their_pairs
         in_space = fft.rfftn(folded, axes=range(1, folded.ndim))
         power = fft.fft(in_space, frames, axis=0).real / self.count
         return np.maximum(power, WEAKEST_POWER)
@@ -149,11 +150,7 @@ class Whittle(Likelihood):
                 outcomes.append(refit.of(periodogram.power_of(surrogate)))
                 report(len(outcomes))
 
-        spread = {}
-        for label, unseen in refit.unseen_spread.items():
-            shifts = [outcome.shifts[label] for outcome in outcomes]
-            spread[label] = math.hypot(np.std(shifts, ddof=1), unseen)
-        scatter = self._standard_errors(point, best, spread)
+        scatter = self._standard_errors(point, best, refit.shift_errors(outcomes))
         test = _band_test(refit.of(periodogram.power), outcomes)
         return Examination(self._residuals(expected), test, scatter)
 
@@ -170,23 +167,23 @@ class Whittle(Likelihood):
             moved_model = self._family.model(by_name(self._model_parameters, moved))
             slopes[parameter.label] = std**2 * (self._expected_power(moved_model) - power) / step
         slopes["log std"] = 2 * std**2 * power
-        if self.record.errors.fitted:  # its variance, since the slope in the error vanishes at 0
+        if self.record.errors.to_fit:  # its variance, since the slope in the error vanishes at 0
             slopes["error variance"] = np.ones_like(power)
         return slopes
 
     def _standard_errors(
-        self, point: Point, best: Profile, spread: dict[str, float]
+        self, point: Point, best: Profile, shift_errors: dict[str, float]
     ) -> dict[str, float]:
-        """From the spread of the quantities of `_slopes`."""
+        """From the standard errors of the quantities of `_slopes`, which are mostly logarithms."""
         stderr = {}
         for parameter in self._model_parameters:
             per_coordinate = parameter.unit if parameter.signed else _entry(point, parameter)
-            stderr[parameter.label] = per_coordinate * spread[parameter.label]
-        stderr["std"] = best.std * spread["log std"]
+            stderr[parameter.label] = per_coordinate * shift_errors[parameter.label]
+        stderr["std"] = best.std * shift_errors["log std"]
         stderr["mean"] = math.sqrt(best.mean_variance)
-        if self.record.errors.fitted:
+        if self.record.errors.to_fit:
             error = best.std * point[ERROR_RATIO]
-            low, high = error_range(error, Z_95 * spread["error variance"])
+            low, high = error_range(error, Z_95 * shift_errors["error variance"])
             stderr["error"] = max(error - low, high - error) / Z_95  # the longer side
         return stderr
 
@@ -221,7 +218,7 @@ def _require_enough(frames: Frames) -> None:
 def _narrowed(parameter: Parameter) -> Parameter:
     if not isinstance(parameter, Scale):
         return parameter
-    bounds = SHORTEST_SCALE * parameter.unit, LONGEST_SCALE * parameter.extent
+    bounds = SHORTEST_SCALE * parameter.step, LONGEST_SCALE * parameter.extent
     # The mean's wave is left out, so a huge std with huge scales can make a false peak out there.
     starts = tuple(start for start in parameter.starts if start < parameter.extent / 2)
     return replace(parameter, bounds=bounds, starts=starts)
@@ -248,9 +245,7 @@ class _LinearRefit:
         strengths, directions = np.linalg.eigh(information)
         seen = strengths > 1e-13 * strengths.max()  # the others are lost in rounding
         self._inverse = (directions[:, seen] / strengths[seen]) @ directions[:, seen].T
-        # No refit moves along a direction that the data do not see, but its error is not 0.
-        unseen = FLAT * np.linalg.norm(directions[:, ~seen], axis=1)
-        self.unseen_spread = dict(zip(self._labels, unseen, strict=True))
+        self._unseen_share = np.linalg.norm(directions[:, ~seen], axis=1)  # of each quantity
         self._bands = _bands(periodogram.shape)
         self._testable = np.bincount(self._bands, self._weights) >= FEWEST_IN_BAND
 
@@ -260,6 +255,15 @@ class _LinearRefit:
         left = excess - self._weights * (shifts @ self._slopes)
         by_band = np.bincount(self._bands, left)[self._testable]
         return _Outcome(dict(zip(self._labels, shifts, strict=True)), by_band)
+
+    def shift_errors(self, surrogates: list[_Outcome]) -> dict[str, float]:
+        """The standard error of each adjusted quantity."""
+        errors = {}
+        for label, unseen in zip(self._labels, self._unseen_share, strict=True):
+            shifts = [outcome.shifts[label] for outcome in surrogates]
+            # No refit moves along a direction that the data do not see, but its error is not 0.
+            errors[label] = math.hypot(np.std(shifts, ddof=1), FLAT * unseen)
+        return errors
 
 
 def _bands(shape: tuple[int, ...]) -> Array:
