@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import assert_close, claimed, line
+from reference import assert_close, claimed, line, ring
 
 import stnoise as sn
 from stnoise._fitting.data.field import read_frames
@@ -140,3 +140,13 @@ def test_series_of_very_different_lengths_take_memory_in_proportion(monkeypatch)
     assert peak < 8e7 and lags[-1] > 3 * fit.model.tau
     # 30,000 values are 100 tau, so a correlation from them has an error of about 0.14.
     assert np.abs(measured - expected).max() < 4 * 0.14
+
+
+def test_surrogates_repeat_for_the_same_data_in_any_units_and_not_for_other_data():
+    model, grid = sn.GSR(3, 2, std=1), ring(8)
+    one, other = np.random.default_rng(0).random((2, 20, 8))
+    made = [
+        next(FittedField(read_frames(data, grid, dt=1), model, std=1, error=0).surrogates(1))
+        for data in (one, 273.15 + 1e3 * one, other)
+    ]
+    assert np.array_equal(made[0], made[1]) and not np.allclose(made[0], made[2])

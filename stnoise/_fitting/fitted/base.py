@@ -8,7 +8,7 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._fitting.lags import lag_sums, unwrapped_size
 
-SURROGATE_SEED = 0  # fixed, so that the same data always give the same errors and picture
+SEED_VALUES = 1000  # so many of the data's first values make up the surrogates' seed
 SCALES_SHOWN = 4  # a curve ends after so many tau or lam, where the correlation is 2 %
 FEWEST_LAGS, MOST_LAGS = 8, 2000  # on a curve
 
@@ -33,6 +33,16 @@ class Fitted(Protocol):
 
     def curves(self) -> list[Curve]:
         """One for time, and one for each axis in space."""
+
+
+def surrogate_rng(values: Array) -> np.random.Generator:
+    """A generator that is seeded by the data, so that they always give the same errors and picture.
+
+    With one seed for all, every fit of one shape would share the same luck, and its errors could
+    be too small every time. Only the ups and downs count, which no choice of units changes.
+    """
+    first = values[~np.isnan(values)][:SEED_VALUES]
+    return np.random.default_rng(np.packbits(np.diff(first) > 0).tolist())
 
 
 def last_lag(scale: float, length: float) -> int:

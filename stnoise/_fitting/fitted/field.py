@@ -13,7 +13,7 @@ from stnoise._engine.modes import Modes
 from stnoise._engine.normals import make_normals
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.fitted.base import SURROGATE_SEED, Curve, covariance_estimator, last_lag
+from stnoise._fitting.fitted.base import Curve, covariance_estimator, last_lag, surrogate_rng
 from stnoise._fitting.fitted.window import window_waves
 from stnoise._grid import Grid
 from stnoise._stream.covariance import Table, read_table
@@ -73,7 +73,7 @@ class FittedField:
         return (covariance + self._error**2 * is_same_value)[()]
 
     def surrogates(self, count: int) -> Iterator[Array]:
-        rng = np.random.default_rng(SURROGATE_SEED)
+        rng = surrogate_rng(self._frames.values)
         modes, normals = self._modes(), make_normals("philox", rng)
         present = ~np.isnan(self._frames.values)
         errors = self._frames.errors.known if self._frames.known_error else self._error

@@ -11,7 +11,7 @@ from stnoise._engine.modes import Modes
 from stnoise._fitting.chains import SeriesChain
 from stnoise._fitting.data.series import Series
 from stnoise._fitting.family import Fittable
-from stnoise._fitting.fitted.base import SURROGATE_SEED, Curve, covariance_estimator, last_lag
+from stnoise._fitting.fitted.base import Curve, covariance_estimator, last_lag, surrogate_rng
 from stnoise._stream.covariance import read_table
 
 # The even grid for a curve has at most so many places for each value, or this many in all.
@@ -44,7 +44,7 @@ class FittedSeries:
         return (covariance + self._error**2 * (lags == 0))[()]
 
     def surrogates(self, count: int) -> Iterator[Array]:
-        rng = np.random.default_rng(SURROGATE_SEED)
+        rng = surrogate_rng(self._series.values)
         factors = SeriesChain(self._series).bands(self._tau, self._error / self._std).factorised()
         for _ in range(count):
             yield self._std * factors.colour(rng.standard_normal(self._series.count))
