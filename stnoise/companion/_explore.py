@@ -1,10 +1,11 @@
 """Sliders for a function that draws."""
 
 import base64
+import contextlib
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from stnoise.companion._show import show
@@ -30,14 +31,8 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     sliders = {name: _slider(draw, name, values) for name, values in choices.items()}
 
     def call_draw() -> None:
-        open_before = _open_figures()
-        try:
+        with _showing_new_figures():
             draw(**{name: slider.value for name, slider in sliders.items()})
-        finally:
-            # `show` also closes a figure. One that stayed open would be drawn over next time.
-            for number in _open_figures():
-                if number not in open_before:
-                    show(sys.modules["matplotlib.pyplot"].figure(number))
 
     def redraw(change: object) -> None:
         try:
@@ -97,6 +92,26 @@ def _display_widget(widget: Any, still: str | None) -> None:
         substitute += f'<img alt="" src="data:image/png;base64,{still}">'
     display(forms, raw=True)
     display({"text/html": _REOPENED.format(substitute)}, raw=True)
+
+
+@contextlib.contextmanager
+def _showing_new_figures() -> Iterator[None]:
+    """Show each pyplot figure that the block opens. Figures that were open stay as they are."""
+    open_before = _open_figures()
+    if open_before:  # a bare plt.plot would draw into the current one
+        pyplot = sys.modules["matplotlib.pyplot"]
+        current, spare = pyplot.gcf(), pyplot.figure()
+    try:
+        yield
+    finally:
+        if open_before and not spare.axes:
+            pyplot.close(spare)
+        # `show` also closes a figure. One that stayed open would be drawn over next time.
+        for number in _open_figures():
+            if number not in open_before:
+                show(sys.modules["matplotlib.pyplot"].figure(number))
+        if open_before and current.number in _open_figures():
+            pyplot.figure(current)
 
 
 def _open_figures() -> list[int]:
