@@ -40,7 +40,7 @@ def test_other_seeds_agree(command, seed):
 def test_a_wrong_amplitude_differs(command):
     def louder(model, waves, right=sn.GSR._spectrum):
         spectrum = right(model, waves)
-        return spectrum._replace(variance=1.1**2 * spectrum.variance)
+        return spectrum._replace(std_per_sigma=1.1 * spectrum.std_per_sigma)
 
     with mock.patch.object(sn.GSR, "_spectrum", louder):
         rerun()

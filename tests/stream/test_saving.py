@@ -193,7 +193,7 @@ def test_a_subclass_is_saved_only_if_it_loads_with_the_same_numbers(saved):
     class Loud(sn.GSR):
         def _spectrum(self, waves):
             spectrum = super()._spectrum(waves)
-            return spectrum._replace(variance=4 * spectrum.variance)
+            return spectrum._replace(std_per_sigma=2 * spectrum.std_per_sigma)
 
     class Counting(np.random.Generator):
         pass
