@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 
@@ -8,3 +10,11 @@ def backend(request, monkeypatch):
         pytest.importorskip("numba")
     monkeypatch.setenv("STNOISE_BACKEND", request.param)
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def no_figure_outlives_its_test():
+    """A test of a refusal may leave one open, and later tests count the open figures."""
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

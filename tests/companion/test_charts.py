@@ -96,7 +96,6 @@ def test_an_explorer_fills_its_own_view_and_hides_no_error(shown):
 
 @pytest.mark.parametrize("left_open", [0, 2])
 def test_an_explorer_shows_a_plain_pyplot_figure_and_starts_a_new_one_each_time(shown, left_open):
-    plt.close("all")
     earlier, lines = [plt.figure() for _ in range(left_open)], []
 
     def draw(slope=1):
@@ -108,7 +107,6 @@ def test_an_explorer_shows_a_plain_pyplot_figure_and_starts_a_new_one_each_time(
     assert lines == [1, 1] and len(plt.get_fignums()) == left_open
     assert not any(figure.axes for figure in earlier)
     assert sum(hasattr(thing, "data") for thing in shown) == 2
-    plt.close("all")
 
 
 def test_a_chart_hands_over_a_figure_in_the_users_style():
