@@ -138,7 +138,9 @@ def small_kernel(tmp_path, monkeypatch):
 
     def load(blank_lines=0):
         source = "\n" * blank_lines + "def successor(x): return x + 1"
-        (path := tmp_path / "small.py").write_text(source)
+        path = tmp_path / "small.py"
+        if not path.exists() or path.read_text() != source:  # numba 0.60 goes by the file's time
+            path.write_text(source)
         namespace = {"__name__": "__main__"}
         exec(compile(source, path, "exec"), namespace)
         compiled = jit.kernel(namespace["successor"])
