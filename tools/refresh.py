@@ -87,7 +87,7 @@ def _repeatable(outputs: Sequence[NotebookNode]) -> list[NotebookNode]:
             kept[-1].text += output.text
             continue
         data = output.get("data")
-        is_for_the_command = data == {}  # see stnoise._notebook.outputs
+        is_for_the_command = data == {}  # see stnoise._notebook.report
         is_widget_fallback = "stnoise-still" in str(data)  # see stnoise.companion._explore
         if is_for_the_command or is_widget_fallback:
             continue

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from stnoise._command.catalog import PRESETS, Notebook, find_notebooks, preset_parameters
 from stnoise._notebook.declarations import Parameter, unknown
-from stnoise._notebook.outputs import COLUMNS
+from stnoise._notebook.report import COLUMNS
 
 MAX_COMBINATIONS = 1000
 

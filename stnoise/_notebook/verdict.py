@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from stnoise._notebook.outputs import publish
+from stnoise._notebook.report import publish
 
 # Manifests store these exact words, so changing one would make older manifests unreadable.
 AGREES = "agrees"

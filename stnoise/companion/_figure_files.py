@@ -9,7 +9,7 @@ import numpy as np
 
 from stnoise._atomic import replacing
 from stnoise._canvas import as_cell
-from stnoise._notebook.outputs import publish
+from stnoise._notebook.report import publish
 from stnoise.companion._series import Contents
 
 PRINT_DPI = 300

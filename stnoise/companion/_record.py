@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from stnoise._arrays import real_array
-from stnoise._notebook.outputs import COLUMNS, publish
+from stnoise._notebook.report import COLUMNS, publish
 
 
 def record(name: str, value: Any, stderr: Any = None) -> None:

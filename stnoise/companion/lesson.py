@@ -13,7 +13,7 @@ from types import FunctionType
 from typing import Any
 
 from stnoise._machine import fits_in_memory
-from stnoise._notebook.outputs import publish
+from stnoise._notebook.report import publish
 from stnoise.companion._answers import reply_to_numbers, reply_to_word
 from stnoise.companion._parameters import checked_names
 

@@ -8,7 +8,7 @@ from stnoise._command.plan import Run
 from stnoise._command.results import manifest
 from stnoise._command.results.folder import publish, write_whole
 from stnoise._command.signals import uninterrupted
-from stnoise._notebook.outputs import published
+from stnoise._notebook.report import published
 from stnoise._notebook.verdict import Verdict
 
 _FIGURE_FORMATS = ("png", "pdf", "csv")

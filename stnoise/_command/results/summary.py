@@ -13,7 +13,7 @@ from stnoise._atomic import replacing
 from stnoise._canvas import COLOURS, as_cell, as_label, styled_figure
 from stnoise._command.plan import Run
 from stnoise._command.results.folder import write_whole
-from stnoise._notebook.outputs import COLUMNS
+from stnoise._notebook.report import COLUMNS
 from stnoise._notebook.verdict import DISAGREES, OUTCOMES, Verdict, count
 
 NAME = "summary.csv"
