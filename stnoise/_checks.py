@@ -47,6 +47,13 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
+def not_negative(name: str, value: Any) -> float:
+    number = _as_float(name, value)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}")
+    return abs(number)  # -0.0 becomes 0.0
+
+
 def whole(name: str, value: Any, least: int = 0) -> int:
     """An integer of at least ``least``; a float such as 1e5 counts if it is whole."""
     number = _as_float(name, value)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
-from stnoise._checks import Array, finite, positive
+from stnoise._checks import Array, finite, not_negative, positive
 from stnoise._engine.normals import Normals
 from stnoise._stream.plan import Plan, Request
 from stnoise._stream.saved import KINDS, Position
@@ -66,6 +66,8 @@ class Model:
 
     def _checked(self, name: str, value: Any) -> Any:
         """An argument as it is to be stored. By default each must be a positive number."""
+        if name in self._amplitudes:
+            return not_negative(name, value)  # 0 is the noiseless control of a sweep
         if name in _WHITE_NOISE and isinstance(value, int | float) and value == 0:
             raise ValueError(f"{name} must be positive, not {value!r}. {_WHITE_NOISE[name]}")
         return positive(name, value)
@@ -73,6 +75,12 @@ class Model:
     def _plan(self, request: Request) -> Plan:
         """Build the engine for a stream, or refuse the request."""
         raise NotImplementedError
+
+    def _with_unit_amplitude(self) -> "Model":
+        """This model with its amplitude set to 1, whichever of them it was given."""
+        [given] = [name for name in self._amplitudes if getattr(self, name) is not None]
+        unit: dict[str, Any] = {given: 1.0}
+        return dataclasses.replace(self, **unit)
 
     def _describe(self) -> dict[str, Any]:
         """What a saved stream keeps of the model."""

@@ -114,6 +114,18 @@ def _look_up(table: Table, first: Array, second: Array, steps: Array) -> Array:
     return result
 
 
+def with_noise(model: Source, plan: Plan) -> tuple[Source, Plan]:
+    """The model and plan on which to measure a stream's scales.
+
+    An amplitude does not change the scales. So a noiseless stream, whose correlation would be 0/0,
+    gets those of any other amplitude.
+    """
+    if covariance(plan) > 0:
+        return model, plan
+    noisy = (plan.source or model)._with_unit_amplitude()
+    return noisy, noisy._plan(plan.request)
+
+
 def correlation_time(plan: Plan) -> float:
     """See ``Stream.correlation_time``."""
     variance = covariance(plan)

@@ -94,6 +94,9 @@ class Source(Protocol):
     def _plan(self, request: Request) -> Plan:
         """Carry out a request, or refuse it."""
 
+    def _with_unit_amplitude(self) -> "Source":
+        """The same model with an amplitude of 1."""
+
     def _describe(self) -> dict[str, Any]:
         """Its registered ``kind``, and the arguments that make it again."""
 

@@ -209,7 +209,7 @@ class Stream(Generic[M]):
         arguments are whole numbers or arrays of them, and broadcast. In two and three dimensions
         ``sites`` and ``origin`` are tuples with an entry for each axis. The origin matters only
         with walls or an edge, and is by default the middle site. The rounding error is about
-        1e-16 of the variance.
+        1e-16 of the variance. At an amplitude of 0 it is 0, unless an edge fluctuates.
 
         Examples
         --------
@@ -225,9 +225,10 @@ class Stream(Generic[M]):
         """The time in which the correlation of the frames falls to 1/e, at the middle site.
 
         For GSR noise this is well below ``tau``. With Euler's method or ``average=True`` it is
-        interpolated between whole steps.
+        interpolated between whole steps. At an amplitude of 0 it is that of any other amplitude.
         """
-        return covariance.correlation_time(self._plan)
+        _, plan = covariance.with_noise(self._model, self._plan)
+        return covariance.correlation_time(plan)
 
     @functools.cached_property
     def correlation_length(self) -> float | tuple[float, ...]:
@@ -235,12 +236,14 @@ class Stream(Generic[M]):
 
         It is interpolated between sites. In two and three dimensions it is a tuple, with a length
         for each axis. It is infinite if a ring or a box is too short for the correlation to fall
-        so far, and 0 for the independent components of `OU`.
+        so far, and 0 for the independent components of `OU`. At an amplitude of 0 it is that of any
+        other amplitude.
         """
         if self.grid is None:
             return 0.0
+        model, plan = covariance.with_noise(self._model, self._plan)
         lengths = tuple(
-            covariance.correlation_length(self._model, self._plan, self.grid, axis)
+            covariance.correlation_length(model, plan, self.grid, axis)
             for axis in range(len(self.grid.shape))
         )
         return lengths if len(lengths) > 1 else lengths[0]

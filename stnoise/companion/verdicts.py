@@ -103,6 +103,13 @@ def _describe_worst(deviation: Array, stderr: ArrayLike) -> str:
     return f"{which} {z_scores.max():.1f} standard errors off"
 
 
+def _ratio(numerator: ArrayLike, denominator: ArrayLike, both_zero: float) -> Array:
+    """The quotient, with ``both_zero`` for 0/0, which a control without noise produces."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.divide(numerator, denominator)
+    return np.where(np.equal(numerator, 0) & np.equal(denominator, 0), both_zero, quotient)
+
+
 def _chernoff(measured: Array, weights: Array, count: int) -> Array:
     """For each point, a bound on the chance of a mean at least this far out on the same side.
 
@@ -130,7 +137,8 @@ def _chernoff(measured: Array, weights: Array, count: int) -> Array:
 
     minus_k = np.sum(np.log1p(-2 * theta[..., None] * weights), axis=-1) / 2
     rate = theta * measured + minus_k
-    return np.exp(-count * np.maximum(rate, 0))
+    with np.errstate(over="ignore"):  # where the theory has no variance, and the data have some
+        return np.exp(-count * np.maximum(rate, 0))
 
 
 def quadratic_forms(
@@ -204,7 +212,7 @@ def variances(
     """Judge mean squares of centred Gaussians by the exact chi-squared distribution."""
     measured, expected = _numbers(measured=measured, expected=expected)
     count = whole("count", count, 1)
-    ratio = measured / expected
+    ratio = _ratio(measured, expected, both_zero=1.0)
     chi_squared = count * ratio  # it has `count` degrees of freedom
     lower_tail = special.chdtr(count, chi_squared)
     upper_tail = special.chdtrc(count, chi_squared)
@@ -245,11 +253,12 @@ def means(
     if bounded:
         # Bernstein's inequality, for values that lie at most 2 from their mean.
         range_term = 4 * deviation / (3 * count)
-        p_values = 2 * np.exp(-(deviation**2) / (2 * squared_error + range_term))
+        p_values = 2 * np.exp(-_ratio(deviation**2, 2 * squared_error + range_term, both_zero=0.0))
         total_variance = count**2 * squared_error.max()
         plenty = plenty and bool(total_variance > _BERNSTEIN_TOTAL_VARIANCE)
     else:
-        p_values = special.erfc(deviation / np.sqrt(2 * squared_error))  # both tails together
+        scaled = _ratio(deviation, np.sqrt(2 * squared_error), both_zero=0.0)
+        p_values = special.erfc(scaled)  # both tails together
     return _judge(
         name,
         inputs=[deviation, squared_error],

@@ -40,6 +40,8 @@ class FokkerPlanck:
     def __post_init__(self) -> None:
         if not isinstance(self.model, ProductOU):
             raise ValueError(f"model must be a ProductOU, not {self.model!r}")
+        if line_amplitude(self.model).sigma == 0:
+            raise ValueError("without noise there is no density; give the model an amplitude > 0")
         # The dataclass is frozen, so an ordinary assignment would raise.
         object.__setattr__(self, "sites", whole("sites", self.sites, 1))
         object.__setattr__(self, "dx", positive("dx", self.dx))

@@ -8,12 +8,16 @@ from reference import ring
 
 import stnoise as sn
 
+BAD_ZERO = 0
 
-@pytest.mark.parametrize("bad", [0, -1.0, np.inf, np.nan, "2", True, [1.0], np.ones(1), 1j])
+
+@pytest.mark.parametrize("bad", [BAD_ZERO, -1.0, np.inf, np.nan, "2", True, [1.0], np.ones(1), 1j])
 @pytest.mark.parametrize("name", ["tau", "lam", "sigma", "std", "epsilon", "dx", "dt"])
 def test_a_bad_number_is_named(name, bad):
     if name == "dx" and np.ndim(bad):
         bad = [1.0, 2.0]
+    if name in ("sigma", "std", "epsilon") and bad is BAD_ZERO:
+        bad = -1e-300  # an amplitude may be 0
     amplitude = name if name in ("std", "epsilon") else "sigma"
     values = {"tau": 1, "lam": 1, amplitude: 1, "dx": 1, "dt": 1, name: bad}
     dx, dt = values.pop("dx"), values.pop("dt")
