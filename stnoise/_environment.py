@@ -8,6 +8,7 @@ BACKEND = "STNOISE_BACKEND"
 WORKERS = "STNOISE_WORKERS"
 SCHEDULER = "STNOISE_SCHEDULER"
 PROGRESS = "STNOISE_PROGRESS"
+REPORT = "_STNOISE_REPORT"  # set by the command for its kernels, and not by users
 
 # Any other value of STNOISE_PROGRESS names a file, so these lists are generous.
 _OFF = ("off", "0", "false", "no", "n", "none", "never", "disable", "disabled")
@@ -42,6 +43,11 @@ def progress() -> str | bool:
     if word in _ON:
         return True
     return text
+
+
+def report_file() -> str:
+    """The file that takes a notebook's reports to the command, or "" if no command runs it."""
+    return os.environ.get(REPORT, "")
 
 
 def inherited() -> dict[str, str]:

@@ -79,7 +79,7 @@ def _with_outputs(document: NotebookNode, executed: NotebookNode) -> NotebookNod
 
 
 def _repeatable(outputs: Sequence[NotebookNode]) -> list[NotebookNode]:
-    """A cell's outputs, without what changes from run to run or is only meant for the command."""
+    """A cell's outputs, without what changes from run to run."""
     kept: list[NotebookNode] = []
     for output in outputs:
         # Where the kernel splits printed text into outputs depends on timing, so join the pieces.
@@ -87,9 +87,8 @@ def _repeatable(outputs: Sequence[NotebookNode]) -> list[NotebookNode]:
             kept[-1].text += output.text
             continue
         data = output.get("data")
-        is_for_the_command = data == {}  # see stnoise._notebook.report
         is_widget_fallback = "stnoise-still" in str(data)  # see stnoise.companion._explore
-        if is_for_the_command or is_widget_fallback:
+        if is_widget_fallback:
             continue
         if data:
             data.pop(_WIDGET_VIEW, None)  # A widget's id is random. Its picture stays.

@@ -1,6 +1,5 @@
 """Find the package's lessons and the user's own notebooks, and read what each declares."""
 
-import contextlib
 import json
 import re
 from collections.abc import Sequence
@@ -8,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stnoise._atomic import create
 from stnoise._notebook.declarations import Parameter, declarations, unknown
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # The values that each preset puts in place of the defaults, in the notebooks that have them.
 PRESETS: dict[str, dict[str, Any]] = {"quick": {}, "paper": {"realizations": 100_000}}
+
+PARAMETERS_TAG = "parameters"
+INJECTED_TAG = "injected-parameters"  # of the cell that papermill adds
 
 _PAPER_FIGURE = r"fig\d"  # the short name of one of the paper's figures: fig2 for fig2_gsr
 
@@ -28,12 +29,23 @@ class Notebook:
     parameters: dict[str, Parameter]  # all but ``out_dir``, which the command sets
     code: tuple[str, ...]  # the source of each code cell
     text: str  # the JSON as it was read, so that an edit during a sweep changes no run
-    has_out_dir: bool
+    out_dir: Parameter | None  # if the notebook has that parameter
+    parameters_cell: str  # its source, or "" if there is none
+    earlier_injected: str  # the source of the cell that an earlier run of papermill added, or ""
     ours: bool  # whether it is one of the package's lessons, unedited
 
     @property
     def name(self) -> str:
         return self.path.stem
+
+    @property
+    def earlier_values(self) -> dict[str, Any]:
+        """What `earlier_injected` sets, but for ``out_dir``. ``...`` stands for no literal."""
+        try:
+            declared = declarations(self.earlier_injected)
+        except SyntaxError:  # The run will report it.
+            return {}
+        return {name: each.default for name, each in declared.items() if name != "out_dir"}
 
 
 def bundled(name: str) -> Path:
@@ -70,7 +82,7 @@ def find_notebooks(names: Sequence[str] = ()) -> list[Notebook]:
 
 
 def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[str, Any]:
-    """The values of a notebook's parameters under a preset, as the manifest records them."""
+    """The values of a notebook's parameters under a preset, as far as they are literals."""
     if preset not in PRESETS:
         raise ValueError(unknown("preset", preset, PRESETS))
     if isinstance(notebook, str):
@@ -78,9 +90,8 @@ def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[s
     values = {}
     for name, parameter in notebook.parameters.items():
         value = PRESETS[preset].get(name, parameter.default)
-        # A default that JSON cannot hold is left out. The manifest's hash of the code covers it.
-        with contextlib.suppress(TypeError, ValueError):
-            values[name] = json.loads(json.dumps(value, allow_nan=False))
+        if value is not ...:
+            values[name] = value
     return values
 
 
@@ -90,17 +101,16 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
         document = json.loads(path.read_bytes())
         prose = []
         code = []
-        parameters_cells = []
+        first_with_tag: dict[str, str] = {}  # If several cells have a tag, papermill takes this.
         for cell in document["cells"]:
             source = "".join(cell["source"]).replace("\r\n", "\n")
             if cell["cell_type"] == "markdown":
                 prose.append(source)
             elif cell["cell_type"] == "code":
                 code.append(source)
-                if "parameters" in cell["metadata"].get("tags", ()):
-                    parameters_cells.append(source)
-        # If several cells have the tag, papermill also takes the first.
-        parameters = declarations(parameters_cells[0]) if parameters_cells else {}
+                for tag in cell["metadata"].get("tags", ()):
+                    first_with_tag.setdefault(tag, source)
+        parameters = declarations(first_with_tag.get(PARAMETERS_TAG, ""))
         figures = tuple(document["metadata"].get("stnoise", {}).get("figures", ()))
         language = document["metadata"].get("kernelspec", {}).get("language", "python")
     except SyntaxError as error:
@@ -109,6 +119,11 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
         ) from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         # The file is not JSON, or does not have the structure of a notebook.
+        if path.suffix != ".ipynb":
+            raise ValueError(
+                f"{path} is not a notebook, and stnoise runs notebooks only. Write one with "
+                "stnoise new, and put your code into it or import it there."
+            ) from None
         raise ValueError(
             f"Cannot read {path} as a notebook ({type(error).__name__}: {error}). "
             "Open and save it in JupyterLab, or restore it."
@@ -116,31 +131,21 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
     if not str(language).lower().startswith("python"):
         raise ValueError(f"{path} is written in {language}. stnoise runs only Python notebooks.")
     heading = re.search(r"^# +(.+)", "\n".join(prose), re.MULTILINE)
-    title = heading[1].strip() if heading else path.stem
-    has_out_dir = parameters.pop("out_dir", None) is not None
+    out_dir = parameters.pop("out_dir", None)
+    if ours:  # No lesson has a parameter that may be infinite.
+        parameters = {name: each._replace(finite=True) for name, each in parameters.items()}
     return Notebook(
         path=path.resolve(),
-        title=title,
+        title=heading[1].strip() if heading else path.stem,
         figures=figures,
         parameters=parameters,
         code=tuple(code),
         text=json.dumps(document),
-        has_out_dir=has_out_dir,
+        out_dir=out_dir,
+        parameters_cell=first_with_tag.get(PARAMETERS_TAG, ""),
+        earlier_injected=first_with_tag.get(INJECTED_TAG, ""),
         ours=ours,
     )
-
-
-def new_study(path: Path) -> None:
-    """``stnoise new``: write a study to start from."""
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder. Name a file in it, such as {path / 'study.ipynb'}.")
-    if path.suffix != ".ipynb":
-        path = Path(f"{path}.ipynb")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    template = Path(__file__).with_name("study.ipynb")
-    if not create(path, template.read_bytes()):
-        raise ValueError(f"{path} exists already, and is kept. Choose another name.")
-    print(f'Wrote {path}. Try: stnoise reproduce "{path}" --sweep tau=0.1,1,10')
 
 
 def _resolve(name: str, lessons: Sequence[Notebook]) -> Notebook:

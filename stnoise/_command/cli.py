@@ -12,10 +12,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from stnoise import __version__, _environment
-from stnoise._command.catalog import PRESETS, Notebook, find_notebooks, new_study
+from stnoise._command.catalog import PRESETS, Notebook, find_notebooks
 from stnoise._command.signals import Interrupted, interruptible
 from stnoise._machine import cores
 from stnoise._notebook.declarations import Parameter
+from stnoise._notebook.values import split_values
 
 # --jobs and --workers are checked like a notebook's parameters, and so get the same messages.
 _COUNT = Parameter(int, 1, "(above 0)")
@@ -89,8 +90,23 @@ def _reproduce(arguments: argparse.Namespace) -> int:
         jobs = _default_jobs(notebooks, arguments.preset, changed=bool(settings or sweeps))
     jobs = min(jobs, len(runs))
     environment = _kernel_settings(arguments, jobs)
-    all_ok = reproduce(runs, arguments.out, arguments.resume, environment, jobs)
+    all_ok = reproduce(
+        runs, arguments.out, arguments.resume, environment, jobs, _without_sweeps(arguments)
+    )
     return 0 if all_ok else 1
+
+
+def _without_sweeps(arguments: argparse.Namespace) -> list[tuple[str, ...]]:
+    """The arguments of ``reproduce`` as they were typed, but for --sweep and --resume."""
+    typed: list[tuple[str, ...]] = [(name,) for name in arguments.notebooks]
+    if arguments.preset != "quick":
+        typed.append(("--preset", arguments.preset))
+    typed += [("--params", str(path)) for path in arguments.params]
+    typed += [("-p", name, value.strip()) for name, value in arguments.parameter]
+    for option in "jobs", "workers", "scheduler", "out":
+        if (value := getattr(arguments, option)) is not None:
+            typed.append((f"--{option}", str(value)))
+    return typed
 
 
 def _default_jobs(notebooks: Sequence[Notebook], preset: str, changed: bool) -> int:
@@ -104,6 +120,8 @@ def _default_jobs(notebooks: Sequence[Notebook], preset: str, changed: bool) -> 
 
 
 def _new(arguments: argparse.Namespace) -> int:
+    from stnoise._command.new import new_study
+
     new_study(arguments.file)
     return 0
 
@@ -129,7 +147,7 @@ def _lab(arguments: argparse.Namespace) -> int:
 def _sweep(text: str) -> tuple[str, list[str]]:
     """Split ``tau=5,10`` into the name and its values, which stay text."""
     name, _, listed = text.partition("=")
-    values = [value.strip() for value in listed.split(",")]
+    values = split_values(listed)
     if not all(values):
         raise ValueError(f"--sweep {text!r} lacks a value. Write it like --sweep tau=5,10,20.")
     return name.strip(), values
@@ -228,9 +246,7 @@ def _parser() -> argparse.ArgumentParser:
         "file", type=_path, metavar="FILE", help="an existing file is never overwritten"
     )
 
-    compare = add_command(
-        "compare", _compare, "Hold a results folder against another, or the paper's."
-    )
+    compare = add_command("compare", _compare, "Say whether two results folders agree.")
     _add_compare_arguments(compare)
 
     lab = add_command(
@@ -306,7 +322,7 @@ def _add_compare_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=_path,
         metavar="REFERENCE",
-        help="(default: the paper's figures)",
+        help="(default: our own run of the paper's three figures, with 100,000 realizations)",
     )
 
 

@@ -29,7 +29,11 @@ class Run:
     preset: str
     parameters: dict[str, Any]
     swept: dict[str, Any]  # this run's value of each swept parameter
-    given: tuple[str, ...] = ()  # the names set by the preset or the user, for papermill
+    given: tuple[str, ...] = ()  # the names set by the preset or the user
+
+    @property
+    def given_values(self) -> dict[str, Any]:
+        return {name: self.parameters[name] for name in self.given}
 
     @property
     def folder(self) -> str:
@@ -94,6 +98,9 @@ def _run(
     given = tuple(name for name in notebook.parameters if name in overrides)
     for name in given:
         parameters[name] = notebook.parameters[name].parsed(name, overrides[name])
+    if not given:  # Then the cell that papermill once injected stays, and has the last word.
+        parameters.update(notebook.earlier_values)
+        parameters = {name: value for name, value in parameters.items() if value is not ...}
     return Run(notebook, preset, parameters, swept, given)
 
 
@@ -113,6 +120,8 @@ def _label(value: Any) -> str:
     """A value as it appears in a folder's name."""
     if isinstance(value, int | float):
         return repr(value).removesuffix(".0")
+    if isinstance(value, tuple) and len(value) > 1 and all(type(n) in (int, float) for n in value):
+        return "x".join(_label(number) for number in value)  # such as 8x8
     encoded = quote(str(value), safe="", errors="surrogateescape")
     return encoded.replace(".", "%2E")  # quote() keeps dots, but Windows drops them at a name's end
 

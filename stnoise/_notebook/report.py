@@ -1,11 +1,17 @@
-"""Data that a notebook's cell hands to the command, such as verdicts and recorded results.
+"""What a running notebook reports to the command, such as verdicts and recorded results.
 
-Each piece is stored in the metadata of an empty output. Front ends show nothing for it and nbval
-ignores it, but the command can read it from the executed notebook.
+The command names a file in an environment variable, and each report is appended to it as a line of
+JSON. The cell's outputs would not do, because ``clear_output`` and ``%%capture`` erase them.
 """
 
-import sys
+import json
+from collections import defaultdict
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from stnoise import _environment
+
+Reports = defaultdict[str, list[dict[str, Any]]]  # by kind, each in the order of its arrival
 
 
 class _Columns(NamedTuple):
@@ -22,21 +28,22 @@ COLUMNS = _Columns(
 
 
 def publish(kind: str, data: dict[str, Any]) -> None:
-    """Attach `data` to the running cell. Outside a Jupyter kernel, do nothing."""
-    # A kernel has imported IPython already, and a plain script should not pay for importing it.
-    if "IPython" not in sys.modules:
+    """Report `data` to the command. If no command runs this notebook, do nothing."""
+    path = _environment.report_file()
+    if not path:
         return
-    ipython = sys.modules["IPython"]
-    if hasattr(ipython.get_ipython(), "kernel"):
-        ipython.display.publish_display_data({}, metadata={"stnoise": {kind: data}})
+    line = json.dumps([kind, data]) + "\n"
+    # One unbuffered write keeps the line whole, even if threads or processes report at once.
+    with open(path, "ab", buffering=0) as file:
+        file.write(line.encode())
 
 
-def published(document: Any, kind: str) -> list[dict[str, Any]]:
-    """Copies of all the data of one kind in an executed notebook, in the order of its cells."""
-    found = []
-    for cell in document.cells:
-        for output in cell.get("outputs", ()):
-            data = output.get("metadata", {}).get("stnoise", {}).get(kind)
-            if data:
-                found.append(dict(data))
-    return found
+def read_reports(path: Path) -> Reports:
+    """All that a notebook reported."""
+    reports: Reports = defaultdict(list)
+    # What follows the last line end is empty, unless the kernel was killed while it wrote.
+    *lines, _ = path.read_bytes().split(b"\n")
+    for line in lines:
+        kind, data = json.loads(line)
+        reports[kind].append(data)
+    return reports

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from stnoise._notebook.declarations import Parameter, declarations, unknown
+from stnoise._notebook.declarations import INJECTED_CELL_START, Parameter, declarations, unknown
 
 # The notebook's names at the latest check. `lesson.own` makes this very dictionary the globals of
 # its functions, so it is changed in place and never replaced.
@@ -13,8 +13,6 @@ checked_names: dict[str, Any] = {}
 # How alike two names must be, on difflib's scale from 0 to 1, to suggest a misspelling.
 _SIMILARITY_FOR_HINT = 0.4  # in an error that is raised in any case
 _SIMILARITY_FOR_NOTE = 0.6  # for a note about a name that the user may have added on purpose
-
-_INJECTED_CELL_START = "# Parameters\n"  # papermill begins the cell that it inserts with this
 
 
 def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
@@ -90,7 +88,7 @@ def _parameters_cells(history: Iterable[str]) -> Iterator[tuple[dict[str, Parame
             declared = declarations(source)
             if "out_dir" not in declared or declared["out_dir"].kind is not str:
                 continue
-            is_injected = next_source.startswith(_INJECTED_CELL_START)
+            is_injected = next_source.startswith(INJECTED_CELL_START)
             injected = list(declarations(next_source)) if is_injected else []
         except SyntaxError:  # the history also holds the cells that failed
             continue

@@ -7,11 +7,29 @@ from stnoise._arrays import real_array
 from stnoise._notebook.report import COLUMNS, publish
 
 
-def record(name: str, value: Any, stderr: Any = None) -> None:
-    """Show one named result, and hand it to ``stnoise reproduce``.
+def record(name: str, value: Any, stderr: Any = None, *, theory: Any = None) -> None:
+    """Print one named result, and hand it to ``stnoise reproduce``.
 
-    It reaches the manifest and, in a sweep, the columns ``name`` and ``name_stderr`` of
-    summary.csv and a panel of summary.png. A run may record each name once.
+    It reaches the manifest. In a sweep it also gets the columns ``name`` and ``name_stderr`` of
+    summary.csv, and a panel of the summary's picture.
+
+    Parameters
+    ----------
+    name
+        One line of text. A run may record each name once.
+    value
+        One number.
+    stderr
+        Its standard error, if it has one.
+    theory
+        The value that you expect. A sweep gets the column ``name_theory``, and draws it as a line
+        in the same panel. To test the agreement, use one of the `verdicts`.
+
+    Examples
+    --------
+    >>> from stnoise.companion import record
+    >>> record("variance", 0.507, 0.011, theory=0.5)
+    Result: variance = 0.507 ± 0.011 (theory: 0.5)
     """
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise ValueError(f"a result's name must be one line of text, not {name!r}")
@@ -27,8 +45,14 @@ def record(name: str, value: Any, stderr: Any = None) -> None:
             raise ValueError(f"the stderr of {name!r} must not be negative, but is {error:g}")
         text += f" ± {error:.2g}"
 
+    result = {"name": name, "value": _for_json(number), "stderr": _for_json(error)}
+    if theory is not None:
+        expected = _one_number(f"the theory of {name!r}", theory)
+        result["theory"] = _for_json(expected)
+        text += f" (theory: {expected:.4g})"
+
     print(text)
-    publish("result", {"name": name, "value": _for_json(number), "stderr": _for_json(error)})
+    publish("result", result)
 
 
 def _one_number(what: str, value: Any) -> float:

@@ -11,7 +11,7 @@ from reference import ROOT
 from scipy import optimize, stats
 
 import stnoise as sn
-from stnoise._command.compare import series
+from stnoise._command.compare import judgement, series
 
 FIGURES, LESSON = ROOT / "figures", ROOT / "notebooks/04_gsr_process.ipynb"
 
@@ -33,6 +33,9 @@ def test_other_seeds_agree(command, seed):
     result = command("compare", "mine")
     assert result.code == 0 and result.out.startswith("fig2_gsr: agrees (curves agree")
     assert [path.name for path in Path("mine/compare").iterdir()] == ["fig2_gsr.png"]
+    assert "02_product_field: not judged (only in the reference)" in result.out
+    assert "only in this folder: gsr_beside_product.csv" in result.out
+    assert "The reference is our own run" in result.out and "% of its height in panel" in result.out
     everything = command("compare", "mine", FIGURES)
     assert everything.code == 0 and "gsr_beside_product: not judged" in everything.out
 
@@ -68,7 +71,7 @@ def test_what_is_named_and_what_is_judged(command, name, old, new, code, message
     assert result.code == code and message in result.out + result.err
 
 
-def write_results(folder, results, realizations=1000, seed=0):
+def write_results(folder, results, realizations=1000, seed=0, **more):
     """A results folder of one notebook, which recorded `results`: (value, stderr) by name."""
     entry = {
         "parameters": {"realizations": realizations, "seed": seed},
@@ -79,8 +82,9 @@ def write_results(folder, results, realizations=1000, seed=0):
         "results": {
             name: {"value": value, "stderr": stderr} for name, (value, stderr) in results.items()
         },
+        **more,
     }
-    Path(folder).mkdir()
+    Path(folder).mkdir(parents=True)
     manifest = {"format_version": 1, "notebooks": {"study": entry}}
     Path(folder, "manifest.json").write_text(json.dumps(manifest))
 
@@ -102,6 +106,79 @@ def test_recorded_results_are_compared_with_those_of_the_reference(
     result = command("compare", "mine", "reference")
     assert result.code == code
     assert result.out.startswith(f"study_results: {finding}")
+
+
+@pytest.mark.parametrize(
+    "one, other, finding",
+    [
+        ((2e9, 4.5e8), (1, 0.014), "has exploded"),
+        ((2e9, 4.5e8), (1, 0), "has exploded"),
+        ((1.7e308, 1.7e308), (1, 0.014), "has exploded"),
+        ((5000, "inf"), (5, 0.1), "5000 ± inf"),
+        ((5, "nan"), (5, 0.1), "5 ± nan"),
+        (("nan", 0.1), (5, 0.1), "nan ± 0.1"),
+        (("nan", None), (5, None), "nan"),
+        (("inf", None), ("-inf", None), "inf"),
+        ((5, None), (5, 0.1), "errors on one side only"),
+    ],
+)
+def test_a_number_or_an_error_bar_that_blew_up_differs(command, one, other, finding):
+    write_results("one", {"rate": one, "fine": (1, 0.1)})
+    write_results("other", {"rate": other, "fine": (1, 0.1)}, realizations=100_000, seed=1)
+    for folders in ("one", "other"), ("other", "one"):
+        result = command("compare", *folders)
+        assert result.code == 1 and "DIFFERS" in result.out and finding in result.out
+
+
+@pytest.mark.parametrize(
+    "mine, reference",
+    [
+        ((1, 0.1), (1, 0.01)),  # as the root of the realizations has it
+        ((1, 0.1), (1, 0.1)),  # the error of a fit, which they do not change
+        ((0, 0), (0.001, 0.0001)),  # an event that the shorter run never saw
+    ],
+)
+def test_errors_that_may_well_differ(command, mine, reference):
+    write_results("mine", {"rate": mine})
+    write_results("reference", {"rate": reference}, realizations=1_000_000 if not mine[0] else 1e5)
+    assert command("compare", "mine", "reference").code == 0
+
+
+def test_all_that_is_not_judged_is_named(command):
+    shared = {"fine": (1, 0.1), "broken": ("nan", 0.1), "plain": (3, None)}
+    write_results("mine/tau=1", {**shared, "new": (1, 1)}, files={"a.npy": "1", "b.npy": "2"})
+    write_results("theirs/tau=1", {**shared, "old": (1, 1)}, seed=1, files={"a.npy": "3"})
+    write_results("mine/tau=2", shared)
+    write_results("theirs/tau=3", shared)
+    Path("mine/tau=4/notebooks").mkdir(parents=True)
+    Path("mine/tau=4/notebooks/study.failed.ipynb").touch()
+    result = command("compare", "mine", "theirs")
+    assert result.code == 0
+    for text in [
+        "both sides are NaN or infinite: 'broken'",
+        "the seed or the realizations differ: 'plain', 3 against 3",
+        "only in this folder: the result 'new', b.npy",
+        "only in the reference: the result 'old'",
+        "other bytes on the two sides: a.npy",
+        "tau=2: not judged (only in this folder)",
+        "tau=3: not judged (only in the reference)",
+        "tau=4/study: not judged (its latest run in this folder failed)",
+        "In all: agrees: 1; not judged: 5.",
+    ]:
+        assert text in result.out
+
+
+def test_a_nan_alone_is_no_agreement(command):
+    write_results("mine", {"broken": ("nan", None)})
+    result = command("compare", "mine", "mine")
+    assert result.code == 2 and "not judged" in result.out and "'broken'" in result.out
+
+
+def test_a_line_says_what_it_could_have_detected(command):
+    write_results("mine", {"rate": (2, 0.1)}, realizations=300)
+    limit = bernstein_limit(1, 300) * math.hypot(0.1, 0.1)
+    said = f"could detect a difference above {limit:.2g} or {100 * limit / 2:.0f} % in 'rate'"
+    assert said in command("compare", "mine", "mine").out
 
 
 def bernstein_limit(points, realizations):
@@ -148,5 +225,5 @@ def test_the_false_alarm_rate_for_skewed_means_with_estimated_errors(monkeypatch
     for _ in range(runs):
         sides = (rng.standard_normal((n, 10)) ** 2 for n in (300, 1000))
         a, b = ({key: series.Series(np.arange(10), x.mean(0), stats.sem(x))} for x in sides)
-        alarms += not series.judge(a, b, (300, 1000))[0]
+        alarms += not judgement.judge(a, b, (300, 1000))[0]
     assert alarms <= runs * 0.01

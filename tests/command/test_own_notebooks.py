@@ -1,4 +1,5 @@
 import csv
+import os
 import re
 import shlex
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+from lessons import run, watching
 from PIL import Image
 from reference import ROOT
 
@@ -51,8 +53,8 @@ def table(folder):
 )
 def test_values_of_a_plain_parameters_cell(notebooks, write_notebook, name, text, value):
     write_notebook(Path("mine.ipynb"), parameters=PLAIN)
-    [run] = plan(find_notebooks(["mine"]), "quick", {name: text}, {})
-    assert repr(run.parameters[name]) == repr(value) and run.given == (name,)
+    [planned] = plan(find_notebooks(["mine"]), "quick", {name: text}, {})
+    assert repr(planned.parameters[name]) == repr(value) and planned.given == (name,)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_results_reach_the_summary_with_the_same_bytes_for_any_jobs(command, wri
     sweeps = "--sweep", "a=-2,3", "--sweep", "kind=$\\no$,_u"
     for jobs in 1, 3:
         assert command("reproduce", "mine.ipynb", *sweeps, "--jobs", jobs, "--out", jobs).code == 0
-    for name in "summary.csv", "summary.png", "a=3_kind=_u/manifest.json":
+    for name in "summary.csv", "summary.png", "summary.pdf", "a=3_kind=_u/manifest.json":
         assert Path("1", name).read_bytes() == Path("3", name).read_bytes()
     rows, column = table("3"), "'=$\\bad$, y"
     fixed = ["status", "agrees", "disagrees", "too_few", "differs"]
@@ -135,16 +137,51 @@ def test_a_released_summary_is_replaced(tmp_path):
     assert summary.check_replaceable(tmp_path) is None
 
 
+def cell_tagged(document, tag):
+    [cell] = [cell for cell in document.cells if tag in cell.metadata.get("tags", ())]
+    return cell
+
+
+def test_a_new_study_names_itself_and_checks_whatever_equation_it_has(command):
+    name = 'Ann\'s "first" study.ipynb' if os.name == "posix" else "first study.ipynb"
+    assert command("new", name).code == 0
+    study = nbformat.read(name, 4)
+    [line] = re.findall("^stnoise .*", study.cells[0].source, re.M)
+    assert shlex.split(line)[2] == name
+
+    def outcomes(**parameters):
+        cells = [cell for cell in study.cells if cell.cell_type == "code"]
+        with watching() as seen:
+            names = run(cells, **parameters)
+        return names["result"], re.findall(r"Verdict: (\w+)", seen.text())
+
+    # For du/dt = -u + phi, a wave with the variance v and the rate r adds v / (1 + r) to <u²>.
+    rates = 1 + 4 * 2.0**2 * np.sin(np.pi * np.arange(32) / 32) ** 2
+    exact = np.sum(1 / rates / (1 + rates)) / np.sum(1 / rates)
+    result, found = outcomes()
+    assert abs(result.mean["mean_square"] - exact) < 4 * result.stderr["mean_square"]
+    assert found == outcomes(std=0.0)[1] == ["agrees"]
+
+    equation = cell_tagged(study, "equation")
+    equation.source = equation.source.replace("-u + phi", "-2 * u + 1 + phi")
+    assert outcomes()[1] == outcomes(std=0.0)[1] == ["agrees"]
+    assert outcomes(dt=0.9)[1] == ["DISAGREES"]
+
+
 def test_the_page_on_a_study_gives_a_resonance_curve(command):
     page = (ROOT / "docs/study.md").read_text("utf-8")
     for kind, block in re.findall(r"^```(sh|py)\n(.*?)^```", page, re.M | re.S):
         if kind == "py":
             study = nbformat.read("neurons.ipynb", 4)
-            study.cells[-1].source = block
+            if block.startswith("def"):
+                cell_tagged(study, "equation").source = block
+            else:
+                cell_tagged(study, "parameters").source += f"\n{block}"
             nbformat.write(study, "neurons.ipynb")
             continue
         for line in block.splitlines():
-            small = line.replace("0.05,0.1,0.2,0.4,", "0.2,").replace("tau=0.1,1", "tau=0.1")
+            small = line.replace("0.02,0.05,0.1,0.2,0.4,", "0.2,").replace("tau=0.1,1", "tau=0.1")
+            small = re.sub("--out (first|second)", r"-p duration 10 \g<0>", small)
             result = command(*shlex.split(small)[1:])
             assert result.code == 0, result
     assert "neurons_results: agrees" in result.out

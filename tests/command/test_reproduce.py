@@ -16,6 +16,7 @@ import nbformat
 import psutil
 import pytest
 
+from stnoise._command.execution import Execution
 from stnoise._command.results import collect, manifest
 from stnoise._command.results.manifest import read_manifest
 from stnoise._command.running import progress, runner
@@ -99,11 +100,12 @@ def test_a_failure_keeps_earlier_results_and_stops_no_other_notebook(command):
     ("cell", "message"),
     [
         ("import os; os._exit(1)", "kernel died"),
-        ("raise SystemExit(0)", "exited before the end"),
+        ("raise SystemExit(0)", "did not write fig.png"),
+        ("raise SystemExit(3)", "raised SystemExit: 3"),
         ("pass", "did not write fig.png"),
     ],
 )
-def test_a_notebook_that_ends_without_an_exception_can_still_fail(
+def test_a_notebook_can_fail_without_an_ordinary_exception(
     command, notebooks, write_notebook, cell, message
 ):
     write_notebook(notebooks / "03_bad.ipynb", cell, figures=["fig"])
@@ -170,7 +172,7 @@ def test_as_many_notebooks_run_at_once_as_jobs_allows(command, monkeypatch, jobs
 
     class HeldJob:
         def __init__(self, notebook, *_):
-            self.execution = collect.Execution(nbformat.reads(notebook.text, as_version=4))
+            self.execution = Execution(nbformat.reads(notebook.text, as_version=4))
             self.future = Future()
             running.append(self)
             running_after_each_start.append(len(running))
@@ -302,7 +304,9 @@ def test_a_file_that_is_open_elsewhere_leaves_all_results_old(command, monkeypat
     monkeypatch.setattr(os, "replace", replace)
     result = command("reproduce", "01", "-p", "tau", 3)
     assert result.code == 1 and name in result.err and "close the file" in result.err
-    assert contents(OUT) == before
+    new = repr((3.0, 1000, "exact", 0)).encode()
+    set_aside = {f"notebooks/01_first-failed/fig.{kind}": new for kind in ("png", "pdf", "csv")}
+    assert contents(OUT) == {**before, **set_aside}
 
 
 @posix

@@ -4,6 +4,7 @@ Throughout `compare`, "ours" is the folder that is being checked, and "theirs" i
 """
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,13 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._command.catalog import bundled
+from stnoise._command.compare.judgement import judge
 from stnoise._command.compare.picture import draw
-from stnoise._command.compare.series import FALSE_ALARM, Figure, Series, judge, read_figure
+from stnoise._command.compare.series import FALSE_ALARM, Figure, Series, read_figure
+from stnoise._command.results import manifest
 from stnoise._command.results.manifest import NAME, Entry, read_manifest
 
 PAPERS = "fig1_product_field", "fig2_gsr", "fig3_boundaries"  # the paper's three figures
 SAMPLING = "seed", "realizations"  # may differ between the folders; all other parameters must match
 
+_DEFAULT_REFERENCE = "our own run of the paper's three figures, with 100,000 realizations"
+_ONLY_OURS, _ONLY_THEIRS = "only in this folder", "only in the reference"
 _ASSUMED_REALIZATIONS = 1000  # for a notebook that has no usable parameter `realizations`
 # Each row of an image is a series, labelled "at" and its height. Among a manifest's samples, "at"
 # alone stands for all the rows.
@@ -33,8 +38,26 @@ class _Finding(NamedTuple):
     detail: str
 
 
+class _Side(NamedTuple):
+    """One notebook's run in one of the two folders."""
+
+    folder: Path
+    notebook: str
+    entry: Entry
+
+    @property
+    def files(self) -> dict[str, str]:
+        """Where each file is now, by the name that the notebook gave it."""
+        prefix = manifest.displaced_folder(self.notebook)
+        return {file.removeprefix(prefix): file for file in self.entry["files"]}
+
+    @property
+    def results(self) -> dict[str, Entry]:
+        return self.entry.get("results", {})
+
+
 def compare(folder: Path, reference: Path | None) -> int:
-    """Compare `folder` with `reference`, or with the paper's figures, and print the findings.
+    """Compare `folder` with `reference`, or with the package's own run, and print the findings.
 
     Return the exit code: 1 if anything differs, and otherwise 0.
     """
@@ -42,100 +65,210 @@ def compare(folder: Path, reference: Path | None) -> int:
         if not _results_folders(given):
             raise ValueError(f"{given} has no {NAME}. Name a folder that stnoise reproduce wrote.")
 
-    outcomes = []
-    for ours in _results_folders(folder):
-        subfolder = ours.relative_to(folder)
-        theirs = reference or bundled("figures")
-        if not (theirs / NAME).exists():  # The reference is a sweep: pair the folders by name.
-            theirs = theirs / subfolder
-        for finding in _findings(ours, theirs, only_papers=reference is None):
-            label = (subfolder / finding.name).as_posix()
-            print(f"{label}: {_WORDS[finding.agrees]} ({finding.detail})", flush=True)
-            outcomes.append(finding.agrees)
+    findings = list(_all_findings(folder, reference))
+    # What was judged comes first. Each group keeps its order.
+    for finding in sorted(findings, key=lambda finding: finding.agrees is None):
+        print(f"{finding.name}: {_WORDS[finding.agrees]} ({finding.detail})")
 
-    if all(agrees is None for agrees in outcomes):
+    outcomes = Counter(finding.agrees for finding in findings)
+    if not outcomes[True] and not outcomes[False]:
         message = "Nothing could be compared."
         if reference is None:
-            message += " For the paper's figures, run: stnoise reproduce fig1 fig2 fig3"
+            message += (
+                f" The default reference is {_DEFAULT_REFERENCE}. To draw them too, run: "
+                "stnoise reproduce fig1 fig2 fig3"
+            )
         raise ValueError(message)
-    print(f"The false-alarm rate is at most {FALSE_ALARM:g} a line. See {folder / 'compare'}")
-    return 1 if False in outcomes else 0
+    tally = "; ".join(f"{word}: {outcomes[key]}" for key, word in _WORDS.items() if outcomes[key])
+    print(f"In all: {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
+    print(f"The reference is {reference or _DEFAULT_REFERENCE}.")
+    if pictures := [*folder.glob("compare"), *folder.glob("*=*/compare")]:
+        print(f"See {pictures[0]}" + (" and its like" if len(pictures) > 1 else ""))
+    return 1 if outcomes[False] else 0
 
 
 def _results_folders(folder: Path) -> list[Path]:
-    """The folders with a manifest: `folder` itself, and those of a sweep in it, like ``tau=5``."""
+    """The folders with a manifest, relative to `folder`: itself, and those of a sweep in it."""
     manifests = [*folder.glob(NAME), *folder.glob(f"*=*/{NAME}")]
-    return [path.parent for path in sorted(manifests)]
+    return [path.parent.relative_to(folder) for path in sorted(manifests)]
+
+
+def _all_findings(folder: Path, reference: Path | None) -> Iterator[_Finding]:
+    """Pair the folders of two sweeps by name. A single run serves as the reference for all."""
+    root = reference or bundled("figures")
+    our_parts, their_parts = _results_folders(folder), _results_folders(root)
+    is_single_run = their_parts == [Path()]
+    for part in our_parts:
+        if not is_single_run and part not in their_parts:
+            yield _Finding(_part_name(folder, part), None, _ONLY_OURS)
+            continue
+        theirs = root if is_single_run else root / part
+        for finding in _findings(folder / part, theirs, only_papers=reference is None):
+            yield finding._replace(name=(part / finding.name).as_posix())
+    for part in their_parts:
+        if not is_single_run and part not in our_parts:
+            yield _Finding(_part_name(root, part), None, _ONLY_THEIRS)
+
+    # A run that failed leaves the manifest as it was, with the results of an earlier run or none.
+    for side, top in ("this folder", folder), ("the reference", root):
+        for pattern in "notebooks/*.failed.ipynb", "*=*/notebooks/*.failed.ipynb":
+            for path in sorted(top.glob(pattern)):
+                name = path.relative_to(top).parents[1] / path.name.removesuffix(".failed.ipynb")
+                yield _Finding(name.as_posix(), None, f"its latest run in {side} failed")
+
+
+def _part_name(root: Path, part: Path) -> str:
+    """A sweep's folder by its name, and the top folder by the notebooks in it."""
+    return part.name or ", ".join(read_manifest(root))
 
 
 def _findings(ours: Path, theirs: Path, only_papers: bool) -> Iterator[_Finding]:
-    """Yield a finding for each shared figure, and one for each notebook's recorded results."""
-    their_entries = read_manifest(theirs)
-    shipped_entries = read_manifest(bundled("figures"))
-    for notebook, our_entry in read_manifest(ours).items():
-        their_entry = their_entries.get(notebook, {"files": {}})
-        names = _shared_figures(our_entry, their_entry)
-        results_name = None
-        if only_papers:
-            names = [name for name in names if name in PAPERS]
-        elif our_entry.get("results") and their_entry.get("results"):
-            results_name = f"{notebook}_results"
-            names.append(results_name)
-        elif not names:
-            yield _Finding(notebook, None, "the two folders share none of its figures or results")
+    """The findings for two folders that each have a manifest."""
+    our_entries, their_entries = read_manifest(ours), read_manifest(theirs)
+    if only_papers:
+        their_entries = _papers_alone(their_entries)
+    for notebook in {**our_entries, **their_entries}:
+        if notebook not in their_entries:
+            yield _Finding(notebook, None, _ONLY_OURS)
+        elif notebook not in our_entries:
+            yield _Finding(notebook, None, _ONLY_THEIRS)
+        else:
+            yield from _notebook_findings(
+                _Side(ours, notebook, our_entries[notebook]),
+                _Side(theirs, notebook, their_entries[notebook]),
+            )
 
-        for name in names:
-            changes = _changed_parameters(our_entry, their_entry)
-            if changes:
-                yield _Finding(name, None, f"other parameters: {changes}")
-                continue
-            counts = _realizations(our_entry), _realizations(their_entry)
-            if name == results_name:
-                our_results = _results_as_figure(our_entry, their_entry)
-                their_results = _results_as_figure(their_entry, our_entry)
-                yield _Finding(name, *judge(our_results, their_results, counts))
-            else:
-                # Older manifests list no samples, so the package's own list is used as well.
-                entries = our_entry, their_entry, shipped_entries.get(notebook, {})
-                yield from _compare_figure(name, ours, theirs, _samples(name, entries), counts)
+
+def _papers_alone(entries: dict[str, Entry]) -> dict[str, Entry]:
+    """The entries cut down to the tables that come with the installed package."""
+    kept = {}
+    for notebook, entry in entries.items():
+        tables = [f"{name}.csv" for name in PAPERS if f"{name}.csv" in entry["files"]]
+        if tables:
+            files = {table: entry["files"][table] for table in tables}
+            kept[notebook] = {**entry, "files": files, "results": {}}
+    return kept
+
+
+def _notebook_findings(ours: _Side, theirs: _Side) -> Iterator[_Finding]:
+    """Yield a finding for each shared figure, one for the results, and some for all the rest."""
+    notebook = ours.notebook
+    shared_tables = [file for file in ours.files if file in theirs.files and file.endswith(".csv")]
+    changes = manifest.parameter_changes(ours.entry, theirs.entry, ignore=SAMPLING)
+    counts = _realizations(ours.entry), _realizations(theirs.entry)
+
+    figures = []
+    for table in shared_tables:
+        name = table.removesuffix(".csv")
+        if changes:
+            finding: _Finding | None = _Finding(name, None, f"other parameters: {changes}")
+        else:
+            finding = _compare_figure(name, ours, theirs, counts)
+        if finding:
+            figures.append(name)
+            yield finding
+
+    if ours.results.keys() & theirs.results.keys():
+        if changes:
+            yield _Finding(f"{notebook}_results", None, f"other parameters: {changes}")
+        else:
+            yield from _compare_results(ours, theirs, counts)
+
+    leftovers = list(_leftovers(ours, theirs, figures))
+    if leftovers or not (figures or ours.results):
+        yield _Finding(notebook, None, "; ".join(leftovers) or "it has no figures and no results")
+
+
+def _leftovers(ours: _Side, theirs: _Side, figures: list[str]) -> Iterator[str]:
+    """Name what only one side has, and the files that are no part of the shared `figures`."""
+    of_figures = {f"{name}.{kind}" for name in figures for kind in ("csv", "png", "pdf")}
+    for where, own, other in (_ONLY_OURS, ours, theirs), (_ONLY_THEIRS, theirs, ours):
+        files = [file for file in own.files if file not in other.files and file not in of_figures]
+        # A figure's table stands for its pictures.
+        files = [
+            file
+            for file in files
+            if not (file.endswith((".png", ".pdf")) and f"{file[:-4]}.csv" in files)
+        ]
+        parameters = other.entry["parameters"]
+        names = [
+            *(f"the result {name!r}" for name in own.results if name not in other.results),
+            *(
+                f"the parameter {name}"
+                for name in own.entry["parameters"]
+                if name not in parameters
+            ),
+            *files,
+        ]
+        if names:
+            yield f"{where}: {', '.join(names)}"
+
+    same: list[str] = []
+    unlike: list[str] = []
+    for file in ours.files:
+        if file in theirs.files and file not in of_figures:
+            digests = {side.entry["files"][side.files[file]] for side in (ours, theirs)}
+            (same if len(digests) == 1 else unlike).append(file)
+    for files, words in (unlike, "other bytes"), (same, "the same bytes"):
+        if files:
+            yield f"no figure's table, with {words} on the two sides: {', '.join(files)}"
 
 
 def _compare_figure(
-    name: str, ours: Path, theirs: Path, samples: list[tuple[str, ...]], counts: tuple[float, float]
-) -> Iterator[_Finding]:
-    """Yield the finding for one figure, and then draw its two versions into ``ours/compare``."""
-    our_figure = _read_without_samples(ours / f"{name}.csv", samples)
-    their_figure = _read_without_samples(theirs / f"{name}.csv", samples)
+    name: str, ours: _Side, theirs: _Side, counts: tuple[float, float]
+) -> _Finding | None:
+    """Judge one figure, and draw its two versions. Return None if its table is no figure's."""
+    our_figure = read_figure(ours.folder / ours.files[f"{name}.csv"])
+    their_figure = read_figure(theirs.folder / theirs.files[f"{name}.csv"])
     if our_figure is None or their_figure is None:
-        yield _Finding(name, None, "its table is not as companion.show writes it")
-        return
-    yield _Finding(name, *judge(our_figure, their_figure, counts))
-    if our_figure:  # It is empty if every series was a single realization.
+        return None
+
+    # Older manifests list no samples, so the package's own list is used as well.
+    shipped = read_manifest(bundled("figures")).get(ours.notebook, {})
+    samples = _samples(Path(name).name, (ours.entry, theirs.entry, shipped))
+    our_series = _without_samples(our_figure, samples)
+    their_series = _without_samples(their_figure, samples)
+    agrees, detail = judge(our_series, their_series, counts)
+    if panels := sorted({panel for panel, _ in our_figure.keys() - our_series.keys()}):
+        detail += f"; not judged: the single realizations in panel {', '.join(panels)}"
+
+    if our_series:  # It is empty if every series was a single realization.
         try:
-            draw(ours / "compare" / f"{name}.png", our_figure, their_figure, counts)
-        except OSError as error:  # The finding stands, even in a folder that cannot be written.
+            draw(ours.folder / "compare" / f"{name}.png", our_series, their_series, counts)
+        except (OSError, ValueError, OverflowError) as error:
+            # The finding stands, even if the folder cannot be written or a number cannot be drawn.
             print(f"stnoise: no picture of {name}: {error}", file=sys.stderr)
+    return _Finding(name, agrees, detail)
 
 
-def _shared_figures(our_entry: Entry, their_entry: Entry) -> list[str]:
-    """The names of the CSV files that both runs wrote, other than those in subfolders."""
-    names = []
-    for file in our_entry["files"]:
-        is_at_top = Path(file).name == file
-        if file.endswith(".csv") and is_at_top and file in their_entry["files"]:
-            names.append(Path(file).stem)
-    return names
+def _compare_results(ours: _Side, theirs: _Side, counts: tuple[float, float]) -> Iterator[_Finding]:
+    """Judge the results that both sides recorded, each as a series of one point."""
+    same_sampling = all(
+        ours.entry["parameters"].get(name) == theirs.entry["parameters"].get(name)
+        for name in SAMPLING
+    )
+    our_figure, their_figure = {}, {}
+    maybe_random = []
+    for name in [name for name in ours.results if name in theirs.results]:
+        our_series, their_series = _as_series(ours.results[name]), _as_series(theirs.results[name])
+        has_no_error = our_series.stderr is None and their_series.stderr is None
+        is_finite = np.isfinite([our_series.y, their_series.y]).all()
+        if has_no_error and is_finite and not same_sampling:
+            maybe_random.append(f"{name!r}, {our_series.y[0]:.4g} against {their_series.y[0]:.4g}")
+        else:
+            our_figure["", name], their_figure["", name] = our_series, their_series
+
+    line = f"{ours.notebook}_results"
+    if our_figure:
+        yield _Finding(line, *judge(our_figure, their_figure, counts))
+    if maybe_random:
+        reason = "these have no error, and the seed or the realizations differ"
+        yield _Finding(line, None, f"{reason}: {'; '.join(maybe_random)}")
 
 
-def _changed_parameters(our_entry: Entry, their_entry: Entry) -> str:
-    """A text that lists the parameters with different values. It is empty if there are none."""
-    theirs = their_entry["parameters"]
-    changes = []
-    for name, value in our_entry["parameters"].items():
-        # A parameter that only one side has does not count as a change.
-        if name not in SAMPLING and value != theirs.get(name, value):
-            changes.append(f"{name} {value!r} against {theirs[name]!r}")
-    return ", ".join(changes)
+def _as_series(result: Entry) -> Series:
+    stderr = None if result["stderr"] is None else np.array([float(result["stderr"])])
+    return Series(np.zeros(1), np.array([float(result["value"])]), stderr)
 
 
 def _realizations(entry: Entry) -> float:
@@ -154,33 +287,11 @@ def _samples(name: str, entries: tuple[Entry, ...]) -> list[tuple[str, ...]]:
     return samples
 
 
-def _read_without_samples(path: Path, samples: list[tuple[str, ...]]) -> Figure | None:
-    """Like `read_figure`, but without single realizations, which change with the seed."""
-    figure = read_figure(path)
-    if figure is None:
-        return None
+def _without_samples(figure: Figure, samples: list[tuple[str, ...]]) -> Figure:
+    """The figure without single realizations, which change with the seed."""
     kept = {}
     for (panel, label), series in figure.items():
         in_sampled_image = (panel, _IMAGE_ROW) in samples and label.startswith(f"{_IMAGE_ROW} ")
         if (panel, label) not in samples and not in_sampled_image:
             kept[panel, label] = series
     return kept
-
-
-def _results_as_figure(entry: Entry, other: Entry) -> Figure:
-    """The results of `entry` that `other` has too, each as a series of one point, for `judge`."""
-    same_sampling = all(
-        entry["parameters"].get(name) == other["parameters"].get(name) for name in SAMPLING
-    )
-    figure = {}
-    for name, result in entry["results"].items():
-        if name not in other["results"]:
-            continue
-        if result["stderr"] is not None:
-            stderr = np.array([float(result["stderr"])])
-        elif same_sampling:
-            stderr = None
-        else:  # A number without an error may well be random, and so differ with the sampling.
-            continue
-        figure[name, name] = Series(np.zeros(1), np.array([float(result["value"])]), stderr)
-    return figure

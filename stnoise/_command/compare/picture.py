@@ -34,7 +34,7 @@ def draw(path: Path, ours: Figure, theirs: Figure, counts: tuple[float, float]) 
                 bottom.axhline(level, color="0.4", linestyle=":")
         grid[0, 0].set(ylabel="value")
         grid[1, 0].set(ylabel="difference / error")
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
             figure.savefig(file, format="png", dpi=_DPI)
 
@@ -60,6 +60,7 @@ def _draw_panel(
             top.errorbar(their_series.x, their_series.y, their_series.stderr, **larger_and_open)
         if our_series.x.shape == their_series.x.shape:
             heights = np.nan_to_num(deviations(our_series, their_series, counts), nan=np.inf)
+            heights[np.isnan(our_series.y) & np.isnan(their_series.y)] = np.nan  # not judged
             bottom.plot(
                 our_series.x, heights.clip(-_LARGEST_DEVIATION, _LARGEST_DEVIATION), **style
             )

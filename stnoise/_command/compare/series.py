@@ -1,4 +1,4 @@
-"""Read a figure's numbers, and judge whether two versions of them agree.
+"""Read a figure's numbers, and measure how far apart two versions of them are.
 
 A figure has two kinds of series. Simulated points have standard errors, and must agree within a
 multiple of them. Curves have none, and must agree up to rounding.
@@ -16,7 +16,6 @@ from stnoise._checks import Array
 
 FALSE_ALARM = 1e-4  # the largest chance that a correct figure is reported as differing
 ROUNDING = 1e-8  # the difference allowed between curves, as a share of the largest value
-FEWEST = 300  # realizations; with fewer, the standard errors are themselves too uncertain
 
 _SMALLEST_SCALE = 1e-290  # stands in for the largest value of an all-zero curve, to avoid 0 / 0
 
@@ -25,6 +24,11 @@ class Series(NamedTuple):
     x: Array
     y: Array
     stderr: Array | None  # None for a curve
+
+    def at(self, chosen: Array) -> "Series":
+        """The series with only the chosen points."""
+        stderr = None if self.stderr is None else self.stderr[chosen]
+        return Series(self.x[chosen], self.y[chosen], stderr)
 
 
 Figure = dict[tuple[str, str], Series]  # by panel and label
@@ -61,31 +65,38 @@ def read_figure(path: Path) -> Figure | None:
     return figure
 
 
-def _rounding(values: Array) -> float:
+def rounding(values: Array) -> float:
     """The largest difference from `values` that counts as rounding."""
+    return ROUNDING * height(values)
+
+
+def height(values: Array) -> float:
+    """The largest finite size among `values`."""
     finite = values[np.isfinite(values)]
-    return ROUNDING * float(np.abs(finite).max(initial=_SMALLEST_SCALE))
+    return float(np.abs(finite).max(initial=_SMALLEST_SCALE))
 
 
-def deviations(ours: Series, theirs: Series, counts: tuple[float, float]) -> Array:
-    """The difference at each point, in units of the two sides' combined standard error.
+def allowance(ours: Series, theirs: Series, counts: tuple[float, float]) -> Array:
+    """The unit in which a difference is measured, at each point.
 
-    For curves, the unit is the allowed rounding. `counts` holds the numbers of realizations.
+    For simulated points it is the two sides' combined standard error, and for curves the allowed
+    rounding. `counts` holds the numbers of realizations.
     """
-    with np.errstate(invalid="ignore"):  # infinity minus infinity
-        difference = ours.y - theirs.y
-        rounding = _rounding(theirs.y)
     if ours.stderr is None or theirs.stderr is None:
-        # The same infinity, or NaN on both sides, counts as no difference.
-        same = (ours.y == theirs.y) | (np.isnan(ours.y) & np.isnan(theirs.y))
-        return np.where(same, 0, difference / rounding)
-
+        return np.full(len(ours.y), rounding(theirs.y))
     # A sample whose mean is low by chance also has a low spread, which would exaggerate its
     # deviation. So both sides use the larger of the two standard deviations of one realization.
     our_count, their_count = counts
-    spread = np.maximum(ours.stderr * our_count**0.5, theirs.stderr * their_count**0.5)
-    combined_error = spread * math.sqrt(1 / our_count + 1 / their_count)
-    return difference / (combined_error + rounding)  # The rounding covers points with no error.
+    with np.errstate(over="ignore"):
+        from_ours = ours.stderr * math.sqrt(1 + our_count / their_count)
+        from_theirs = theirs.stderr * math.sqrt(1 + their_count / our_count)
+    return np.maximum(from_ours, from_theirs) + rounding(theirs.y)  # for points with no error
+
+
+def deviations(ours: Series, theirs: Series, counts: tuple[float, float]) -> Array:
+    """The difference at each point, in units of its `allowance`."""
+    with np.errstate(invalid="ignore", over="ignore"):  # such as infinity minus infinity
+        return (ours.y - theirs.y) / allowance(ours, theirs, counts)
 
 
 def threshold(points: int, count: float) -> float:
@@ -99,49 +110,3 @@ def threshold(points: int, count: float) -> float:
     gaussian_part = math.sqrt(2 * exponent)
     skew_part = exponent * math.sqrt(2 / count)
     return gaussian_part + skew_part
-
-
-def judge(ours: Figure, theirs: Figure, counts: tuple[float, float]) -> tuple[bool | None, str]:
-    """Return whether two figures agree, or None if that cannot be told, and a text with details."""
-    unpaired = ours.keys() ^ theirs.keys()
-    if unpaired:
-        _, label = min(unpaired)
-        return False, f"only one side has the series {label!r}"
-
-    has_curves = False
-    point_deviations: list[float] = []
-    for key, series in ours.items():
-        _, label = key
-        if not _same_points(series, theirs[key]):
-            return False, f"the series {label!r} has other points"
-        sizes = np.abs(deviations(series, theirs[key], counts))
-        if series.stderr is not None:
-            point_deviations.extend(sizes)
-        elif sizes.max() <= 1:  # False for a NaN, which therefore counts as a difference
-            has_curves = True
-        else:
-            share = sizes.max() * ROUNDING
-            return False, f"the curve {label!r} differs by {share:.2g} of its height"
-
-    details = [f"curves agree to {ROUNDING:g}"] if has_curves else []
-    if not point_deviations:
-        if has_curves:
-            return True, details[0]
-        return None, "nothing in it is independent of the sampling"
-    if min(counts) < FEWEST:
-        details.append(f"the points need {FEWEST} realizations")
-        return None, "; ".join(details)
-
-    points = len(point_deviations)
-    worst = np.max(point_deviations)  # Unlike the built-in max, this never skips a NaN.
-    allowed = threshold(points, min(counts))
-    details.append(f"worst of {points} points {worst:.1f} errors off, {allowed:.1f} allowed")
-    return bool(worst <= allowed), "; ".join(details)
-
-
-def _same_points(ours: Series, theirs: Series) -> bool:
-    """Whether two series are of the same kind, and have their points at the same positions."""
-    same_kind = (ours.stderr is None) == (theirs.stderr is None)
-    if not same_kind or ours.x.shape != theirs.x.shape:
-        return False
-    return np.allclose(ours.x, theirs.x, rtol=0, atol=_rounding(theirs.x))

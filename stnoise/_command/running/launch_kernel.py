@@ -10,6 +10,7 @@ early.
 
 import gc
 import os
+import runpy
 import shutil
 import signal
 import sys
@@ -46,9 +47,13 @@ def _main() -> None:
         sys.path.insert(0, str(root))
 
     gc.set_threshold(_GC_THRESHOLD)
-    from ipykernel.kernelapp import launch_new_instance
+    from ipykernel.kernelapp import IPKernelApp
 
-    launch_new_instance()
+    app = IPKernelApp.instance()
+    app.initialize()
+    watch = runpy.run_path(str(Path(__file__).with_name("watch.py")))
+    watch["start"](app.shell, os.path.join(scratch, "orders.json"))
+    app.start()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Execute one notebook through papermill, in a kernel of this interpreter."""
 
 import contextlib
+import json
 import logging
 import os
 import re
@@ -21,9 +22,11 @@ from nbformat import NotebookNode
 
 from stnoise import _environment
 from stnoise._command.catalog import Notebook, read_notebook
-from stnoise._command.results.collect import Execution
+from stnoise._command.execution import Execution
+from stnoise._command.running.inject import inject, injected_source
 from stnoise._command.running.progress import Progress
 from stnoise._command.signals import uninterrupted
+from stnoise._notebook.report import read_reports
 
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
 _SECONDS_BETWEEN_KILLS = 0.1
@@ -49,28 +52,48 @@ class Job:
         environment: Mapping[str, str],
         label: str,
         stack: contextlib.ExitStack,
+        shares_its_folder: bool = False,
     ) -> None:
-        """Start the notebook. Closing `stack` stops its kernel and removes its temporary files."""
-        self.execution = Execution(nbformat.reads(notebook.text, as_version=4))
+        """Start the notebook. Closing `stack` stops its kernel and removes its temporary files.
+
+        With `shares_its_folder`, the kernel reports the files that it writes beside the notebook.
+        """
+        document = nbformat.reads(notebook.text, as_version=4)
+        injected = injected_source(notebook, parameters)
+        inject(document, injected)
+        self.execution = Execution(document)
         scratch = tempfile.TemporaryDirectory(prefix="stnoise-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
 
-        cells = len(notebook.code)
-        if parameters:
-            cells += 1  # papermill adds a cell that sets them
+        cells = sum(cell.cell_type == "code" for cell in document.cells)
         self.progress = stack.enter_context(Progress(label, cells, folder / "progress"))
 
-        settings = {_environment.PROGRESS: str(self.progress.path), **environment}
         home = None if notebook.ours else notebook.path.parent
+        self._report_file = folder / "reports"
+        self._report_file.touch()
+        orders = {  # for watch.py
+            "report_file": str(self._report_file),
+            "names": [*notebook.parameters, *notebook.earlier_values, "out_dir"],
+            "last_setting_cell": injected or notebook.parameters_cell,
+            "shared_folder": str(home) if home and shares_its_folder else "",
+        }
+        (folder / "orders.json").write_text(json.dumps(orders))
+
+        settings = {
+            _environment.PROGRESS: str(self.progress.path),
+            _environment.REPORT: str(self._report_file),
+            **environment,
+        }
         self._kernel = _Kernel(folder, settings, home)
         thread = stack.enter_context(ThreadPoolExecutor(1))
         # A signal between these two lines would leave a running notebook that nothing stops.
         with uninterrupted():
-            self.future = thread.submit(self._run, dict(parameters))
+            self.future = thread.submit(self._run)
             stack.callback(self._stop)
 
-    def _run(self, parameters: dict[str, Any]) -> Execution:
-        self.execution.error = _papermill(self.execution, parameters, self._kernel, self.progress)
+    def _run(self) -> Execution:
+        self.execution.error = _papermill(self.execution, self._kernel, self.progress)
+        self.execution.reports = read_reports(self._report_file)
         return self.execution
 
     def _stop(self) -> None:
@@ -156,10 +179,8 @@ class _Kernel:
                 process.kill()
 
 
-def _papermill(
-    execution: Execution, parameters: dict[str, Any], kernel: _Kernel, progress: Progress
-) -> str | None:
-    """Run `execution.document`. Return the reason if it stopped early, and otherwise None."""
+def _papermill(execution: Execution, kernel: _Kernel, progress: Progress) -> str | None:
+    """Run `execution.document`. Return the reason if it failed, and otherwise None."""
 
     # papermill returns nothing when it fails, so keep its copy of the notebook at the start.
     def keep(notebook: NotebookNode) -> None:
@@ -171,7 +192,6 @@ def _papermill(
         papermill.execute_notebook(
             execution.document,
             None,  # no output file: `collect` writes the executed notebook
-            parameters,
             kernel_name="python3",
             language="python",
             progress_bar=False,
@@ -192,6 +212,7 @@ def _papermill(
         log = kernel.log.read_text(errors="replace").strip()
         last_line = log.split("\n")[-1]
         return f"the kernel failed: {error}. {last_line}"
-    if execution.document.metadata.papermill.exception:  # papermill lets sys.exit(0) pass.
-        return f"cell {progress.cell} exited before the end of the notebook."
+    # For papermill, sys.exit(0) is a good end.
+    if execution.document.metadata.papermill.exception and progress.cell < progress.cells:
+        execution.exited_in = progress.cell
     return None
