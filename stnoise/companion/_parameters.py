@@ -22,7 +22,8 @@ def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
     ``ValueError`` for a value outside the bounds that end its comment, such as ``(above 0)`` or
     ``(at least 2, at most 1e9)``, and for a name that papermill injected but the notebook does not
     declare. ``names`` lists, with spaces, the parameters that the notebook needs, so that one
-    that has been misspelt in the cell is found.
+    that has been misspelt in the cell is found. These must be finite. Any other float may be
+    infinite, if its bounds allow that.
     """
     history = namespace.get("In", ())  # IPython's list of the source of every cell that has run
     runs = list(_parameters_cells(history))
@@ -38,6 +39,7 @@ def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
         declared = _annotated_parameters(namespace)
     for name, parameter in declared.items():
         if name in namespace:
+            parameter = parameter._replace(finite=name in names.split())
             namespace[name] = parameter.checked(name, namespace[name])
     checked_names.clear()
     checked_names.update(namespace)

@@ -147,7 +147,9 @@ def test_errors_that_may_well_differ(command, mine, reference):
 def test_all_that_is_not_judged_is_named(command):
     shared = {"fine": (1, 0.1), "broken": ("nan", 0.1), "plain": (3, None)}
     write_results("mine/tau=1", {**shared, "new": (1, 1)}, files={"a.npy": "1", "b.npy": "2"})
-    write_results("theirs/tau=1", {**shared, "old": (1, 1)}, seed=1, files={"a.npy": "3"})
+    write_results(
+        "theirs/tau=1", {**shared, "old": (1, 1), "plain": (4, None)}, seed=1, files={"a.npy": "3"}
+    )
     write_results("mine/tau=2", shared)
     write_results("theirs/tau=3", shared)
     Path("mine/tau=4/notebooks").mkdir(parents=True)
@@ -156,7 +158,7 @@ def test_all_that_is_not_judged_is_named(command):
     assert result.code == 0
     for text in [
         "both sides are NaN or infinite: 'broken'",
-        "the seed or the realizations differ: 'plain', 3 against 3",
+        "the seed or the realizations differ: 'plain', 3 against 4",
         "only in this folder: the result 'new', b.npy",
         "only in the reference: the result 'old'",
         "other bytes on the two sides: a.npy",

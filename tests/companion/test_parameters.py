@@ -162,6 +162,13 @@ def test_a_value_changed_in_a_later_cell_is_checked():
         check_parameters({"In": ["", CELL, CHECK, "tau = -1", CHECK], "tau": -1})
 
 
+def test_infinity_passes_unless_the_notebook_lists_the_name():
+    check_parameters(namespace := {"In": [CELL, CHECK], "tau": "inf"})
+    assert namespace["tau"] == math.inf
+    with pytest.raises(ValueError, match="tau must be finite"):
+        check_parameters(namespace, "tau")
+
+
 def test_bounds_are_the_notebooks_own():
     check_parameters(namespace := {"In": [CELL, CHECK], "a": -3, "realizations": 1e9})
     assert namespace["a"] == -3

@@ -14,7 +14,7 @@ import numpy as np
 from stnoise._command.catalog import bundled
 from stnoise._command.compare.judgement import judge
 from stnoise._command.compare.picture import draw
-from stnoise._command.compare.series import FALSE_ALARM, Figure, Series, read_figure
+from stnoise._command.compare.series import FALSE_ALARM, ROUNDING, Figure, Series, read_figure
 from stnoise._command.results import manifest
 from stnoise._command.results.manifest import NAME, Entry, read_manifest
 
@@ -253,7 +253,8 @@ def _compare_results(ours: _Side, theirs: _Side, counts: tuple[float, float]) ->
         our_series, their_series = _as_series(ours.results[name]), _as_series(theirs.results[name])
         has_no_error = our_series.stderr is None and their_series.stderr is None
         is_finite = np.isfinite([our_series.y, their_series.y]).all()
-        if has_no_error and is_finite and not same_sampling:
+        is_equal = np.allclose(our_series.y, their_series.y, rtol=ROUNDING, atol=0)
+        if has_no_error and is_finite and not is_equal and not same_sampling:
             maybe_random.append(f"{name!r}, {our_series.y[0]:.4g} against {their_series.y[0]:.4g}")
         else:
             our_figure["", name], their_figure["", name] = our_series, their_series

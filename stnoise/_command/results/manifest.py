@@ -1,6 +1,7 @@
 """``manifest.json``: what produced each file in an output folder."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import platform
@@ -61,19 +62,24 @@ def write_manifest(folder: Path, entries: dict[str, Entry]) -> None:
     write_whole(folder / NAME, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
 
 
-def describe(run: Run) -> Entry:
-    """The part of an entry that is known before the run."""
+@functools.cache
+def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version(), "stnoise": __version__}
     for library in _LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):  # numba is optional
             versions[library] = metadata.version(library)
+    return versions
+
+
+def describe(run: Run) -> Entry:
+    """The part of an entry that is known before the run."""
     described = describe_parameters(run)
     return {
         "preset": run.preset,
         **described,
         "seed": described["parameters"].get("seed"),
         "code": fingerprint(run.notebook),
-        "versions": versions,
+        "versions": dict(_versions()),
     }
 
 

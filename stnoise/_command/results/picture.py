@@ -158,7 +158,7 @@ def _draw_panel(
     # Text, tuples and infinity are drawn as evenly spaced categories. So are long seeds, which a
     # float cannot tell apart.
     numeric = all(type(x) in (int, float) and abs(x) < _EXACT_FLOAT_LIMIT for x in every_x)
-    # Lines are the theory's, if there is one. Otherwise they join the points, to guide the eye.
+    # A solid line is a theory. Without one, a dashed line joins the points to guide the eye.
     joined = numeric and not _has_theory(lines)
     left_out = defaultdict(list)  # the swept values, by the reason
     for label, points in lines.items():
@@ -169,7 +169,7 @@ def _draw_panel(
         values = [_drawable(point.value) for point in points]
         errors = [_drawable(point.stderr) for point in points]
         theories = [_drawable(point.theory) for point in points]
-        axes.errorbar(places, values, errors, linestyle="-" if joined else "none", **style)
+        axes.errorbar(places, values, errors, linestyle="--" if joined else "none", **style)
         if numeric and len(points) > 1:
             axes.plot(places, theories, color=style["color"], linewidth=1)
         else:
