@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell
 
 from stnoise._command.results.manifest import read_manifest
 
-EARLIER_RUN = new_code_cell("# Parameters\ntau = 7\n", metadata={"tags": ["injected-parameters"]})
+EARLIER_RUN = new_code_cell("# Parameters\ntau = '7'\n", metadata={"tags": ["injected-parameters"]})
 
 # For each notebook: its parameters cell, its other cells, and the values to set in both runs.
 ORDINARY = {
