@@ -4,10 +4,11 @@ from stnoise.companion import lesson, verdicts
 from stnoise.companion._animation import animate
 from stnoise.companion._charts import Chart
 from stnoise.companion._explore import explore
+from stnoise.companion._nino import nino12
 from stnoise.companion._parameters import check_parameters
 from stnoise.companion._record import record
 from stnoise.companion._show import show
-from stnoise.companion._table import nino12, read_series
+from stnoise.companion._table.read import read_series
 
 __all__ = [
     "Chart",

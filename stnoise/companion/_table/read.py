@@ -7,7 +7,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -63,17 +62,6 @@ _SPACE_BETWEEN_NUMBERS = re.compile(r"\d +[-+]?[\d.]")
 # Both are keyed by the number of the line in the file, so that a message can point to it.
 Column = dict[int, str]
 Rows = dict[int, list[str]]
-
-
-def nino12() -> tuple[Array, Array]:
-    """The years 1950-2010, and the Niño 1+2 sea-surface temperature in °C by year and month.
-
-    The region is 0-10°S, 90-80°W. The data are from NOAA's National Weather Service (ERSST.v3b),
-    are in the public domain, and were taken from statsmodels' ``elnino`` data set.
-    """
-    text = files(__package__).joinpath("nino12.csv").read_text("utf-8")
-    table = np.loadtxt(text.splitlines(), delimiter=",")
-    return table[:, 0].astype(int), table[:, 1:]
 
 
 def read_series(path: str | os.PathLike[str], column: str = "", dates: str = "") -> Any:

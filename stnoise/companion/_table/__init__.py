@@ -1,0 +1,1 @@
+"""Reading one series from a delimited table. `read` lays out the steps."""
