@@ -20,7 +20,6 @@ DATE = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-COMPACT_DATE = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d$")  # 20240131, also a number
 CLOCK = re.compile(r"\d\d?:\d\d")
 _DURATION = re.compile(r"[\d.]+ ?(days?|h|min|s)\b", re.IGNORECASE)
 

@@ -58,7 +58,7 @@ def test_columns_separated_by_spaces(tmp_path, line, has_headings, names):
         ("x\n1,5\n2,25", "decimal commas"),
         ("x\n1\n2\n-999\n3", "code for a gap"),
         ("t,x\n2024-01-02,\n2024-01-03,", "no column of numbers"),
-        ("x,t\n1.5,0\n0.2,1\n0.9,2", "'x' is taken for the time"),
+        ("x,y\n1.5,0\n0.2,1\n0.9,2", "'x' is taken for the time"),
         ("t,x\n10:00,1\n11:00,2", "column with its date"),
         ("nothing here", "no numbers"),
         pytest.param("1\n" * 10_000_001, "over 20 MB", id="large"),
