@@ -18,6 +18,7 @@ from stnoise._fitting.data.series import Series
 from stnoise._fitting.likelihoods.banded import NoisySeries
 from stnoise._fitting.likelihoods.whiteness import Test
 from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Scale
+from stnoise._fitting.patterns import Pattern
 from stnoise._fitting.search import Surface, descend
 from stnoise._fitting.uncertainty import Uncertainty
 
@@ -46,6 +47,8 @@ class Evidence(Generic[R]):
     log_likelihood: float  # of the record's values
     residuals: Array  # arranged like the record's values
     test: Test
+    peak: Array  # in the search's coordinates
+    patterns: Sequence[Pattern]  # that were found in the mean
 
     def scales(self) -> list[Scale]:
         return [parameter for parameter in self.parameters if isinstance(parameter, Scale)]
@@ -126,6 +129,29 @@ def poor_fit(evidence: Evidence[Record]) -> Iterator[str]:
         )
 
 
+def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
+    for pattern in evidence.patterns:
+        size = pattern.size * evidence.record.spread
+        if pattern.kind == "trend":
+            yield (
+                f"the data have a trend: they {'rise' if size > 0 else 'fall'} by about "
+                f"{abs(size):.2g} over the record, which makes tau too long. Subtract a fitted "
+                "straight line, and fit again."
+            )
+        elif pattern.kind == "cycle":
+            yield (
+                f"the data have a cycle with a period of {pattern.period:.4g} and an amplitude of "
+                f"about {size:.2g}, which distorts tau. Subtract a fitted sine of that period, or "
+                "the average at each phase, and fit again."
+            )
+        else:
+            yield (
+                f"the mean varies from site to site, over a range of about {size:.2g}, which makes "
+                "tau too long. Subtract each site's own mean, as in "
+                "data - np.nanmean(data, axis=0), and fit again."
+            )
+
+
 def columns_move_together(evidence: Evidence[Series]) -> Iterator[str]:
     series = evidence.record
     if not (series.is_table and len(series.shape) == 2):
@@ -166,7 +192,7 @@ def _close_pair(series: Series) -> int | None:
 def overlooked_instrument(evidence: Evidence[Series]) -> Iterator[str]:
     """Whether a measurement error or an exposure would explain a plain series clearly better."""
     series, residuals = evidence.record, evidence.residuals
-    if series.has_errors or series.exposure:
+    if series.has_errors or series.exposure or evidence.patterns:  # A pattern misleads the rivals.
         return
     is_even = np.median(series.intervals) == 1
     if is_even:
@@ -205,6 +231,7 @@ _FOR_ALL: list[Diagnostic[Record]] = [
     stopped_by_a_bound,
     only_a_combination,
     poor_fit,
+    varying_mean,
 ]
 FOR_SERIES: list[Diagnostic[Series]] = [
     columns_move_together,

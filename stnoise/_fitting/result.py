@@ -1,8 +1,9 @@
 """Stage 6 of a fit: its result in the user's units, and how that is printed."""
 
+import functools
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -10,10 +11,12 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._fitting.data.base import Record
+from stnoise._fitting.data.series import Series
 from stnoise._fitting.diagnostics import Evidence
 from stnoise._fitting.family import Family, Fittable
 from stnoise._fitting.fitted.base import Fitted
-from stnoise._fitting.parameters import by_name
+from stnoise._fitting.interval import tau_interval
+from stnoise._fitting.parameters import Parameter, by_name
 from stnoise._fitting.plot import plot
 
 M = TypeVar("M", bound=Fittable)
@@ -22,6 +25,8 @@ M = TypeVar("M", bound=Fittable)
 MakeFitted = Callable[[Any, Any, float, float], Fitted]
 
 SMALLEST_P = 1e-12  # that is printed; the tests are not accurate so far out
+# From this relative error on, tau's range is clearly lopsided, and is printed instead.
+LOOSELY_KNOWN = 0.2
 
 
 class FitWarning(UserWarning):
@@ -35,6 +40,8 @@ class _Workings(NamedTuple):
     residuals: Array  # arranged like the record's values
     make_fitted: MakeFitted
     approximation: str
+    parameters: Sequence[Parameter]
+    peak: Array  # in the search's coordinates
 
 
 class _Residuals:
@@ -104,6 +111,19 @@ class Fit(Generic[M]):
         """``"exact"``, or ``"approximate"`` for the debiased Whittle likelihood."""
         return "approximate" if self.log_likelihood is None else "exact"
 
+    @functools.cached_property
+    def interval(self) -> dict[str, tuple[float, float]]:
+        """The 95 % range of a series' ``tau``, as ``{"tau": (low, high)}``; empty for a field.
+
+        It holds each value whose best log-likelihood is within 1.92 of the peak. An end that
+        the data leave open is 0 or infinity. In a short record the range reaches much further up
+        than down, which a standard error cannot show.
+        """
+        workings = self._workings
+        if workings is None or not isinstance(workings.record, Series):
+            return {}
+        return {"tau": tau_interval(workings.record, workings.parameters, workings.peak)}
+
     def covariance(self, sites: Any = 0, steps: Any = 0) -> Array:
         """The fitted covariance of the data on their own grid, as in `Stream.covariance`.
 
@@ -130,7 +150,13 @@ class Fit(Generic[M]):
         for name, stderr in self.stderr.items():
             value = self.error if name == "error" else getattr(self.model, name)
             entries = zip(np.atleast_1d(value), np.atleast_1d(stderr), strict=True)
-            rows.append((name, ", ".join(_quoted(*entry) for entry in entries)))
+            if name == "tau" and stderr > LOOSELY_KNOWN * value and self.interval:
+                rows.append((name, _with_range(value, stderr, *self.interval[name])))
+            else:
+                rows.append((name, ", ".join(_quoted(*entry) for entry in entries)))
+        is_field = self._workings is not None and not isinstance(self._workings.record, Series)
+        if is_field and math.isfinite(self.stderr["tau"]):
+            rows.append(("1/e time", f"{self._fitted().correlation_time():.3g}"))
         if self.error and "error" not in self.stderr:
             rows.append(("error", f"{self.error:.3g} (given)"))
         if self.log_likelihood is not None:
@@ -162,6 +188,14 @@ def _quoted(value: float, error: float) -> str:
     return f"{value:.{digits}e} ± {error:.1e}"
 
 
+def _with_range(value: float, error: float, low: float, high: float) -> str:
+    """A loosely known value, which deserves two digits, with its range."""
+    low_text, text, high_text = (f"{float(f'{x:.2g}'):g}" for x in (low, value, high))
+    if math.isinf(error):
+        return f"not resolved (best value {text}, 95 % range {low_text} to {high_text})"
+    return f"{text} (95 % range {low_text} to {high_text})"
+
+
 def result_of(
     family: Family[M],
     evidence: Evidence[Record],
@@ -187,5 +221,7 @@ def result_of(
         residual_p=evidence.test.p,
         warnings=warnings,
         error=float(error),
-        _record=_Workings(record, evidence.residuals, fitted, approximation),
+        _record=_Workings(
+            record, evidence.residuals, fitted, approximation, family.parameters, evidence.peak
+        ),
     )

@@ -17,7 +17,8 @@ With an exact likelihood, each parameter falls under the first row that applies:
     a scale beyond the data's extent         widened          95 %
     any other scale                          from curvature   -
 
-Afterwards, an estimate whose error is far larger than itself is called loose, and not resolved.
+Afterwards, an estimate whose error is far larger than itself is called loose, and not resolved. If
+that would befall the only scale, the errors span its ridge to 95 % with the mean fitted instead.
 """
 
 import math
@@ -150,9 +151,27 @@ def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], di
         for parameter in blunt:
             fall = _fall_to_span(surface, peak, parameter, parameter.label in limits)
             if fall is not None:
-                spanning = _ridge_errors(surface, peak, parameter, fall)
+                spanning = _ridge_errors(surface, _restricted_cost(surface), peak, parameter, fall)
+                if _would_hide_a_resolved_scale(surface, parameter, estimates, spanning, limits):
+                    spanning = _ridge_errors(surface, surface.cost, peak, parameter, FALL_95)
                 stderr = {label: max(stderr[label], spanning[label]) for label in stderr}
     return stderr, limits
+
+
+def _would_hide_a_resolved_scale(
+    surface: Surface,
+    parameter: Parameter,
+    estimates: dict[str, float],
+    stderr: dict[str, float],
+    limits: dict[str, Limit],
+) -> bool:
+    """Whether these errors call a series' tau loose, although the likelihood has closed its range.
+
+    With the mean integrated out, the ridge of a lone scale often has no end. It then ends in a
+    random walk, whose mean could be anything, and such errors would tell the user nothing.
+    """
+    is_lone_and_resolved = _scales(surface) == [parameter] and not limits
+    return is_lone_and_resolved and stderr[parameter.label] > LOOSE * estimates[parameter.label]
 
 
 def _reported(parameter: Parameter) -> str:
@@ -212,10 +231,10 @@ def _fall_to_span(
 
 
 def _ridge_errors(
-    surface: Surface, peak: Array, parameter: Parameter, fall: float
+    surface: Surface, cost: Cost, peak: Array, parameter: Parameter, fall: float
 ) -> dict[str, float]:
     """Standard errors whose 95 % ranges span a ridge, down to this fall in the log-likelihood."""
-    cost, place = _restricted_cost(surface), surface.place(parameter)
+    place = surface.place(parameter)
     top = descend(cost, peak, surface.bounds, ROUGH_TOLERANCE)
     across = np.delete(np.eye(len(peak)), place, axis=0)
     estimates = surface.estimates(peak)

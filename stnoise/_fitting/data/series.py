@@ -71,6 +71,16 @@ class Series(Record):
         on_a_grid = np.allclose(self.finite_intervals, whole, rtol=0, atol=1e-6)
         return 1.0 if on_a_grid and np.mean(whole == 1) > SINGLE_STEPS else self.median_interval
 
+    def elapsed(self) -> Array:
+        """Each value's time since the start of its own series."""
+        if not self.has_times:
+            closest = int(self.intervals.argmin())
+            rows_in_a_step = self.rows[closest + 1] - self.rows[closest]
+            return self.step / rows_in_a_step * self.rows
+        starts_anew = np.append(True, np.isinf(self.intervals))
+        running = np.cumsum(np.where(starts_anew, 0, np.append(0, self.intervals)))
+        return self.step * (running - np.maximum.accumulate(np.where(starts_anew, running, 0)))
+
     def laid_out(self, like_values: Array) -> Array:
         table = np.full(self.shape, np.nan)
         table.reshape(len(table), -1)[self.rows, self.columns] = like_values

@@ -28,6 +28,9 @@ class Fitted(Protocol):
     def covariance(self, sites: Any, steps: Any) -> Array:
         """See `Fit.covariance`."""
 
+    def correlation_time(self) -> float:
+        """The time in which the model's correlation at a site falls to 1/e."""
+
     def surrogates(self, count: int) -> Iterator[Array]:
         """Data that follow the model about a mean of 0, arranged like the record's values."""
 

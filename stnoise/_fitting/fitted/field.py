@@ -1,7 +1,7 @@
 """A fitted field on the grid of its frames, in memory that is proportional to those."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from stnoise._fitting.fitted.base import Curve, covariance_estimator, last_lag, 
 from stnoise._fitting.fitted.window import window_waves
 from stnoise._grid import Grid
 from stnoise._stream.covariance import Table, read_table
+
+LONGEST_SEARCH = 50  # in log(time): beyond this, a correlation is taken never to fall to 1/e
 
 
 def correlation_table(model: FittableField, grid: Grid, times: Array) -> Array:
@@ -72,6 +74,23 @@ class FittedField:
             is_same_value = is_same_value & np.equal(lag, 0)
         return (covariance + self._error**2 * is_same_value)[()]
 
+    def correlation_time(self) -> float:
+        """Between walls it is that of the mean correlation over the sites."""
+        from scipy.optimize import brentq
+
+        correlation = self._correlation_in_time()
+        at_zero = correlation(np.zeros(1))[0]
+
+        def excess(log_time: float) -> float:
+            return correlation(np.exp([log_time]))[0] / at_zero - 1 / math.e
+
+        low = high = math.log(self._model.tau)
+        while excess(low) <= 0:
+            low -= 1
+        while excess(high) >= 0 and high < low + LONGEST_SEARCH:
+            high += 1
+        return math.exp(brentq(excess, low, high, xtol=1e-6)) if excess(high) < 0 else math.inf
+
     def surrogates(self, count: int) -> Iterator[Array]:
         rng = surrogate_rng(self._frames.values)
         modes, normals = self._modes(), make_normals("philox", rng)
@@ -100,7 +119,10 @@ class FittedField:
             if last == 0:  # an axis with a single site
                 continue
             lags = np.arange(last + 1)
-            correlation = self._in_time(lags) if axis == 0 else self._in_space(axis - 1, lags)
+            if axis == 0:
+                correlation = self._correlation_in_time()(step * lags)
+            else:
+                correlation = self._in_space(axis - 1, lags)
             expected = self._std**2 * correlation + self._error**2 * (lags == 0)
             estimate = covariance_estimator(~np.isnan(values), axis, last, on_grid=np.nan_to_num)
             label = f"distance along axis {axis}" if axis else "lag in time"
@@ -110,14 +132,19 @@ class FittedField:
     # Between walls the covariance depends on the site. The next two average it over all pairs of
     # values at each lag, as the estimate from the data does.
 
-    def _in_time(self, lags: Array) -> Array:
-        times = self._frames.dt * lags
+    def _correlation_in_time(self) -> Callable[[Array], Array]:
+        """A function of the lags in time."""
+        axes = len(self._grid.shape)
         if self._is_open:
-            table = self._model._open_correlations(self._grid, times)
-            return table.reshape(len(lags), -1)[:, 0]
+            one_site = Grid((1,) * axes, self._grid.dx, boundary="open")
+            return lambda times: self._model._open_correlations(one_site, times).ravel()
         rate, variance, _ = self._model._spectrum(Waves(self._grid))
-        by_wave = variance * _decay(rate, times, len(self._grid.shape))
-        return by_wave.reshape(len(lags), -1).mean(axis=1)
+
+        def correlation(times: Array) -> Array:
+            by_wave = variance * _decay(rate, times, axes)
+            return by_wave.reshape(len(times), -1).mean(axis=1)
+
+        return correlation
 
     def _in_space(self, axis: int, lags: Array) -> Array:
         size = self._grid.shape[axis]

@@ -43,6 +43,9 @@ class FittedSeries:
             covariance = np.where(lags == 0, covariance, later)
         return (covariance + self._error**2 * (lags == 0))[()]
 
+    def correlation_time(self) -> float:
+        return self._tau
+
     def surrogates(self, count: int) -> Iterator[Array]:
         rng = surrogate_rng(self._series.values)
         factors = SeriesChain(self._series).bands(self._tau, self._error / self._std).factorised()

@@ -58,8 +58,19 @@ class Likelihood(ABC):
         """The search calls this at many points."""
 
     @abstractmethod
+    def whitened(self, point: Point) -> Array:
+        """The data as standard normals that are as independent as this likelihood can make them."""
+
+    @abstractmethod
     def examine(self, point: Point) -> Examination:
         """This is called once, at the peak."""
+
+    def variance_of_sum(self, point: Point, weights: Array) -> float:
+        """The model's variance of Σ weights × values, where the weights are 0 at each gap.
+
+        Only an approximate likelihood needs this. Its own gains are no test of a pattern.
+        """
+        raise NotImplementedError
 
     def gaussian_profile(
         self, point: Point, *, count: float, squares: float, log_determinant: float
@@ -84,9 +95,12 @@ class ExactLikelihood(Likelihood):
     def innovations(self, point: Point, mean: float) -> Array:
         """Numbers that the model makes independent, with its std, arranged like the values."""
 
-    def examine(self, point: Point) -> Examination:
+    def whitened(self, point: Point) -> Array:
         best = self.profile(point)
-        residuals = self.innovations(point, best.mean) / best.std
+        return self.innovations(point, best.mean) / best.std
+
+    def examine(self, point: Point) -> Examination:
+        residuals = self.whitened(point)
         return Examination(residuals, whiteness(residuals))
 
     def profile_from_sums(

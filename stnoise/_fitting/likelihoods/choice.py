@@ -2,27 +2,28 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.family import Family, Fittable, FittableField
+from stnoise._fitting.family import Family, FittableField
 from stnoise._fitting.likelihoods.banded import NoisySeries, NoisyWaves, SeparableWindow
 from stnoise._fitting.likelihoods.base import Likelihood
 from stnoise._fitting.likelihoods.innovations import PlainSeries, PlainWaves, ProductLine
 from stnoise._fitting.likelihoods.whittle import Whittle
-from stnoise._fitting.parameters import Point
+from stnoise._fitting.parameters import Parameter, Point
 
 FEW_SITES = 256  # up to here, the dense matrix of a window's sites is quick to diagonalise
 WEAKEST_WAVE = 1e-24  # of the strongest; it is added to all, since a smooth field's may underflow
 
 
-def for_series(series: Series, family: Family[Fittable]) -> Likelihood:
+def for_series(series: Series, parameters: Sequence[Parameter]) -> Likelihood:
     if series.has_errors or series.exposure:
-        return NoisySeries(series, family.parameters)
-    return PlainSeries(series, family.parameters)
+        return NoisySeries(series, parameters)
+    return PlainSeries(series, parameters)
 
 
 def for_field(frames: Frames, family: Family[FittableField]) -> Likelihood:

@@ -44,12 +44,7 @@ class Periodogram:
     def __init__(self, values: Array) -> None:
         self.present, self.shape = ~np.isnan(values), values.shape
         self.count = int(self.present.sum())
-        # The number of pairs of values at each lag. The pairs at a negative lag in time are those
-        # at the opposite lag, so only lags >= 0 are kept, and they count twice.
-        doubled = [2 * size for size in self.shape]
-        pairs = lag_sums(self.present.astype(float), range(values.ndim), doubled)
-        self._pairs = np.rint(pairs[: len(values)])
-        self._pairs[1:] *= 2
+        self._pairs = np.rint(_weighted_pairs(self.present.astype(float)))
         self.power = self.power_of(values)
 
         # rfftn keeps half of the amplitudes. Each stands for its mirror image too, except in the
@@ -68,24 +63,40 @@ class Periodogram:
         return amplitudes.real**2 + amplitudes.imag**2
 
     def expected(self, correlations: Array) -> Array:
-        """The expected power at a variance of 1, from the correlation at each lag from 0 up.
+        """The expected power at a variance of 1, from the correlation at each lag from 0 up."""
+        return np.maximum(_transformed(self._pairs, correlations) / self.count, WEAKEST_POWER)
 
-        It is the transform of the correlation times the number of pairs. To the FFT the lags l and
-        l - n look alike, so the negative lags in space are added onto the positive ones.
-        """
-        frames, *sizes = self.shape
-        # In a long record most lags in time have no correlation left, and are skipped.
-        at_same_site = correlations.reshape(frames, -1)[:, 0]
-        in_time = slice(1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0))
 
-        folded = np.zeros_like(correlations[in_time])
-        for sides in itertools.product(*map(_sides, sizes)):  # each quadrant of the lags in space
-            their_correlations = correlations[in_time, *(side.in_correlations for side in sides)]
-            their_pairs = self._pairs[in_time, *(side.in_pairs for side in sides)]
-            folded[:, *(side.in_folded for side in sides)] += their_correlations * their_pairs
-        in_space = fft.rfftn(folded, axes=range(1, folded.ndim))
-        power = fft.fft(in_space, frames, axis=0).real / self.count
-        return np.maximum(power, WEAKEST_POWER)
+def _weighted_pairs(weights: Array) -> Array:
+    """The sum over the pairs of places at each lag, of the product of their weights.
+
+    The pairs at a negative lag in time are those at the opposite lag, so only lags >= 0 are kept,
+    and they count twice.
+    """
+    doubled = [2 * size for size in weights.shape]
+    pairs = lag_sums(weights, range(weights.ndim), doubled)[: len(weights)]
+    pairs[1:] *= 2
+    return pairs
+
+
+def _transformed(pairs: Array, correlations: Array) -> Array:
+    """The Fourier transform of the correlation times the pairs.
+
+    To the FFT the lags l and l - n look alike, so the negative lags in space are added onto the
+    positive ones.
+    """
+    frames, *sizes = correlations.shape
+    # In a long record most lags in time have no correlation left, and are skipped.
+    at_same_site = correlations.reshape(frames, -1)[:, 0]
+    in_time = slice(1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0))
+
+    folded = np.zeros_like(correlations[in_time])
+    for sides in itertools.product(*map(_sides, sizes)):  # each quadrant of the lags in space
+        their_correlations = correlations[in_time, *(side.in_correlations for side in sides)]
+        their_pairs = pairs[in_time, *(side.in_pairs for side in sides)]
+        folded[:, *(side.in_folded for side in sides)] += their_correlations * their_pairs
+    in_space = fft.rfftn(folded, axes=range(1, folded.ndim))
+    return fft.fft(in_space, frames, axis=0).real
 
 
 class _Side(NamedTuple):
@@ -152,7 +163,8 @@ class Whittle(Likelihood):
 
         scatter = self._standard_errors(point, best, refit.shift_errors(outcomes))
         test = _band_test(refit.of(periodogram.power), outcomes)
-        return Examination(self._residuals(expected), test, scatter)
+        residuals = np.where(periodogram.present, self.whitened(point), np.nan)
+        return Examination(residuals / np.nanstd(residuals), test, scatter)
 
     def _slopes(self, point: Point, std: float) -> dict[str, Array]:
         """How the expected power changes with each quantity that the fit has adjusted."""
@@ -187,11 +199,19 @@ class Whittle(Likelihood):
             stderr["error"] = max(error - low, high - error) / Z_95  # the longer side
         return stderr
 
-    def _residuals(self, expected: Array) -> Array:
+    def whitened(self, point: Point) -> Array:
+        """The gaps have values too, which balance those beside them."""
         periodogram = self._periodogram
-        whitened = periodogram.amplitudes(self.record.values) / np.sqrt(expected)
-        white = np.where(periodogram.present, fft.irfftn(whitened, periodogram.shape), np.nan)
-        return white / np.nanstd(white)
+        expected = self.profile(point).std ** 2 * self._relative_power(point)
+        amplitudes = periodogram.amplitudes(self.record.values) / np.sqrt(expected)
+        return fft.irfftn(amplitudes, periodogram.shape, norm="ortho")
+
+    def variance_of_sum(self, point: Point, weights: Array) -> float:
+        correlations = correlation_table(self._family.model(point), self._frames.grid, self._times)
+        # The sum is the amplitude at frequency 0 of data that are seen through these weights.
+        of_signal = _transformed(_weighted_pairs(weights), correlations).flat[0]
+        of_errors = point.get(ERROR_RATIO, 0.0) ** 2 * np.sum(weights**2)
+        return float(self.profile(point).std ** 2 * (of_signal + of_errors))
 
 
 def _entry(point: Point, parameter: Parameter) -> float:

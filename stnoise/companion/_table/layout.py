@@ -200,9 +200,9 @@ def _heading_row(above: list[_Row], shape: Shape, named: Sequence[str]) -> _Row 
     def gives_units(row: _Row) -> bool:
         """A heading may be a unit too, so that alone does not tell."""
         filled = [cell for cell in row.cells if cell]
-        if all(cell[0] in "([" for cell in filled):
-            return True
         units = sum(map(headings.is_unit, filled))
+        if units == len(filled) and any(cell[0] in "([" for cell in filled):
+            return True
         is_below_headings = bool(with_time) and with_time[0].line.number < row.line.number
         return is_below_headings and units > (len(filled) / 2 if row in with_time else 0)
 
