@@ -62,6 +62,8 @@ def _unwrapped(data: Any) -> Array | None:
     """
     if isinstance(data, str | bytes):
         return np.array(_lone(data))
+    if _is_astropys_masked(data):
+        data = np.ma.masked_array(np.asarray(data.unmasked), data.mask)
     if isinstance(data, np.ma.MaskedArray):
         shown = ~np.ma.getmaskarray(data)
         values = _convert(np.asarray(data.data)[shown])
@@ -81,6 +83,11 @@ def _unwrapped(data: Any) -> Array | None:
     return None
 
 
+def _is_astropys_masked(data: Any) -> bool:
+    """astropy's ``Masked`` arrays and quantities do not derive from NumPy's masked arrays."""
+    return isinstance(data, np.ndarray) and hasattr(data, "unmasked")
+
+
 def _lone(value: Any) -> float:
     """One object or text as a number. None and pandas' NA are gaps."""
     if value is None or type(value).__name__ == "NAType":
@@ -96,4 +103,6 @@ def _lone(value: Any) -> float:
 def holds_mask(data: Any) -> bool:
     """Whether it is a masked array, or a nest of sequences with one inside."""
     nested = isinstance(data, Sequence) and not isinstance(data, str | bytes | range | memoryview)
-    return any(map(holds_mask, data)) if nested else isinstance(data, np.ma.MaskedArray)
+    if nested:
+        return any(map(holds_mask, data))
+    return isinstance(data, np.ma.MaskedArray) or _is_astropys_masked(data)

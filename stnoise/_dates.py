@@ -30,7 +30,13 @@ def is_time(value: Any) -> bool:
     is_numpys = type_code in ("M", "m")  # datetime64 and timedelta64
     is_pythons = isinstance(value, datetime.date | datetime.time | datetime.timedelta)
     is_pandas_period = type(value).__name__ == "Period"
-    return is_numpys or is_pythons or is_pandas_period
+    is_astropys = type(value).__name__ in ("Time", "TimeDelta") and is_from("astropy", value)
+    return is_numpys or is_pythons or is_pandas_period or is_astropys or is_from("cftime", value)
+
+
+def is_from(library: str, value: Any) -> bool:
+    """Whether the value's class, or one that it derives from, belongs to this library."""
+    return any(kind.__module__.startswith(library) for kind in type(value).__mro__)
 
 
 def is_time_text(text: str) -> bool:
@@ -42,5 +48,5 @@ def time_refusal(name: str) -> ValueError:
     """The error for an argument that holds dates where numbers are needed."""
     return ValueError(
         f"{name} holds dates or durations; turn them into numbers in a unit of your choice, "
-        "such as (times - times[0]) / np.timedelta64(1, 'D') for days. OU.fit also takes unit='D'."
+        "such as (times - times[0]) / np.timedelta64(1, 'D') for days. A fit also takes unit='D'."
     )

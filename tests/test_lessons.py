@@ -331,6 +331,15 @@ def test_the_papers_figures_agree_with_the_captions_at_full_scale(name):
             assert stderr == pytest.approx(np.hypot(expected, expected[0]) / 1e5**0.5, rel=0.03)
 
 
+def own_data_part(**parameters):
+    """Run the last part of lesson 08. Return its names, and what it printed."""
+    cells = code_cells(ROOT / "notebooks/08_fitting_data.ipynb")
+    needed = [cell for cell in cells[2:] if re.search(r"def quiet_fit|= nino12", cell.source)]
+    part = [cell for cell in cells if cell.id.startswith("own-data")]
+    with watching() as seen:
+        return run([*cells[:2], *needed, *part], **parameters), seen.text()
+
+
 def test_lesson_08_fits_a_file_in_any_units(tmp_path):
     days = np.datetime64("2001-01-01") + np.flatnonzero(np.arange(2000) % 7 < 5)
     x = 1e5 + 300 * sn.OU(6, std=1).stream(dt=1, rng=0).take(2000)[(days - days[0]).astype(int)]
@@ -339,17 +348,35 @@ def test_lesson_08_fits_a_file_in_any_units(tmp_path):
         for day, value in zip(days, x, strict=True)
     )
     (path := tmp_path / "mine.csv").write_text("\n".join(["Gauge 7", "day;Pa", *rows]))
-    cells = code_cells(ROOT / "notebooks/08_fitting_data.ipynb")
-    own = [
-        c
-        for c in cells
-        if re.search(r"read_series|def quiet_fit|nino12\(\)|own = |own.plot", c.source)
-    ]
-    with watching() as seen:
-        fit = run(
-            [*cells[:2], *(c for c in own if c not in cells[:2])],
-            data=str(path),
-            out_dir=str(tmp_path),
-        )["own"]
+    names, printed = own_data_part(data=str(path), out_dir=str(tmp_path))
+    fit = names["own"]
     assert abs(fit.model.tau - 6) < 4 * fit.stderr["tau"] and fit.warnings == []
-    assert "tau is in days" in seen.text() and (tmp_path / "your_fit.png").exists()
+    assert "Pa, with tau in days" in printed and "Read the column 'Pa'" in printed
+    assert (tmp_path / "your_fit.png").exists() and (tmp_path / "your_series.png").exists()
+
+
+def test_lesson_08_removes_what_it_is_asked_to_and_uses_the_files_errors(tmp_path):
+    count, step = 3000, 100  # seconds, so three and a half days
+    seconds = step * np.arange(count)
+    errors = np.resize([0.1, 0.3], count)
+    noise = sn.OU(600, std=1).stream(dt=step, rng=0).take(count)
+    noise += errors * np.random.default_rng(1).standard_normal(count)
+    x = noise + 3 * np.sin(2 * np.pi * seconds / 86400) + 5 * seconds / seconds[-1]
+    stamps = np.datetime64("2024-05-01T00:00:00") + seconds
+    rows = [
+        f"{stamp},{value},{error}" for stamp, value, error in zip(stamps, x, errors, strict=True)
+    ]
+    (path := tmp_path / "mine.csv").write_text("\n".join([r"when,cost in $\x$,sigma", *rows]))
+
+    options = {"data": str(path), "column": "column 2", "errors": "sigma", "remove": "day trend"}
+    names, _ = own_data_part(**options)
+    fit = names["own"]
+    assert abs(fit.model.tau - 10) < 4 * fit.stderr["tau"] and fit.warnings == []
+    assert fit.error == pytest.approx(np.sqrt(np.mean(errors**2)))
+    assert (
+        names["picture"]
+        .get_suptitle()
+        .startswith(f"cost in $\\x$\nτ = {fit.model.tau:.3g} minutes")
+    )
+    with pytest.raises(ValueError, match="remove takes the words"):
+        own_data_part(**options | {"remove": "season"})

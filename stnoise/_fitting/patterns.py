@@ -29,6 +29,9 @@ FEWEST_PERIODS = 2  # of a cycle in the record; anything slower looks like a tre
 OVERSAMPLING = 2  # of the periodogram, so that no peak falls between its frequencies
 # A cycle may have any frequency, which gives chance about this many tries for each Fourier one.
 TRIES_PER_FREQUENCY = 4
+# So many Fourier frequencies on each side of a peak give its background. By chance, some peak rises
+# far enough above that with this probability.
+NEIGHBOURS, ABOVE_NEIGHBOURS = 15, 1e-3
 PLACES_PER_VALUE = 20  # at most, on the even grid that holds uneven times
 SMOOTH_SHARE = 0.25  # of a grid's waves: a pattern made of no more than these is smooth
 
@@ -69,9 +72,9 @@ def find_patterns(outcome: Outcome, refit: Refit, is_rejected: bool) -> Iterator
         # An approximate fit, or one that a huge pattern has wrecked, absorbs the sites' means.
         is_blind = bool(outcome.likelihood.approximation) or is_rejected
         if is_blind and site_means_stand_out(record.values):
-            pattern = _all_site_means(record.values)
-            yield pattern
-            outcome = refit(outcome.values - pattern.values)
+            means = _all_site_means(record.values)
+            yield means
+            outcome = refit(outcome.values - means.values)
         elif not outcome.likelihood.approximation:
             searches["sites"] = _site_means
 
@@ -196,6 +199,12 @@ class _Clock:
         best = int(np.argmax(power - np.log(tries)))
         if power[best] < math.log(tries[best] / WORTH_A_REFIT):
             return None
+        # A model that is wrong in some other way leaves too much power in a whole band. A cycle
+        # must stand out from that too.
+        reach = NEIGHBOURS * OVERSAMPLING
+        background = np.median(power[max(best - reach, 0) : best + reach]) / math.log(2)
+        if power[best] < background * math.log(tries[best] / ABOVE_NEIGHBOURS):
+            return None
 
         frequency = self._sharpened(white, periods[best] / extent, width=1 / (size * step))
         phases = 2 * math.pi * frequency * (self.times - self.times.min())
@@ -223,7 +232,8 @@ def _site_means(outcome: Outcome) -> Pattern | None:
     """The sites' means over time, reduced to their longest 1, 2, 4, ... cosine waves."""
     grid_shape = outcome.values.shape[1:]
     # An exact likelihood has only whole frames missing, so one site tells how many there are.
-    frames = np.count_nonzero(~np.isnan(outcome.residuals[:, *[0] * len(grid_shape)]))
+    first_site = outcome.residuals.reshape(len(outcome.residuals), -1)[:, 0]
+    frames = np.count_nonzero(~np.isnan(first_site))
     z = fft.dctn(np.nansum(outcome.residuals, axis=0) / math.sqrt(frames), norm="ortho").ravel()
     squares = [(np.arange(sites) / sites) ** 2 for sites in grid_shape]
     wave_numbers = functools.reduce(np.add.outer, squares).ravel()

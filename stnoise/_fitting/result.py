@@ -189,8 +189,8 @@ def _quoted(value: float, error: float) -> str:
 
 
 def _with_range(value: float, error: float, low: float, high: float) -> str:
-    """A loosely known value, which deserves two digits, with its range."""
-    low_text, text, high_text = (f"{float(f'{x:.2g}'):g}" for x in (low, value, high))
+    """A loosely known value with its range, all to three digits."""
+    low_text, text, high_text = (f"{float(f'{x:.3g}'):g}" for x in (low, value, high))
     if math.isinf(error):
         return f"not resolved (best value {text}, 95 % range {low_text} to {high_text})"
     return f"{text} (95 % range {low_text} to {high_text})"

@@ -37,14 +37,30 @@ class FieldModel(Field):
         )
 
     @classmethod
-    def fit(cls, data: ArrayLike, grid: Grid, *, dt: float, error: Any = 0) -> Fit[Self]:
-        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames ``dt`` apart, time first.
+    def fit(
+        cls, data: ArrayLike, grid: Grid, *, dt: Any = None, error: Any = 0, unit: str | None = None
+    ) -> Fit[Self]:
+        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
-        NaN and masked values are gaps. ``error`` is the standard deviation of the measurement
-        error: a number, one for each value, or ``"fit"``. The result's ``method`` says whether
-        the likelihood is exact; exact ones of the same data can be compared between models.
+        The result's ``method`` says whether the likelihood is exact. Exact ones of the same data
+        can be compared between models.
+
+        Parameters
+        ----------
+        data
+            The frames, time first. NaN and masked values are gaps. In an xarray object, time may
+            be any dimension that has dates or is named like a time.
+        grid
+            The sites of a frame. A window on a larger medium is ``boundary="open"``.
+        dt
+            The time between frames.
+        error
+            The measurement error's standard deviation: a number, one for each value, or ``"fit"``.
+        unit
+            The unit of time, such as ``"D"`` or ``"s"``, if the data's labels are dates or ``dt``
+            is a duration. With dates, ``dt`` may then be left out.
         """
-        frames = read_frames(data, cls._accept(grid), dt, error)
+        frames = read_frames(data, cls._accept(grid), dt, error, unit)
         return fit_field(
             frames, Family(cls, cls._free_parameters(frames), structure=cls._structure)
         )

@@ -109,10 +109,17 @@ class Matern(FieldModel, kind="Matern"):
 
     @classmethod
     def fit(
-        cls, data: ArrayLike, grid: Grid, *, dt: float, error: Any = 0, nu: float = 0.5
+        cls,
+        data: ArrayLike,
+        grid: Grid,
+        *,
+        dt: Any = None,
+        error: Any = 0,
+        unit: str | None = None,
+        nu: float = 0.5,
     ) -> Fit[Self]:
         """As `GSR.fit`, with one ``lam`` for all axes, at a given ``nu``."""
-        frames = read_frames(data, cls._accept(grid), dt, error)
+        frames = read_frames(data, cls._accept(grid), dt, error, unit)
         family = Family(cls, cls._free_parameters(frames), {"nu": nu}, cls._structure)
         return fit_field(frames, family, check=functools.partial(_refuse_too_smooth, frames))
 

@@ -16,7 +16,14 @@ from stnoise._fitting.data.base import (
     standardised,
     wants_fitted_error,
 )
-from stnoise._fitting.data.labels import require_same_labels, uneven_index
+from stnoise._fitting.data.labels import (
+    other_spacing,
+    other_time_step,
+    step_of_dates,
+    time_first,
+    uneven_index,
+)
+from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
@@ -66,10 +73,10 @@ class Frames(Record):
         return self.precision * (abs(self.centre) + self.spread)
 
 
-def read_frames(data: Any, grid: Grid, dt: float, error: Any = 0) -> Frames:
+def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None = None) -> Frames:
     """Check the arguments of a field's ``fit``, and make a record of them."""
-    array, dt = real_array("data", data), positive("dt", dt)
-    require_same_labels(data, error)
+    data, error = time_first(data, error)
+    array, dt = real_array("data", data), _time_step(data, dt, unit)
     if array.shape[1:] != grid.shape:
         raise ValueError(
             f"data has shape {array.shape}, which does not match the grid: it must be "
@@ -101,11 +108,27 @@ def read_frames(data: Any, grid: Grid, dt: float, error: Any = 0) -> Frames:
         centre=centre,
         spread=spread,
         errors=errors,
-        notes=tuple(uneven_index(data)),
+        notes=(
+            *uneven_index(data),
+            *other_time_step(data, dt, unit),
+            *other_spacing(data, grid.spacing),
+        ),
         grid=grid,
         dt=dt,
         precision=_precision(by_site[np.argmax(present.sum(axis=1))]),
     )
+
+
+def _time_step(data: Any, dt: Any, unit: str | None) -> float:
+    """The given ``dt``, or else the step between the data's dates."""
+    if unit is not None:
+        dt = step_of_dates(data, unit) if dt is None else in_unit("dt", dt, unit)[()]
+    if dt is None:
+        raise ValueError(
+            "give dt, the time between frames. If the data's labels are dates, you may instead "
+            "give the unit that tau is to have, such as unit='D'."
+        )
+    return positive("dt", dt)
 
 
 def _varies(table: Array, axis: int) -> bool:

@@ -1,43 +1,69 @@
-"""The labels of pandas' and xarray's objects, and dates as numbers in a unit."""
+"""What the labels of pandas' and xarray's objects say about their axes."""
 
-import datetime
+import re
 from typing import Any
 
 import numpy as np
 
-from stnoise._checks import Array, choice
-from stnoise._dates import is_time
+from stnoise._checks import Array
+from stnoise._dates import is_from, is_time
+from stnoise._fitting.data.units import SECONDS, in_unit, in_unit_of
 
-_DAY = 86_400.0
-SECONDS = {  # in each unit; years and months have their mean lengths
-    "Y": 365.2425 * _DAY,
-    "M": 30.436875 * _DAY,
-    "W": 7 * _DAY,
-    "D": _DAY,
-    "h": 3600.0,
-    "min": 60.0,
-    "m": 60.0,
-    "s": 1.0,
-    "ms": 1e-3,
-    "us": 1e-6,
-    "ns": 1e-9,
-}
-# Steps count as even if the longest is within this factor of the shortest. That allows for months
-# of 28 to 31 days, and for the days on which the clock changes.
+# Steps in time count as even if the longest is within this factor of the shortest. That allows for
+# months of 28 to 31 days, and for the days on which the clock changes.
 EVEN_STEPS = 1.2
+# Plain coordinates are often rounded, or stored as float32. They may be off by this factor.
+ROUNDED = 1.05
+
+_TIME_NAME = re.compile(r"t|frames?|(.*[_ ])?(time|date)s?([_ ].*|step|stamp|time)?", re.IGNORECASE)
+_OTHER_LABELS = "error and data have different labels; pass error.reindex_like(data)"
 
 
 def is_pandas(data: Any) -> bool:
     return hasattr(data, "iloc")
 
 
+def _is_xarray(data: Any) -> bool:
+    return is_from("xarray", data) and hasattr(data, "coords") and hasattr(data, "dtype")
+
+
+def _holds_times(index: Any) -> bool:
+    return index is not None and len(index) > 0 and is_time(index[0])
+
+
 def index_of(data: Any, axis: int = 0) -> Any:
     """Pandas' index or xarray's coordinate along an axis; None if there is none."""
     if is_pandas(data):
-        return data.axes[axis]
-    if hasattr(data, "indexes"):
-        return data.indexes.get(data.dims[axis])
-    return None
+        index = data.axes[axis]
+    elif _is_xarray(data):
+        dimension = data.dims[axis]
+        # The dates need not be the dimension's own coordinate.
+        along_it = [each for each in data.coords.values() if each.dims == (dimension,)]
+        indexes = [data.indexes.get(dimension), *(each.to_index() for each in along_it)]
+        index = next(filter(_holds_times, indexes), indexes[0])
+    else:
+        return None
+    return index if getattr(index, "nlevels", 1) == 1 else _positions_in_levels(index)
+
+
+def _time_level(index: Any) -> int | None:
+    """The level of a MultiIndex that holds dates, or else is named like a time."""
+    levels = range(index.nlevels)
+    with_dates = [level for level in levels if _holds_times(index.levels[level])]
+    named = [level for level in levels if _TIME_NAME.fullmatch(str(index.names[level]))]
+    return next(iter(with_dates + named), None)
+
+
+def _positions_in_levels(index: Any) -> Any:
+    """A plain index that stands for a MultiIndex, or None."""
+    level = _time_level(index)
+    if level is not None:
+        return index.get_level_values(level)
+    names = [str(name).lower() for name in index.names[-2:]]
+    if names == ["year", "month"] and all(each.dtype.kind in "iu" for each in index.levels[-2:]):
+        return 12 * index.get_level_values(-2) + index.get_level_values(-1)
+    varying = [level for level in range(index.nlevels) if len(index.unique(level)) > 1]
+    return index.get_level_values(varying[0]) if len(varying) == 1 else None
 
 
 def dates_of(data: Any) -> Any:
@@ -48,35 +74,167 @@ def dates_of(data: Any) -> Any:
     return index if is_time(index[0]) or isinstance(index[0], str) else None
 
 
-def require_same_labels(data: Any, error: Any) -> None:
-    """Errors go with the values by position, which is wrong if pandas' labels say otherwise."""
-    if not (is_pandas(data) and is_pandas(error)):
-        return
-    if not all(ours.equals(theirs) for ours, theirs in zip(data.axes, error.axes, strict=False)):
-        raise ValueError("error and data have different labels; pass error.reindex_like(data)")
+def time_first(data: Any, error: Any) -> tuple[Any, Any]:
+    """The data with time as their first axis, and the errors arranged and scaled like them."""
+    error = in_unit_of(data, error)
+    if _is_xarray(data) and _is_xarray(error) and set(error.dims) <= set(data.dims):
+        for dimension in error.indexes.keys() & data.indexes.keys():
+            if not error.indexes[dimension].equals(data.indexes[dimension]):
+                raise ValueError(_OTHER_LABELS)
+        error = error.broadcast_like(data).transpose(*data.dims).to_numpy()
+    if is_pandas(data) and is_pandas(error):
+        # Errors go with the values by position, which is wrong if the labels say otherwise.
+        pairs = zip(data.axes, error.axes, strict=False)
+        if not all(ours.equals(theirs) for ours, theirs in pairs):
+            raise ValueError(_OTHER_LABELS)
+
+    axis = _time_axis(data)
+    if axis == 0:
+        return data, error
+    if np.shape(error) == data.shape:
+        error = np.moveaxis(np.asanyarray(error), axis, 0)
+    return (data.T if is_pandas(data) else data.transpose(data.dims[axis], ...)), error
+
+
+def _time_axis(data: Any) -> int:
+    """The axis that has dates, or else is named like a time. Without a sign of either it is 0."""
+    if not (is_pandas(data) or _is_xarray(data)):
+        return 0
+    axes = range(data.ndim)
+    names = data.dims if _is_xarray(data) else [axis.name for axis in data.axes]
+    with_dates = [axis for axis in axes if _holds_times(index_of(data, axis))]
+    named = [axis for axis in axes if _TIME_NAME.fullmatch(str(names[axis]))]
+    both = [axis for axis in with_dates if axis in named]
+    return next(iter(both + with_dates + named), 0)
+
+
+def unstacked(data: Any, error: Any) -> tuple[Any, Any]:
+    """A pandas series in which several stations' records are stacked becomes a dict of those."""
+    if not (is_pandas(data) and data.ndim == 1 and data.index.nlevels > 1):
+        return data, error
+    level = _time_level(data.index)
+    if level is None or data.index.get_level_values(level).is_unique:
+        return data, error
+    others = [other for other in range(data.index.nlevels) if other != level]
+    groups = data.groupby(level=others if len(others) > 1 else others[0], dropna=False).indices
+    if np.shape(error) == data.shape:
+        error = {key: np.asarray(error)[rows] for key, rows in groups.items()}
+    return {key: data.iloc[rows] for key, rows in groups.items()}, error
+
+
+def _steps(index: Any) -> tuple[Array, bool] | None:
+    """The steps between an index's positions, and whether they are times in seconds.
+
+    They are None if the labels are no positions. A falling index has positive steps too.
+    """
+    if index is None or len(index) < 2:
+        return None
+    are_times = is_time(index[0]) or isinstance(index[0], str)
+    try:
+        if isinstance(index[0], str):
+            index = np.asarray(index).astype("datetime64[us]")
+        elif hasattr(index, "to_timestamp"):  # pandas' periods
+            index = index.to_timestamp()
+        elif getattr(index, "tz", None) is not None:
+            index = index.tz_convert(None)
+        steps = np.diff(in_unit("index", index, "s") if are_times else np.asarray(index, float))
+    except (TypeError, ValueError):
+        return None
+    return steps * (np.sign(steps[0]) or 1), are_times
 
 
 def uneven_index(data: Any, axis: int = 0) -> list[str]:
     """A warning, if the index says that rows are absent."""
-    index = index_of(data, axis)
-    if index is None or len(index) < 3:
+    found = _steps(index_of(data, axis))
+    if found is None:
         return []
-    try:
-        # Pandas' dates, durations and periods have a frequency, and offer themselves as integers.
-        positions = np.asarray(index.asi8 if hasattr(index, "freq") else index)
-        if positions.dtype.kind in "OU":  # Python's dates, or text
-            positions = positions.astype("datetime64[us]")
-        steps = np.diff(positions.astype(float))
-    except (TypeError, ValueError):  # labels that are no positions
+    steps, are_times = found
+    if not steps.max() > EVEN_STEPS * steps.min():
         return []
-    steps *= np.sign(steps[0])  # a falling index is even too
-    if steps.max() > EVEN_STEPS * steps.min():
+    shortest, longest = (_in_words(step, are_times) for step in (steps.min(), steps.max()))
+    return [
+        f"the data's index is uneven, with steps from {shortest} to {longest}, but the rows are "
+        "taken as evenly spaced. If rows are absent, put them back as NaN, with .asfreq() or "
+        ".reindex(); OU.fit also takes times=. If the index is no position, pass .to_numpy()."
+    ]
+
+
+def _in_words(step: float, is_seconds: bool) -> str:
+    if not is_seconds:
+        return f"{step:.4g}"
+    unit = next((unit for unit in ("D", "h", "min") if abs(step) >= SECONDS[unit]), "s")
+    return f"{step / SECONDS[unit]:.4g} {unit}"
+
+
+def _only_counts(index: Any, steps: Array) -> bool:
+    """Whether an index merely numbers the rows, as pandas' does by default."""
+    is_whole = index.dtype.kind in "iu"
+    return type(index).__name__ == "RangeIndex" or (is_whole and np.median(steps) == 1)
+
+
+def step_of_dates(data: Any, unit: str) -> float | None:
+    """The usual step between the dates along the first axis, or None if there are no dates."""
+    dates = dates_of(data)
+    if dates is None or len(dates) < 2:
+        return None
+    steps = np.abs(np.diff(in_unit("the data's index", dates, unit)))
+    is_even = steps.max() <= EVEN_STEPS * steps.min()
+    return float(steps.mean() if is_even else np.median(steps))  # Months need their mean.
+
+
+def other_time_step(data: Any, dt: float, unit: str | None) -> list[str]:
+    """A warning, if the labels of the first axis are not `dt` apart."""
+    index = index_of(data)
+    found = _steps(index)
+    if found is None:
+        return []
+    steps, are_times = found
+    step = float(np.median(steps))
+    if not are_times:
+        if _only_counts(index, steps) or _are_alike(step, dt, ROUNDED):
+            return []
         return [
-            "the data's index is uneven, but the rows are taken as evenly spaced. If rows are "
-            "absent, put them back as NaN, with .asfreq() or .reindex(); OU.fit also takes "
-            "times=. If the index is no position, pass .to_numpy()."
+            f"the data's times are {step:.4g} apart, but dt is {dt:.4g}, and tau follows dt. "
+            f"Give dt={step:.4g}, or pass .to_numpy() if you mean another unit."
         ]
-    return []
+    # Without a unit, dt may be in any of them, or count the steps.
+    lengths = [SECONDS[unit]] if unit else [*SECONDS.values(), step]
+    if any(_are_alike(step / length, dt, EVEN_STEPS) for length in lengths):
+        return []
+    given = f"{dt:.4g} {unit or ''}".strip()
+    return [
+        f"the data's dates are {_in_words(step, True)} apart, but dt is {given}, and "
+        "tau follows dt. Leave dt out, and give the unit that tau is to have, such as unit='D'."
+    ]
+
+
+def other_spacing(data: Any, spacing: tuple[float, ...]) -> list[str]:
+    """A warning for each axis in space whose coordinates are not the grid's dx apart."""
+    warnings = []
+    for axis, dx in enumerate(spacing, start=1):
+        index = index_of(data, axis)
+        found = _steps(index)
+        if found is None or found[1]:
+            continue
+        steps, _ = found
+        name = f"{data.dims[axis]!r}" if _is_xarray(data) else "the columns"
+        if steps.max() > ROUNDED * steps.min():
+            warnings.append(
+                f"the coordinates of {name} are uneven, with steps from {steps.min():.4g} to "
+                f"{steps.max():.4g}, but the sites are taken as dx = {dx:.4g} apart. Put absent "
+                "sites back as NaN with .reindex(), or pass .to_numpy() if they are no positions."
+            )
+        elif not _only_counts(index, steps) and not _are_alike(steps.mean(), dx, ROUNDED):
+            warnings.append(
+                f"the coordinates of {name} are {steps.mean():.4g} apart, but the grid's dx is "
+                f"{dx:.4g}, and lam follows dx. Give the grid that spacing, or pass .to_numpy() if "
+                "you mean another unit."
+            )
+    return warnings
+
+
+def _are_alike(one: float, other: float, factor: float) -> bool:
+    return other / factor <= one <= other * factor
 
 
 def unlike_steps(several: list[Any]) -> list[str]:
@@ -92,66 +250,3 @@ def unlike_steps(several: list[Any]) -> list[str]:
             "Give unit= in its place."
         ]
     return []
-
-
-def in_unit(name: str, times: Any, unit: str) -> Array:
-    """Durations, or the time since the first date. Numbers are taken to be in the unit already."""
-    seconds = SECONDS[choice("unit", unit, tuple(SECONDS))]
-    if np.ma.is_masked(times):
-        raise _unknown_time(name)
-    array = np.asarray(times)
-    if array.dtype.kind in "OUT":  # text, or objects such as dates with a time zone
-        array = _numpy_times(name, array)
-    if not is_time(array):
-        return array
-
-    time_type = array.dtype.kind  # "M" for dates, and "m" for durations
-    resolution, _ = np.datetime_data(array.dtype)
-    if resolution in "YM":  # NumPy refuses to divide months or years by a second
-        array = array.astype(f"{time_type}8[s]")
-    elapsed = array - array.flat[0] if time_type == "M" and array.size else array
-    return elapsed / np.timedelta64(1, "s") / seconds
-
-
-def _numpy_times(name: str, objects: Array) -> Array:
-    items = [_python_time(name, item) for item in objects.ravel().tolist()]
-    if len({_has_zone(item) for item in items}) > 1:
-        raise ValueError(f"{name} mixes dates with and without a time zone; give all of them one")
-    return np.array([_numpy_time(item) for item in items]).reshape(objects.shape)
-
-
-def _python_time(name: str, item: Any) -> Any:
-    """Text and pandas' periods become dates."""
-    if type(item).__name__ == "Period":
-        item = item.to_timestamp()
-    if isinstance(item, str):
-        is_month = len(item) == len("2020-01")
-        try:
-            item = datetime.datetime.fromisoformat(f"{item}-01" if is_month else item)
-        except ValueError:
-            raise ValueError(
-                f"{name} holds {item!r}, which is no date like '2020-01-31'. So that days and "
-                "months are never swapped, convert it first: pd.to_datetime(..., format=...), or "
-                "pd.Timedelta(...) for a duration."
-            ) from None
-    if item is None or item != item:  # NaN and NaT differ from themselves
-        raise _unknown_time(name)
-    return item
-
-
-def _has_zone(item: Any) -> bool:
-    return getattr(item, "tzinfo", None) is not None
-
-
-def _numpy_time(item: Any) -> Any:
-    if _has_zone(item):
-        item = item.astimezone(datetime.UTC).replace(tzinfo=None)
-    if hasattr(item, "to_numpy"):  # pandas' own types keep their nanoseconds this way
-        return item.to_numpy()
-    if isinstance(item, datetime.date):
-        return np.datetime64(item, "us")
-    return np.timedelta64(item) if isinstance(item, datetime.timedelta) else item
-
-
-def _unknown_time(name: str) -> ValueError:
-    return ValueError(f"{name} must be finite; drop the samples whose time is unknown")

@@ -19,12 +19,14 @@ from stnoise._fitting.data.base import (
 )
 from stnoise._fitting.data.labels import (
     dates_of,
-    in_unit,
     is_pandas,
-    require_same_labels,
+    other_time_step,
+    time_first,
     uneven_index,
     unlike_steps,
+    unstacked,
 )
+from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale
 
 FEWEST_VALUES = 5  # three parameters, and something left to check them
@@ -101,6 +103,9 @@ def read_values(
     data: Any, *, dt: Any, times: Any, unit: str | None, error: Any, average: Any
 ) -> Series:
     """Check the arguments of `OU.fit`, and make a record of them."""
+    data, error = time_first(data, error)
+    if times is None:
+        data, error = unstacked(data, error)
     several = _separate_series(data)
     if unit is not None and dt is not None:
         dt = in_unit("dt", dt, unit)[()]
@@ -124,7 +129,7 @@ def read_values(
     notes = []
     if times is None:
         for series in several or [data]:
-            notes += uneven_index(series)
+            notes += uneven_index(series) or other_time_step(series, dt, unit)
         notes += unlike_steps(several)
 
     values, centre, spread = standardised(samples.values)
@@ -193,8 +198,8 @@ def _samples(
     data: Any, times: Any, error: Any, unit: str | None
 ) -> tuple[_Samples, tuple[int, ...]]:
     """The samples of one series or one table, and its shape."""
+    data, error = time_first(data, error)  # Each of several series has labels of its own.
     table = real_array("data", data)
-    require_same_labels(data, error)
     if table.ndim not in (1, 2):
         raise ValueError(
             f"data must be one series, or several in columns, but its shape is {table.shape}; "

@@ -58,12 +58,12 @@ class Likelihood(ABC):
         """The search calls this at many points."""
 
     @abstractmethod
-    def whitened(self, point: Point) -> Array:
-        """The data as standard normals that are as independent as this likelihood can make them."""
-
-    @abstractmethod
     def examine(self, point: Point) -> Examination:
         """This is called once, at the peak."""
+
+    def whitened(self, point: Point) -> Array:
+        """The data as standard normals that are as independent as this likelihood can make them."""
+        return self.examine(point).residuals
 
     def variance_of_sum(self, point: Point, weights: Array) -> float:
         """The model's variance of Σ weights × values, where the weights are 0 at each gap.
