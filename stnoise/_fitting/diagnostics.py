@@ -131,22 +131,22 @@ def poor_fit(evidence: Evidence[Record]) -> Iterator[str]:
 
 def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
     for pattern in evidence.patterns:
-        size = pattern.size * evidence.record.spread
+        size = float(f"{pattern.size * evidence.record.spread:.2g}")  # printed as 480, not 4.8e+02
         if pattern.kind == "trend":
             yield (
                 f"the data have a trend: they {'rise' if size > 0 else 'fall'} by about "
-                f"{abs(size):.2g} over the record, which makes tau too long. Subtract a fitted "
+                f"{abs(size):g} over the record, which makes tau too long. Subtract a fitted "
                 "straight line, and fit again."
             )
         elif pattern.kind == "cycle":
             yield (
                 f"the data have a cycle with a period of {pattern.period:.4g} and an amplitude of "
-                f"about {size:.2g}, which distorts tau. Subtract a fitted sine of that period, or "
+                f"about {size:g}, which distorts tau. Subtract a fitted sine of that period, or "
                 "the average at each phase, and fit again."
             )
         else:
             yield (
-                f"the mean varies from site to site, over a range of about {size:.2g}, which makes "
+                f"the mean varies from site to site, over a range of about {size:g}, which makes "
                 "tau too long. Subtract each site's own mean, as in "
                 "data - np.nanmean(data, axis=0), and fit again."
             )

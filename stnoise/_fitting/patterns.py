@@ -65,7 +65,8 @@ def find_patterns(outcome: Outcome, refit: Refit, is_rejected: bool) -> Iterator
     `is_rejected` says that the model has failed its test.
     """
     record = outcome.likelihood.record
-    assert isinstance(record, Series | Frames)
+    if not isinstance(record, Series | Frames):  # Any other kind has no times to search.
+        return
     clock = _Clock(record)
     searches = {"trend": clock.trend, "cycle": clock.cycle} if clock.count >= FEWEST_TIMES else {}
     if isinstance(record, Frames):

@@ -165,7 +165,7 @@ def test_all_that_is_not_judged_is_named(command):
         "tau=2: not judged (only in this folder)",
         "tau=3: not judged (only in the reference)",
         "tau=4/study: not judged (its latest run in this folder failed)",
-        "In all: agrees: 1; not judged: 5.",
+        "1 agree, 0 differ and 5 are unjudged.",
     ]:
         assert text in result.out
 

@@ -49,7 +49,9 @@ def test_any_parameters_against_a_gaussian_likelihood(parameters):
 
     record = Record(values=white, centre=0, spread=1, errors=Errors(), notes=())
     family = Family(types.SimpleNamespace, parameters)
-    fit = pipeline.run(record, family, Gaussian(record, parameters), diagnostics.FOR_FIELDS, None)
+    fit = pipeline.run(
+        record, family, lambda data: Gaussian(data, parameters), diagnostics.FOR_FIELDS, None
+    )
     values = units * np.where(signed, peak, np.exp(peak))
     errors = np.where(signed, units, values) * np.sqrt(np.diag(covariance))
     assert flat(vars(fit.model)) == pytest.approx(values, rel=1e-6)

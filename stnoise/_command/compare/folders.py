@@ -79,8 +79,8 @@ def compare(folder: Path, reference: Path | None) -> int:
                 "stnoise reproduce fig1 fig2 fig3"
             )
         raise ValueError(message)
-    tally = "; ".join(f"{word}: {outcomes[key]}" for key, word in _WORDS.items() if outcomes[key])
-    print(f"In all: {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
+    tally = f"{outcomes[True]} agree, {outcomes[False]} differ and {outcomes[None]} are unjudged"
+    print(f"Of these lines, {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
     print(f"The reference is {reference or _DEFAULT_REFERENCE}.")
     if pictures := [*folder.glob("compare"), *folder.glob("*=*/compare")]:
         print(f"See {pictures[0]}" + (" and its like" if len(pictures) > 1 else ""))
