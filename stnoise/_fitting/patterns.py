@@ -8,7 +8,7 @@ is then subtracted from the data and the model is fitted again, and the gain in 
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -120,6 +120,11 @@ def _is_promising(pattern: Pattern, outcome: Outcome) -> bool:
     return _gain(pattern, outcome, outcome) > PROMISING * pattern.gain_needed
 
 
+def _dot(one: Array, other: Array) -> Any:
+    """Unlike ``@``, this wakes no threads, which would cost more than the sum itself."""
+    return np.einsum("i,i->", one, other)
+
+
 class _Clock:
     """A record as one number at each time: its values, or the means of its frames."""
 
@@ -164,17 +169,17 @@ class _Clock:
         sizes = np.maximum(np.bincount(self._series), 1)
         ramp = self.times - (np.bincount(self._series, self.times) / sizes)[self._series]
         ramp /= np.abs(ramp).max()  # so that the squares cannot overflow
-        return ramp / np.linalg.norm(ramp)
+        return ramp / math.sqrt(_dot(ramp, ramp))
 
     def trend(self, outcome: Outcome) -> Pattern | None:
         """A straight line. Several series share its slope."""
         white = self._white(outcome.residuals)
         # A weak trend tilts the residuals. A strong one is fitted as a random walk, whose steps
         # then all lean the same way.
-        z = max(abs(white @ self._ramp), abs(white.sum()) / math.sqrt(self.count))
+        z = max(abs(_dot(white, self._ramp)), abs(white.sum()) / math.sqrt(self.count))
         if 2 * special.ndtr(-z) > WORTH_A_REFIT:
             return None
-        line = self._ramp * (self._ramp @ self._means(outcome.values))
+        line = self._ramp * _dot(self._ramp, self._means(outcome.values))
         change = line[self._ramp.argmax()] - line[self._ramp.argmin()]
         gain_needed = self._small_sample * special.chdtri(1, CONFIRMED) / 2
         return Pattern("trend", self._like_values(line), gain_needed, float(change))
@@ -223,7 +228,7 @@ class _Clock:
         times = self.times - self.times.min()
 
         def weakness(shift: float) -> float:
-            return -abs(white @ np.exp(2j * math.pi * (frequency + shift * width) * times))
+            return -abs(_dot(white, np.exp(2j * math.pi * (frequency + shift * width) * times)))
 
         found = minimize_scalar(weakness, bounds=(-1, 1), options={"xatol": 0.01})
         return frequency + float(found.x) * width

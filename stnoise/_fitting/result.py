@@ -11,6 +11,7 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._fitting.data.base import Record
+from stnoise._fitting.data.field import Frames
 from stnoise._fitting.data.series import Series
 from stnoise._fitting.diagnostics import Evidence
 from stnoise._fitting.family import Family, Fittable
@@ -154,7 +155,7 @@ class Fit(Generic[M]):
                 rows.append((name, _with_range(value, stderr, *self.interval[name])))
             else:
                 rows.append((name, ", ".join(_quoted(*entry) for entry in entries)))
-        is_field = self._workings is not None and not isinstance(self._workings.record, Series)
+        is_field = self._workings is not None and isinstance(self._workings.record, Frames)
         if is_field and math.isfinite(self.stderr["tau"]):
             rows.append(("1/e time", f"{self._fitted().correlation_time():.3g}"))
         if self.error and "error" not in self.stderr:

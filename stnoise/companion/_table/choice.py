@@ -8,8 +8,8 @@ from typing import NamedTuple
 from stnoise._dates import MONTH_NAME
 from stnoise.companion._table import headings
 from stnoise.companion._table.cells import is_data, kind_of, shortened
-from stnoise.companion._table.dates import COMPACT
 from stnoise.companion._table.layout import Layout
+from stnoise.companion._table.one_date import COMPACT
 
 ROWS = "rows"  # as the option `time`, it numbers the rows from 0
 _MOST_SHOWN = 20  # headings in a message

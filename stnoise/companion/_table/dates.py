@@ -1,4 +1,4 @@
-"""From text to dates. The order of day, month and year is never guessed."""
+"""From a column of text to dates. The order of day, month and year is never guessed."""
 
 import datetime
 import itertools
@@ -10,42 +10,16 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._dates import MONTH_NAME
 from stnoise.companion._table.cells import Column, as_missing, shortened
+from stnoise.companion._table.one_date import month_number, read_day, split_off_clock
 
 ORDERS = "day first", "month first", "year first"
-# 202401, 20240131, 2024013106 and so on, down to the second. These could be plain numbers too.
-COMPACT = re.compile(
-    r"""
-    (1[6-9]\d\d|2[01]\d\d) (0[1-9]|1[0-2])
-    (?: ([0-3]\d) (?: ([01]\d|2[0-4]) ([0-5]\d)? ([0-5]\d)? )? )?
-    """,
-    re.VERBOSE,
-)
-
-_MONTHS = MONTH_NAME.strip("()").split("|")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_CLOCK_AT_END = re.compile(r"(?:^|[T ,_]+)(\d\d?:\d\d.*|\d\d? ?[ap]m)$", re.IGNORECASE)
-_CLOCK = re.compile(
-    r"""
-    (?P<hour>\d\d?) (?: :(?P<minute>[0-5]\d) (?: :(?P<second>[0-6]\d(?:[.,]\d+)?) )? )?
-    \ ? (?: (?P<half>[ap]) \.?m\.? )?
-    \ ? (?: z | [a-z]{3,4} )?                                      # the name of a time zone
-    \ ? (?: (?P<sign>[-+]) (?P<hours>\d\d) :? (?P<minutes>\d\d)? )?  # its offset from UTC
-    """,
-    re.IGNORECASE | re.VERBOSE,
-)
-_NO_DATE = 0, 0, 0, False
+CENTURY_REMARK = "The years have two digits, so their century is assumed."
 _HALF_CENTURY = 50
 
 
 class Dates(NamedTuple):
     values: Array  # datetime64, for each row
     remark: str = ""  # on how they were read
-
-
-def month_number(text: str) -> int:
-    """1 for "Jan" or "January", and so on; 0 for any other text."""
-    name = text[:3].lower()
-    return _MONTHS.index(name) + 1 if name in _MONTHS else 0
 
 
 def from_parts(year: Array, month: Array, day: Array, seconds: Array | float = 0.0) -> Array:
@@ -86,9 +60,6 @@ def with_century(years: Array, is_short: Array) -> Array:
     completed = years.copy()
     completed[is_short] = running + 100 * ((next_year - running.max()) // 100)
     return completed
-
-
-CENTURY_REMARK = "The years have two digits, so their century is assumed."
 
 
 def read_dates(column: Column, order: str) -> Dates:
@@ -169,32 +140,16 @@ def _days_and_seconds(column: Column) -> tuple[Column, Array]:
     day_codes = np.empty(len(column.texts), np.int32)
     seconds = np.zeros(len(column.texts))
     for place, text in enumerate(column.texts):
-        if clock := _CLOCK_AT_END.search(text):
-            text, seconds[place] = text[: clock.start()], _seconds(clock[1])
-        day_codes[place] = days.setdefault(text, len(days))
+        day, seconds[place] = split_off_clock(text)
+        day_codes[place] = days.setdefault(day, len(days))
     day_column = column._replace(texts=list(days), codes=day_codes[column.codes])
     return day_column, seconds[column.codes]
-
-
-def _seconds(text: str) -> float:
-    """Since midnight, less any offset from UTC. It is NaN if the text is no time of day."""
-    clock = _CLOCK.fullmatch(text)
-    if clock is None or int(clock["hour"]) > (12 if clock["half"] else 24):
-        return np.nan
-    hour = int(clock["hour"])
-    if clock["half"]:
-        hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
-    minutes = 60 * hour + int(clock["minute"] or 0)
-    if clock["sign"]:
-        offset = 60 * int(clock["hours"]) + int(clock["minutes"] or 0)
-        minutes -= offset if clock["sign"] == "+" else -offset
-    return 60 * minutes + float((clock["second"] or "0").replace(",", "."))
 
 
 def _in_order(days: Column, seconds: Array, order: str) -> Dates:
     parts = np.zeros((len(days.texts), 4), np.int32)
     for place, text in enumerate(days.texts):
-        parts[place] = _year_month_day(text, order)
+        parts[place] = read_day(text, order)
     year, month, day, is_short = parts[days.codes].T
     if is_short.any():
         # A leap year stands in, so that a wrong order fails here and not over its centuries.
@@ -208,47 +163,6 @@ def _in_order(days: Column, seconds: Array, order: str) -> Dates:
                 raise
             return Dates(from_parts(0 * year, month, day))  # Those were days, taken for years.
     return Dates(from_parts(year, month, day, seconds), CENTURY_REMARK if is_short.any() else "")
-
-
-def _year_month_day(text: str, order: str) -> tuple[int, int, int, bool]:
-    """The three numbers, and whether the year has only two digits."""
-    if compact := COMPACT.fullmatch(text):
-        return (
-            _NO_DATE
-            if compact[4]
-            else (int(compact[1]), int(compact[2]), int(compact[3] or 1), False)
-        )
-    if period := re.fullmatch(r"(\d{4})[- ]?([MQ])(\d\d?)", text):
-        number = int(period[3])
-        return int(period[1]), number if period[2] == "M" else 3 * number - 2, 1, False
-
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
-    words = re.findall(r"\d+|[^-./,' \d]+", text)
-    numbers = [month_number(word) or (int(word) if word.isdecimal() else -1) for word in words]
-    if len(words) not in (2, 3) or not all(0 <= number <= 9999 for number in numbers):
-        return _NO_DATE
-
-    is_year = [word.isdecimal() and len(word) == 4 for word in words]
-    if len(words) == 2:
-        has_year_first = is_year[0] or (order == "year first" and words[0].isdecimal())
-        roles = "ym" if has_year_first else "my"
-    elif is_year[0] or (order == "year first" and not is_year[2] and words[0].isdecimal()):
-        roles = "ymd"
-    elif not words[0].isdecimal():
-        roles = "mdy"
-    elif not words[1].isdecimal():
-        roles = "dmy"
-    else:
-        roles = {"day first": "dmy", "month first": "mdy"}.get(order, "")
-    if not roles or any(
-        not word.isdecimal() and role != "m" for word, role in zip(words, roles, strict=True)
-    ):
-        return _NO_DATE
-    found = dict(zip(roles, numbers, strict=True))
-    digits = len(words[roles.index("y")])
-    return (
-        (found["y"], found["m"], found.get("d", 1), digits == 2) if digits in (2, 4) else _NO_DATE
-    )
 
 
 def _require_a_clear_year(days: Column) -> None:

@@ -11,17 +11,16 @@ from stnoise.companion._table.cells import Column, Kind, as_missing, shortened
 from stnoise.companion._table.clock_changes import undo_clock_changes
 from stnoise.companion._table.dates import (
     CENTURY_REMARK,
-    COMPACT,
     ORDERS,
     Dates,
     as_duration,
     from_parts,
-    month_number,
     read_dates,
     read_with_format,
     with_century,
 )
 from stnoise.companion._table.numbers import find_decimal_mark, read_numbers
+from stnoise.companion._table.one_date import COMPACT, month_number
 
 _DAY = 86_400  # seconds
 # The option `dates` can name these counts. Each has its zero, and its unit in seconds.
