@@ -113,8 +113,8 @@ def changed_parameters(run: Run, ran: Execution, out_dir: Path) -> Iterator[str]
             warned.add(name)
             values = f" from {change['old'].get('value')} to {new}" if is_numbers(new) else ""
             yield (
-                f"cell {cell} reassigns {name}{values}, so the value that you gave is not used "
-                f"from there on. Set {name} in the parameters cell alone."
+                f"cell {cell} reassigns {name}{values}, so the code after that does not see the "
+                f"value that you gave. Set {name} in the parameters cell alone."
             )
 
 

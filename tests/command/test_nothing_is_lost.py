@@ -12,7 +12,7 @@ import pytest
 from stnoise._command import cautions
 from stnoise._command.catalog import find_notebooks
 from stnoise._command.plan import plan
-from stnoise._command.results import folder
+from stnoise._command.results import folder, overwriting
 from stnoise._command.results.manifest import read_manifest
 
 OUT = Path("results")
@@ -76,6 +76,13 @@ def test_the_files_of_a_failed_run_and_those_beside_out_dir_are_kept(command, wr
     result = command("reproduce", "mine.ipynb", "-p", "fails", "false", "-p", "data", "b.csv")
     assert result.code == 0 and "replaced in.txt" in result.out and str(kept) in result.out
     assert sorted(path.name for path in OUT.rglob("*.txt")) == ["above.txt", "in.txt"]
+
+
+def test_a_file_that_only_an_earlier_run_wrote_is_named(tmp_path):
+    (tmp_path / "extra.txt").write_text("from k = 1")
+    earlier = {"mine": {"files": {"extra.txt": ""}}}
+    _, [note] = overwriting.make_room(folder.Stage(tmp_path, "mine"), {"files": {}}, earlier)
+    assert "did not write extra.txt" in note
 
 
 def test_the_files_of_a_killed_run_are_kept(tmp_path, capsys):

@@ -27,6 +27,8 @@ def dates(*texts):
 
 DAYS = dates("2020-01-30", "2020-01-31", "2020-02-01")
 MONTHS = dates("1999-11", "1999-12", "2000-01")
+QUARTERS = dates("1999-07", "1999-10", "2000-01")
+WEEKS = dates("2020-12-21", "2020-12-28", "2021-01-04")
 HOURS = dates("2016-06-21 11:50", "2016-06-21 12:50", "2016-06-22 00:50")
 
 # Each holds the values 1.5, a gap and -2, under the heading x if it has one.
@@ -104,6 +106,53 @@ FORMS = {
         dates("1900-01-01 23:00", "1900-01-01 23:30", "1900-01-02 00:10"),
     ),
     "a row written twice": ("t,x\n1,1.5\n2,\n3,-2\n3,-2\n3,", {}, [1, 2, 3]),
+    "quarters": ("Year,Quarter,x\n1999,3,1.5\n1999,4,\n2000,1,-2", {}, QUARTERS),
+    "weeks": ("YEAR,WEEK,x\n2020,52,1.5\n2020,53,\n2021,1,-2", {}, WEEKS),
+    "weeks as text": ("t,x\n2020-W52,1.5\n2020-W53,\n2021-W01,-2", {}, WEEKS),
+    "weeks by a format": ("t,x\nw52/2020,1.5\nw53/2020,\nw01/2021,-2", {"dates": "w%V/%G"}, WEEKS),
+    "periods": (
+        "Year,Period,x\n1999,M11,1.5\n1999,M12,\n2000,M01,-2",
+        {"time": "Year+Period"},
+        MONTHS,
+    ),
+    "a packed clock": (
+        "Year,Day,Time,x\n2016,173,1150,1.5\n2016,173,1250,\n2016,174,50,-2",
+        {},
+        HOURS,
+    ),
+    "durations": (
+        ",x\n0 days 00:00:00,1.5\n0 days 09:00:00,\n2 days 00:00:00,-2",
+        {},
+        dates("1900-01-01", "1900-01-01 09:00", "1900-01-03"),
+    ),
+    "minutes alone": (
+        "t,x\n59:58.0,1.5\n59:59.0,\n00:00.0,-2",
+        {"dates": "%M:%S.%f"},
+        dates("1900-01-01 00:59:58", "1900-01-01 00:59:59", "1900-01-01 01:00"),
+    ),
+    "milliseconds": (
+        "Date,Time,ms,x\n2023-03-01,10:00,0,1.5\n2023-03-01,10:00,50,\n2023-03-01,10:00,100,-2",
+        {},
+        dates("2023-03-01 10:00", "2023-03-01 10:00:00.05", "2023-03-01 10:00:00.1"),
+    ),
+    "Unix milliseconds": (
+        "t,x\n1580342400000,1.5\n1580428800000,\n1580515200000,-2",
+        {"dates": "unix"},
+        DAYS,
+    ),
+    "spans": (
+        "t,x\n30.01.2020 00:00 - 31.01.2020 00:00,1.5\n31.01.2020 00:00 - 01.02.2020 00:00,\n"
+        "01.02.2020 00:00 - 02.02.2020 00:00,-2",
+        {},
+        DAYS,
+    ),
+    "aligned, with a blank": (
+        "t     x    y\n1   1.5  9.1\n2        8.2\n3    -2  9.3",
+        {"column": "x"},
+        [1, 2, 3],
+    ),
+    "a unit": ("t,x\n1,1.5 °C\n2,\n3,-2.0 °C", {}, [1, 2, 3]),
+    "a flag": ("t,x\n1,1.5*\n2,\n3,-2", {}, [1, 2, 3]),
     "no time": ("y,x\n7,1.5\n7,\n7,-2", {"column": "x", "time": "rows"}, [0, 1, 2]),
     "decimal commas": ("x\n1,5\n\n-2,0", {"column": "decimal comma"}, [0, 1, 2]),
 }
@@ -168,6 +217,8 @@ def test_a_refusal_shows_the_table_and_the_option_that_reads_it(
     ("text", "message"),
     [
         ("t,x\n1,\n2,\n3,", "no column of numbers"),
+        ("t,x\n1,5.1 mV\n2,3.2 V", "line 2: '5.1 mV' is no number"),
+        ("month,x\nJanuary,1\nMay,2", "seems to hold the times"),
         ("t a x\n1 5 1\n2 2\n3 5 4", "line 3 has fewer"),
         ('t,x,note\n1,1,"a\n2,2,b\n3,3,"c"', "line 2 opens a quotation mark"),
         ('t,x,note\n1,1,a\n2,2,"b\n3,3,c', "line 3 opens a quotation mark"),

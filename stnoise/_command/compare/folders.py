@@ -81,7 +81,10 @@ def compare(folder: Path, reference: Path | None) -> int:
         raise ValueError(message)
     tally = f"{outcomes[True]} agree, {outcomes[False]} differ and {outcomes[None]} are unjudged"
     print(f"Of these lines, {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
-    print(f"The reference is {reference or _DEFAULT_REFERENCE}.")
+    is_itself = reference is not None and reference.samefile(folder)
+    print(
+        f"The reference is {'the folder itself' if is_itself else reference or _DEFAULT_REFERENCE}."
+    )
     if pictures := [*folder.glob("compare"), *folder.glob("*=*/compare")]:
         print(f"See {pictures[0]}" + (" and its like" if len(pictures) > 1 else ""))
     return 1 if outcomes[False] else 0

@@ -39,6 +39,17 @@ def make_room(
 
     if unrecorded:
         notes.append(f"replaced {listed(unrecorded)}, which had been edited or put there by hand.")
+    stale = [
+        file
+        for file in earlier["files"]
+        if file not in entry["files"]
+        and (stage.folder / file).exists()
+        and not file.startswith(manifest.displaced_folder(stage.notebook))
+    ]
+    if stale:
+        notes.append(
+            f"this run did not write {listed(stale)}. What is there is from an earlier run."
+        )
     if changes := manifest.parameter_changes(entry, earlier):
         notes.append(f"replaced the results of a run with other parameters ({changes} before).")
     return copies, notes

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from stnoise._checks import Array
 from stnoise.companion._table.cells import Column, is_data
 from stnoise.companion._table.choice import Choice
 from stnoise.companion._table.layout import Layout
-from stnoise.companion._table.text import COMMENT, fields
+from stnoise.companion._table.text import COMMENT, fields, lines_of
 
 # pandas fills each short line up to the table's width. That may add this many cells for each
 # character of the file, so that time and memory stay in proportion to its size.
@@ -18,6 +20,7 @@ _MOST_CELLS_PER_CHARACTER = 5
 _FEW_CELLS = 10**6
 # Of the columns that are kept. Only a file of nearly empty lines reaches this, which is under 1 GB.
 _MOST_CELLS_KEPT = 25 * 10**6
+_LINES_FOR_ALIGNMENT = 200
 
 _OPEN_QUOTE = "line {line} opens a quotation mark that hides the rows after it; close or remove it"
 
@@ -40,6 +43,8 @@ def read_columns(text: str, layout: Layout, choice: Choice) -> tuple[dict[int, C
             "remove them, and keep one table in each file"
         )
 
+    if layout.separator == " ":
+        body = _with_blanks_filled(body, layout)
     table = _split(body, layout, sorted(places))
     if len(table) == line_count:
         lines = layout.first_line.number + np.arange(line_count, dtype=np.int32)
@@ -57,6 +62,33 @@ def read_columns(text: str, layout: Layout, choice: Choice) -> tuple[dict[int, C
     columns = {place: column.only(~is_comment) for place, column in columns.items()}
 
     return columns, _unevenness(columns, layout, choice, others[0], last_number)
+
+
+def _with_blanks_filled(body: str, layout: Layout) -> str:
+    """In a table whose columns are aligned by spaces, write a gap into each empty cell."""
+    lines = (line.text for line in itertools.islice(lines_of(body), _LINES_FOR_ALIGNMENT))
+    full_rows = [line for line in lines if len(line.split()) == layout.width and line[0] != "#"]
+    full_rows = [line for line in full_rows if any(map(is_data, line.split()))]
+    if layout.width < 3 or not full_rows:
+        return body
+    # For each column, from the leftmost to the rightmost character of its cells.
+    cells = np.array([[word.span() for word in re.finditer(r"\S+", line)] for line in full_rows])
+    starts, ends = cells[:, :, 0].min(axis=0), cells[:, :, 1].max(axis=0)
+    is_padded = any("  " in line for line in full_rows)  # Single spaces align only by accident.
+    if not is_padded or (starts[1:] < ends[:-1]).any():
+        return body
+
+    def filled(short_line: re.Match[str]) -> str:
+        row = ["NA"] * layout.width
+        for word in re.finditer(r"\S+", short_line[0]):
+            [places] = np.nonzero((word.start() < ends) & (word.end() > starts))
+            if len(places) != 1 or row[places[0]] != "NA":
+                return short_line[0]
+            row[places[0]] = word[0]
+        return " ".join(row) if any(map(is_data, row)) else short_line[0]
+
+    short = rf"^[ \t]*+\S++(?:[ \t]++\S++){{1,{layout.width - 2}}}[ \t]*+$"
+    return re.sub(short, filled, body, flags=re.MULTILINE)
 
 
 def _split(body: str, layout: Layout, places: list[int]) -> Any:

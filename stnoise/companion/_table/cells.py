@@ -23,6 +23,8 @@ _NUMBER = re.compile(
     ([ed][+-]?\d+)?          # an exponent
     \ ?[%$€£]?
     | [+-]? inf(inity)?
+    | [+-]? \d+ [.,] \d+ \ ? [^\d.,:\s-]{1,6}    # with a unit or a flag, such as 12.5 °C or 12.5*
+    | [+-]? \d+ \ ? [°*] [a-z]?
     """,
     re.IGNORECASE | re.VERBOSE,
 )
@@ -31,6 +33,8 @@ _OTHER_DATE = re.compile(
     \d{{4}} (/\d\d?|M\d\d|[- ]?Q[1-4]) $        # 2024/1, 2024M01 or 2024-Q1
     | \d\d? [-/] \d{{4}} $                      # 1/2024
     | \d{{4}} [- ] {MONTH_NAME}                 # 2024-Jan
+    | \d{{4}} -? W\d\d $                        # 2024-W05
+    | \d+ \ days? ,? \ \d+:\d\d                 # 2 days 06:00:00, as pandas writes a duration
     | \d{{8}} [T ] \d\d:?\d\d                   # 20240131T0600
     | (mon|tue|wed|thu|fri|sat|sun) \w* ,? \ .* {MONTH_NAME} .* \d
     """,
@@ -111,5 +115,5 @@ def shortened(text: str, length: int = 40) -> str:
 
 def as_missing(text: str) -> str:
     """The option that names this text as a gap."""
-    code = shortened(text)
+    code = shortened(text, 200)
     return f"missing={code!r}" if len(code.split()) == 1 else f"""missing='"{code}"'"""

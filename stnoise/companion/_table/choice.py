@@ -22,11 +22,14 @@ class Choice(NamedTuple):
     time: list[int]  # from the year down; empty if the rows are just numbered
 
 
-def choose(layout: Layout, column: str, time: str) -> Choice:
-    """`column` and `time` are the user's options, and may be empty."""
+def choose(layout: Layout, column: str, time: str, has_format: bool) -> Choice:
+    """`column` and `time` are the user's options, and may be empty.
+
+    `has_format` says that the user has given the form of the dates.
+    """
     value = _place(layout, "column", column) if column else None
     if not time:
-        times = _find_time(layout, value)
+        times = _time_as_text(layout, value, has_format) or _find_time(layout, value)
     elif time in layout.headings or "+" not in time:
         is_rows = time == ROWS and ROWS not in layout.headings
         times = [] if is_rows else _with_clock(layout, _place(layout, "time", time), value)
@@ -74,6 +77,29 @@ def _only_values(layout: Layout, times: list[int]) -> int:
     return candidates[0]
 
 
+def _time_as_text(layout: Layout, value: int | None, has_format: bool) -> list[int]:
+    """A column that seems to hold the times, though in no form that the reader knows.
+
+    Numbering the rows in its place would hide any gaps.
+    """
+    if "date" in layout.kinds or "clock" in layout.kinds:
+        return []
+    for place in range(layout.width):
+        if place == value or layout.kinds[place] != "text":
+            continue
+        heading = layout.headings[place]
+        is_named = headings.means_time(heading) or (place == 0 and not heading)
+        has_parts = all(re.search(rf"\d|^{MONTH_NAME}", cell, re.I) for cell in layout.top(place))
+        if is_named and has_parts and has_format:
+            return [place]
+        if is_named and has_parts and layout.kinds.count("number") == 1:
+            raise ValueError(
+                f"{layout.name(place)!r} seems to hold the times, in an unknown form. Give that, "
+                f"as in dates='%B %Y'. If the rows are evenly spaced, you may set time={ROWS!r}"
+            )
+    return []
+
+
 def _find_time(layout: Layout, value: int | None) -> list[int]:
     places = [place for place in range(layout.width) if place != value]
     for place in places:
@@ -118,7 +144,9 @@ def _with_clock(layout: Layout, place: int, value: int | None) -> list[int]:
         if layout.kinds[other] == "clock":
             next_cells = layout.top(other + 1) if other + 1 < layout.width else [""]
             has_half_days = all(cell.lower() in ("am", "pm") for cell in next_cells)
-            return [place, other, other + 1] if has_half_days else [place, other]
+            next_heading = "".join(layout.headings[other + 1 : other + 2]).lower()
+            goes_on = has_half_days or (next_heading in headings.MILLISECOND and other + 1 != value)
+            return [place, other, other + 1] if goes_on else [place, other]
     days_repeat = len(set(top)) < len(top)
     return [place, *_date_parts(layout, others, first="hour")] if days_repeat else [place]
 
@@ -134,8 +162,11 @@ def _date_parts(layout: Layout, places: list[int], first: str = "year") -> list[
             continue
         matches = [place for place in places if names[place] in headings.DATE_PARTS[part]]
         if part == "month" and not matches:
-            matches = [place for place in places if names[place] in headings.DAY_OF_YEAR]
+            instead = *headings.DAY_OF_YEAR, *headings.WEEK, *headings.QUARTER
+            matches = [place for place in places if names[place] in instead]
             has_day_of_year = True
+        if part == "hour" and not matches:
+            matches = [place for place in places if names[place] == "time"]  # such as 1230
         matches = [place for place in matches if place not in found and _is_whole(layout, place)]
         if not matches:
             break

@@ -14,7 +14,10 @@ from stnoise.companion._table.one_date import month_number, read_day, split_off_
 
 ORDERS = "day first", "month first", "year first"
 CENTURY_REMARK = "The years have two digits, so their century is assumed."
+_NO_YEAR_REMARK = "The times have no year, so they are counted from the start of 1900."
 _HALF_CENTURY = 50
+# The seconds after which a time starts over, by the largest unit that its format has.
+_TURNS = {"%[djmbBUW]": 365 * 86_400, "%[HITR]": 86_400, "%M": 3600}
 
 
 class Dates(NamedTuple):
@@ -67,6 +70,8 @@ def read_dates(column: Column, order: str) -> Dates:
 
     Without an order, all are tried. Then only one may give valid dates, or all must give the same.
     """
+    if re.match(r"\d+ day", column.texts[0]):
+        return _from_durations(column)
     if re.match(r"\d{4}[-/.]\d|\d{8}", column.texts[0]):
         dates = _by_pandas(column, "ISO8601")
         if not np.isnat(dates).any():
@@ -97,9 +102,15 @@ def read_dates(column: Column, order: str) -> Dates:
 def read_with_format(column: Column, date_format: str) -> Dates:
     """`date_format` is for ``strptime``."""
     try:
-        dates = _by_pandas(column, date_format)
+        if re.search("%[UVW]", date_format) and not re.search("%[aAuw]", date_format):
+            # strptime takes a week only together with its day.
+            mondays = column._replace(texts=[f"{text} Mon" for text in column.texts])
+            dates = _by_pandas(mondays, f"{date_format} %a")
+        else:
+            dates = _by_pandas(column, date_format)
     except (ValueError, re.error) as error:
-        raise ValueError(f"dates={date_format!r} is no format for strptime: {error}") from None
+        reason = str(error).rstrip(".")
+        raise ValueError(f"dates={date_format!r} is no format for strptime: {reason}") from None
     if np.isnat(dates).any():
         line, text = column.first(np.isnat(dates))
         raise ValueError(
@@ -111,12 +122,22 @@ def read_with_format(column: Column, date_format: str) -> Dates:
     if re.search("%[YGcxF]", date_format):
         return Dates(dates)
 
-    # Without a year, only the order of the rows can tell where a new day or a new year begins.
+    # Without a year, only the order of the rows can tell where a time starts over.
     turns = np.append(0, np.cumsum(dates[1:] < dates[:-1]))
     if turns[-1] > len(dates) / 3:
         raise ValueError("its dates have no year, and are not in order; sort the rows")
-    turn = np.timedelta64(365 if re.search("%[djmbB]", date_format) else 1, "D")
-    return Dates(dates + turns * turn, "The dates have no year, so they begin in 1900.")
+    turn = next((turn for codes, turn in _TURNS.items() if re.search(codes, date_format)), 60)
+    return Dates(dates + as_duration(turns * turn), _NO_YEAR_REMARK)
+
+
+def _from_durations(column: Column) -> Dates:
+    import pandas as pd
+
+    durations = pd.to_timedelta(column.texts, errors="coerce").to_numpy()[column.codes]
+    if np.isnat(durations).any():
+        line, text = column.first(np.isnat(durations))
+        raise ValueError(f"line {line}: {text!r} is no duration; skip it with {as_missing(text)}")
+    return Dates(np.datetime64("1900-01-01") + durations, _NO_YEAR_REMARK)
 
 
 def _by_pandas(column: Column, date_format: str) -> Array:

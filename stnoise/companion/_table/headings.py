@@ -11,13 +11,17 @@ DATE_PARTS = {
     "minute": ("minute", "min", "mn", "mi", "mm"),
     "second": ("second", "sec", "ss"),
 }
-DAY_OF_YEAR = "doy", "jday", "yday", "dayofyear", "day of year", "julian day"
+MILLISECOND = "ms", "msec", "millisecond", "milliseconds"
+# After a year, each of these takes the place of the month and the day.
+QUARTER = "quarter", "qtr", "q"
+WEEK = "week", "wk"
+DAY_OF_YEAR = "doy", "jday", "yday", "dayofyear", "day of year", "julian day", *DATE_PARTS["day"]
 
 _TIME = re.compile(
     r"""
     (?<![a-z])
-    ( date \w* | time \w* | datum | zeit | epoch | elapsed | year s? | yr | yy | yyyy | months?
-      | days? | hours? | minutes? | seconds? | secs? | [mhb]?jd )
+    ( date \w* | time \w* | stamp | datum | zeit | epoch | elapsed | years? | yr | yy | yyyy
+      | months? | weeks? | days? | hours? | minutes? | seconds? | secs? | [mhb]?jd )
     (?![a-z])
     | (?-i:^t$) | ^t[ _/(\[]+ (s|ms|min|h|d) \b
     """,

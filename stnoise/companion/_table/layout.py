@@ -191,8 +191,9 @@ def _heading_row(above: list[_Row], shape: Shape, named: Sequence[str]) -> _Row 
             return False
         if not row.is_comment or set(named) & set(row.cells):
             return True
-        # A remark of two words is too easily taken for headings.
-        return len(row.cells) == len(shape.kinds) and (names_the_time(row) or len(row.cells) > 2)
+        # A remark such as "Oslo, Norway" or "my data" is too easily taken for two headings.
+        is_like_prose = len(row.cells) == 1 or (len(row.cells) == 2 and " " in row.line.text[2:])
+        return len(row.cells) == len(shape.kinds) and (names_the_time(row) or not is_like_prose)
 
     candidates = [row for row in above if is_candidate(row)]
     with_time = [row for row in candidates if names_the_time(row)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from stnoise.companion._table.cells import Column, kind_of
 # range of 16-bit and 32-bit integers. Anything from 1e19 on counts too.
 _USUAL_CODE = re.compile(r"9{2,}(\.9+)?|9\.9+|7{3,}|8{3,}|3276[78]|65535|214748364[78]")
 _HUGE = 1e19
+# Agencies mark a provisional or estimated value so. A k or an m could be a factor instead.
+_FLAG = re.compile(r" ?[*#†]+| [bcdeprsu]| [AEP]")
 _FEWEST_OTHERS = 10  # distinct values, to show that an unusual number does not belong to them
 
 
@@ -33,42 +36,57 @@ _REPEATED_OTHER = _Far(from_mean=8, from_nearest=5)
 class Numbers(NamedTuple):
     values: Array  # for each row; NaN for a gap, and for text that is no number
     unreadable: Array  # which rows hold such text
+    remark: str  # on any units or flags that were passed over
 
 
 def read_numbers(column: Column, decimal_mark: str, missing: Collection[str] = ()) -> Numbers:
     """`decimal_mark` is "." or ",", and `missing` holds the user's codes for gaps."""
     values = np.full(len(column.texts), np.nan)
     unreadable = np.zeros(len(values), bool)
+    endings: dict[str, list[int]] = defaultdict(list)  # the places of the texts that have each
     for place, text in enumerate(column.texts):
         if text in missing:
             continue
         try:
-            values[place] = _number(text, decimal_mark)
+            values[place], ending = _number(text, decimal_mark)
+            if ending:
+                endings[ending].append(place)
         except ValueError:
             unreadable[place] = kind_of(text) != "gap"
+
+    # A unit can be passed over only if every number has it. 5.1 mV beside 3.2 V cannot.
+    count = np.count_nonzero(~np.isnan(values))
+    for ending, places in list(endings.items()):
+        if len(places) < count and not _FLAG.fullmatch(ending):
+            values[places], unreadable[places] = np.nan, True
+            del endings[ending]
+    marks = ", ".join(repr(ending.strip()) for ending in endings)
+    remark = f"What follows the numbers is passed over: {marks}." if marks else ""
 
     for code in missing:  # 99 also stands for 99.00
         with contextlib.suppress(ValueError):
             values[values == float(code.replace(",", "."))] = np.nan
-    return Numbers(values[column.codes], column.rows_where(unreadable))
+    return Numbers(values[column.codes], column.rows_where(unreadable), remark)
 
 
-def _number(text: str, decimal_mark: str) -> float:
+def _number(text: str, decimal_mark: str) -> tuple[float, str]:
+    """The number, and any unit or flag that follows it."""
     if decimal_mark == "." or "." not in text:
         try:
-            return float(text.replace(decimal_mark, "."))
+            return float(text.replace(decimal_mark, ".")), ""
         except ValueError:
             pass
     if kind_of(text) != "number":
         raise ValueError
-    text = re.sub(r"[$€£]| ?[%$€£]$", "", text).strip()
+    ending = re.split(r"\d[.,]?", text)[-1]
+    text = re.sub("[$€£]", "", text.removesuffix(ending))
     thousands = "[,' ]" if decimal_mark == "." else "[.' ]"
     whole, mark, fraction = text.partition(decimal_mark)
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({thousands}\d{{3}})+", whole):
         whole = re.sub(thousands, "", whole)
     if "." in whole:
         raise ValueError
-    return float(f"{whole}{'.' if mark else ''}{fraction}".lower().replace("d", "e"))
+    return float(f"{whole}{'.' if mark else ''}{fraction}".lower().replace("d", "e")), ending
 
 
 def find_decimal_mark(column: Column, separator: str, missing: Collection[str]) -> str:
@@ -76,7 +94,7 @@ def find_decimal_mark(column: Column, separator: str, missing: Collection[str]) 
 
     def numbers_with(mark: str) -> list[str]:
         marked = [text for text in column.texts if mark in text and text not in missing]
-        return [text for text in marked if re.fullmatch(r"[^a-cf-zA-CF-Z:]*\d.{0,2}", text)]
+        return [text for text in marked if re.fullmatch(r"[^a-cf-zA-CF-Z:]*\d\D{0,7}", text)]
 
     with_comma, with_point = numbers_with(","), numbers_with(".")
     if with_comma:

@@ -1,5 +1,6 @@
 """The parts of one date that is written as text."""
 
+import datetime
 import re
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ COMPACT = re.compile(
 
 _MONTHS = MONTH_NAME.strip("()").split("|")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_PERIOD = re.compile(r"(?P<year>\d{4})[- ]?(?P<kind>[MQ])(?P<number>\d\d?)")  # 2024M01, 2024-Q1
+_PERIOD = re.compile(r"(?P<year>\d{4})[- ]?(?P<kind>[MQW])(?P<number>\d\d?)")  # 2024M01, 2024-Q1
 _CLOCK_AT_END = re.compile(r"(?:^|[T ,_]+)(\d\d?:\d\d.*|\d\d? ?[ap]m)$", re.IGNORECASE)
 _CLOCK = re.compile(
     r"""
@@ -49,6 +50,7 @@ def month_number(text: str) -> int:
 
 def split_off_clock(text: str) -> tuple[str, float]:
     """The text of the day, and the time of day in seconds."""
+    text, _, _ = text.partition(" - ")  # A span of time counts by its start.
     clock = _CLOCK_AT_END.search(text)
     return (text[: clock.start()], _seconds(clock[1])) if clock else (text, 0.0)
 
@@ -77,8 +79,7 @@ def read_day(text: str, order: str) -> Day:
         year, month, day, hour, *_ = compact.groups()
         return _NO_DAY if hour else Day(int(year), int(month), int(day or 1))
     if period := _PERIOD.fullmatch(text):
-        number = int(period["number"])
-        return Day(int(period["year"]), number if period["kind"] == "M" else 3 * number - 2)
+        return _start_of_period(int(period["year"]), period["kind"], int(period["number"]))
 
     without_weekday = _WEEKDAY.sub("", text)
     without_endings = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", without_weekday)
@@ -92,6 +93,17 @@ def read_day(text: str, order: str) -> Day:
         return _NO_DAY
     month_as_number = int(month) if re.fullmatch(r"\d\d?", month) else month_number(month)
     return Day(int(year), month_as_number, int(day), has_short_year=len(year) == 2)
+
+
+def _start_of_period(year: int, kind: str, number: int) -> Day:
+    """Of a month, a quarter or a week. Weeks are numbered as in ISO 8601."""
+    if kind != "W":
+        return Day(year, number if kind == "M" else 3 * number - 2)
+    try:
+        monday = datetime.date.fromisocalendar(year, number, 1)
+    except ValueError:
+        return _NO_DAY
+    return Day(monday.year, monday.month, monday.day)
 
 
 def _roles(words: list[str], order: str) -> str:

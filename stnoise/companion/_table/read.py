@@ -139,12 +139,12 @@ def _series(text: str, layout: Layout, options: _Options) -> Any:
             "its commas could separate two columns, or be decimal commas. Set time='column 1' for "
             "two columns, or else column='decimal comma'"
         )
-    choice = choose(layout, options.column, options.time)
+    choice = choose(layout, options.column, options.time, has_format="%" in options.dates)
     columns, unevenness = read_columns(text, layout, choice)
     remarks = []
     if unevenness and headings.numbered(options.column) is None:
         raise ValueError(
-            f"{unevenness}. If every row has its value in the same place, give that, as in "
+            f"{unevenness}. If the value is the same field from the left in every row, say so by "
             f"column='column {choice.value + 1}'"
         )
     if unevenness:
@@ -152,7 +152,7 @@ def _series(text: str, layout: Layout, options: _Options) -> Any:
 
     cells = columns[choice.value]
     mark = options.decimal_mark or find_decimal_mark(cells, layout.separator, options.missing)
-    values, unreadable = read_numbers(cells, mark, options.missing)
+    values, unreadable, on_numbers = read_numbers(cells, mark, options.missing)
     is_row = rows_of_data(columns, layout, choice, ~np.isnan(values), options.missing)
     if (unreadable & is_row).any():
         line, cell = cells.first(unreadable & is_row)
@@ -171,15 +171,19 @@ def _series(text: str, layout: Layout, options: _Options) -> Any:
         times, on_times = read_times(time_columns, kinds, time_options)
         remarks += on_times
         # A clock goes by the name of its date's column.
-        named = time_columns[:1] if kinds[1:2] == ["clock"] else time_columns
+        named = time_columns[:1] if kinds[1:] == ["clock"] else time_columns
         index = pd.Index(times, name="+".join(column.heading for column in named))
         series = pd.Series(values, index, name=cells.heading)
+        if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+            remarks.append("The rows were not in the order of time, and have been sorted.")
         series = in_order(series, time_columns[0], layout, is_chosen=bool(options.time))
     else:
         series = pd.Series(values, name=cells.heading)
     if _NO_CODES not in options.missing:
         refuse_gap_codes(series.to_numpy(), options.missing)
 
+    if on_numbers:
+        remarks.append(on_numbers)
     if mark == ",":
         remarks.append("The numbers have decimal commas.")
     skipped = skipped_lines(text, layout, len(series), cells if layout.width == 1 else None)

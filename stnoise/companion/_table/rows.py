@@ -80,12 +80,12 @@ def in_order(series: Any, time: Column, layout: Layout, is_chosen: bool) -> Any:
     if contradicts.any():
         place = int(contradicts.argmax())
         row = max(order[place], order[place - 1])
-        example = "+".join(layout.name(place) for place in range(min(2, layout.width - 1)))
+        numbers = [place for place, kind in enumerate(layout.kinds) if kind == "number"]
+        example = "+".join(map(layout.name, numbers[:2])) if len(numbers) > 2 else "year+month"
         raise ValueError(
-            f"line {time.lines[row]} repeats the time {time.text(row)}, with another value. If "
-            f"several columns make up the time, join them from the year down, as in "
-            f"time={example if '+' in example else 'year+month'!r}. If the rows are evenly spaced, "
-            f"set time={ROWS!r}"
+            f"line {time.lines[row]} repeats the time {index[row]}, with another value. If "
+            "further columns make up the time, list them all with the largest unit first, as in "
+            f"time={example!r}. If the rows are evenly spaced, set time={ROWS!r}"
         )
     return series.iloc[order[~is_repeat]]
 

@@ -1,6 +1,7 @@
 """Each row's time, from one column or several, as dates or as plain numbers."""
 
 import functools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _LIKELY_COUNTS = {
     "excel": (2e4, 6e4, "a spreadsheet's serial days"),
     "unix": (1e9, 3e9, "Unix seconds"),
 }
+_LONGEST_COUNT = 3000 * 365 * _DAY  # seconds
 _MOSTLY = 0.9  # If this share of some numbers are dates such as 20240131, the rest are mistakes.
 
 
@@ -48,6 +50,14 @@ class Times(NamedTuple):
 def read_times(columns: list[Column], kinds: list[Kind], options: TimeOptions) -> Times:
     """`kinds` says what each of the `columns` holds."""
     first, *others = columns
+    if others and columns[-1].heading.lower() in headings.MILLISECOND:
+        # As a format's %f, 50 would be half a second.
+        whole_format = options.dates.removesuffix(" %f")
+        whole = read_times(columns[:-1], kinds[:-1], options._replace(dates=whole_format))
+        if whole.values.dtype.kind != "M":
+            raise ValueError("milliseconds can be added only to dates; set time to one column")
+        fraction = as_duration(_numbers(columns[-1], options) / 1000)
+        return whole._replace(values=whole.values + fraction)
     if "%" in options.dates:
         dates = read_with_format(functools.reduce(Column.joined, columns), options.dates)
     elif kinds[0] == "clock":
@@ -84,7 +94,7 @@ def _continuous(dates: Dates) -> Times:
 
 def _numbers(column: Column, options: TimeOptions) -> Array:
     mark = options.decimal_mark or find_decimal_mark(column, options.separator, ())
-    values, _ = read_numbers(column, mark)
+    values = read_numbers(column, mark).values
     if not np.isfinite(values).all():
         line, text = column.first(~np.isfinite(values))
         raise ValueError(
@@ -100,14 +110,23 @@ def _from_numbers(column: Column, options: TimeOptions) -> Times:
         zero, unit = _COUNTS[options.dates]
         # Serial days are rounded, so that whole minutes would be off by microseconds.
         seconds = np.round(_numbers(column, options) * unit, 3)
-        if np.abs(seconds).max() > 8000 * 365 * _DAY:
-            raise ValueError(f"{column.heading!r} is too large for dates={options.dates!r}")
-        return _continuous(Dates(zero + as_duration(seconds)))
+        remark = ""
+        if options.dates == "unix" and np.abs(seconds).max() > _LONGEST_COUNT:
+            seconds, remark = seconds / 1000, "The times are read as milliseconds since 1970."
+        if np.abs(seconds).max() > _LONGEST_COUNT:
+            raise ValueError(f"{column.heading!r} is too large for that; set dates='numbers'")
+        return _continuous(Dates(zero + as_duration(seconds), remark))
     if options.dates != "numbers" and (dates := _from_compact(column)) is not None:
         return _continuous(Dates(dates))
 
     values = _numbers(column, options)
     remark = "The times are read as plain numbers."
+    # Such as 221230 or 2020.11, whose steps would be wrong at the end of each month or year.
+    packed = r"\d{5,8}|\d{4}\.(0\d|1[0-2])"
+    if all(re.fullmatch(packed, text) for text in column.texts[:100]) and not options.dates:
+        remark += " If they are packed dates or clock times, give their form, as in dates='%y%m%d'."
+    if options.dates in ORDERS and all(re.fullmatch(r"\d{6}|\d{8}", t) for t in column.texts[:100]):
+        raise ValueError("for dates that are numbers, give their form, as in dates='%y%m%d'")
     for word, (low, high, meaning) in _LIKELY_COUNTS.items():
         if low < values.min() and values.max() < high and not options.dates:
             remark += f" If they are {meaning}, dates={word!r} makes dates of them."
@@ -149,8 +168,14 @@ def _from_columns(columns: list[Column], options: TimeOptions) -> Dates:
         )
     year = with_century(year, is_short)
 
-    day_headings = *headings.DAY_OF_YEAR, *headings.DATE_PARTS["day"]
-    if second.heading.lower() in day_headings:
+    letter = _period_letter(second)
+    if letter:  # These are read like 2024Q1.
+        years = year_column._replace(
+            texts=[f"{each:.0f}" for each in year], codes=np.arange(len(year))
+        )
+        texts = [letter + text.lstrip("MQW") for text in second.texts]
+        dates = read_dates(years.joined(second._replace(texts=texts)), "").values
+    elif second.heading.lower() in headings.DAY_OF_YEAR:
         day = _numbers(second, options)
         day = np.where((day >= 1) & (day < 367), day, np.nan)
         dates = from_parts(year, np.ones(1), np.ones(1), _DAY * (day - 1))
@@ -169,6 +194,15 @@ def _from_columns(columns: list[Column], options: TimeOptions) -> Dates:
             "year down, joined by +, or give their form, as in dates='%Y %j'"
         )
     return Dates(dates, CENTURY_REMARK if is_short.any() else "")
+
+
+def _period_letter(column: Column) -> str:
+    """Q for quarters, W for weeks, M for months such as M01, and otherwise nothing."""
+    if written := re.fullmatch(r"([MQW])\d\d?", column.texts[0]):
+        return written[1]
+    if column.heading.lower() in headings.QUARTER:
+        return "Q"
+    return "W" if column.heading.lower() in headings.WEEK else ""
 
 
 def _time_of_day(columns: list[Column], options: TimeOptions) -> Array:
