@@ -149,12 +149,12 @@ def _unevenness(
         column = columns[place]
         return column.rows_where([text[:1] not in ("", "#") for text in column.texts])
 
-    # A line with a word where the others have their time is a note, of any length.
+    # A line with a word or nothing where the others have their time is a note, of any length.
     key = choice.time[0] if choice.time else 0
     first = columns[key]
     is_row = np.ones(len(first.codes), bool)
     if layout.kinds[key] in ("number", "date"):
-        is_word = [text[:1].isalpha() and not is_data(text) for text in first.texts]
+        is_word = [not text[:1].isdigit() and not is_data(text) for text in first.texts]
         is_row = ~first.rows_where(is_word)
 
     faults = {"more": is_filled(layout.width)}

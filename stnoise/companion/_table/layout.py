@@ -168,9 +168,10 @@ def _may_be_data(row: _Row, shape: Shape, previous: _Row | None, follows_data: b
 
 
 def _is_full(row: _Row, shape: Shape) -> bool:
-    """Whether a row has a word above each column of data. The first may lack one, as in pandas."""
+    """Whether a row has a word above each column of data. The index may lack one, as in pandas."""
     found = _fitted_headings(row, shape)
-    return found is not None and all(found[place] for place in shape.data_places if place > 0)
+    needed = [place for place in shape.data_places if place not in (0, shape.key)]
+    return found is not None and all(found[place] for place in needed)
 
 
 def _heading_row(above: list[_Row], shape: Shape, named: Sequence[str]) -> _Row | None:
