@@ -42,6 +42,15 @@ def test_time_is_found_by_its_name_or_its_dates(dims, coords):
     assert_same(sn.OU.fit(apart, dt=1), sn.OU.fit(FRAMES[:, [0, 20]], dt=1))
 
 
+def test_a_first_axis_that_may_be_the_time_stays_first():
+    starts = EVERY_SIX_HOURS[:2]
+    plain = sn.OU.fit(FRAMES[:, [0, 20]], dt=1)
+    runs = xr.DataArray(FRAMES[:, [0, 20]], dims=("time", "start"), coords={"start": starts})
+    assert_same(sn.OU.fit(runs, dt=1), plain)
+    with pytest.warns(sn.FitWarning, match="columns are dates"):
+        assert sn.OU.fit(runs.to_pandas(), dt=1).model == plain.model
+
+
 def test_errors_follow_their_own_dimensions():
     table = sn.OU(5, std=1).stream(200, dt=1, rng=0).take(200)  # square, so that a swap would fit
     errors = np.linspace(0.001, 0.02, 200)

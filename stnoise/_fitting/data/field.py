@@ -17,6 +17,7 @@ from stnoise._fitting.data.base import (
     wants_fitted_error,
 )
 from stnoise._fitting.data.labels import (
+    dates_in_columns,
     other_spacing,
     other_time_step,
     step_of_dates,
@@ -109,6 +110,7 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
         spread=spread,
         errors=errors,
         notes=(
+            *dates_in_columns(data),
             *uneven_index(data),
             *other_time_step(data, dt, unit),
             *other_spacing(data, grid.spacing),

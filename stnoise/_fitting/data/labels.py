@@ -88,24 +88,36 @@ def time_first(data: Any, error: Any) -> tuple[Any, Any]:
         if not all(ours.equals(theirs) for ours, theirs in pairs):
             raise ValueError(_OTHER_LABELS)
 
-    axis = _time_axis(data)
+    # A pandas table is never turned, since its columns may be series that begin on those dates.
+    axis = _time_axis(data) if _is_xarray(data) else 0
     if axis == 0:
         return data, error
     if np.shape(error) == data.shape:
         error = np.moveaxis(np.asanyarray(error), axis, 0)
-    return (data.T if is_pandas(data) else data.transpose(data.dims[axis], ...)), error
+    return data.transpose(data.dims[axis], ...), error
 
 
 def _time_axis(data: Any) -> int:
-    """The axis that has dates, or else is named like a time. Without a sign of either it is 0."""
-    if not (is_pandas(data) or _is_xarray(data)):
-        return 0
+    """The axis of an xarray object that has dates, or else is named like a time.
+
+    The first axis stays the time if it shows either sign, or if no axis does.
+    """
     axes = range(data.ndim)
-    names = data.dims if _is_xarray(data) else [axis.name for axis in data.axes]
     with_dates = [axis for axis in axes if _holds_times(index_of(data, axis))]
-    named = [axis for axis in axes if _TIME_NAME.fullmatch(str(names[axis]))]
-    both = [axis for axis in with_dates if axis in named]
-    return next(iter(both + with_dates + named), 0)
+    named = [axis for axis in axes if _TIME_NAME.fullmatch(str(data.dims[axis]))]
+    candidates = with_dates + named
+    return candidates[0] if candidates and 0 not in candidates else 0
+
+
+def dates_in_columns(data: Any) -> list[str]:
+    """A warning, if a pandas table seems to have its time across and not down."""
+    is_table = is_pandas(data) and data.ndim == 2
+    if is_table and _holds_times(index_of(data, 1)) and not _holds_times(index_of(data, 0)):
+        return [
+            "the table's columns are dates, but its rows are taken as the time. "
+            "If time runs across, pass data.T, and otherwise .to_numpy()."
+        ]
+    return []
 
 
 def unstacked(data: Any, error: Any) -> tuple[Any, Any]:

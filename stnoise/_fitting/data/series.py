@@ -18,6 +18,7 @@ from stnoise._fitting.data.base import (
     wants_fitted_error,
 )
 from stnoise._fitting.data.labels import (
+    dates_in_columns,
     dates_of,
     is_pandas,
     other_time_step,
@@ -126,7 +127,7 @@ def read_values(
     shortest = float(intervals.min())
     step = shortest if times is not None else shortest * dt  # without times, intervals count rows
 
-    notes = []
+    notes = dates_in_columns(data)
     if times is None:
         for series in several or [data]:
             notes += uneven_index(series) or other_time_step(series, dt, unit)
