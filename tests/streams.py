@@ -46,6 +46,17 @@ KINDS = {
     "gsr-batch": (GSR, ring(301), {"members": 3, **FAST}),
     "gsr-plane-batch": (GSR, sn.Grid((3, 4), 3, boundary="open"), {"members": 2}),
     "euler-batch": (GSR, WALLS, {"method": "euler", "edge": EDGE, "members": 2, **FAST}),
+    "gsr-drift": (sn.GSR(2, 1.5, sigma=1, velocity=-0.7), ring(302), {"initial": 0.2}),
+    "matern-drift": (
+        sn.Matern(2, (1, 2), 1.5, std=1, mean=1, velocity=(0.3, -1)),
+        sn.Grid((3, 4), 3, boundary="open"),
+        {"members": 2, "average": True, **FAST},
+    ),
+    "spectral-drift": (
+        sn.Spectral(np.square, np.tanh, absolute=True, velocity=(1, 0, 2)),
+        ring((2, 3, 4)),
+        {},
+    ),
     "euler-ring-batch": (GSR, ring(7), {"method": "euler", "members": 4, "initial": 1}),
 }
 

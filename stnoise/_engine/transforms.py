@@ -34,6 +34,31 @@ _FACTOR_LIMIT = 50  # a length with a prime factor above this counts as awkward 
 _LINES_AT_ONCE = 8  # the most lines that SciPy is taken to work on together
 
 
+class _Evenly:
+    """Applies a transform so that no frame's bits depend on how many frames the block has.
+
+    From version 1.18, SciPy transforms long lines in pairs, and rounds a line that is left over
+    differently. So small frames always go in pairs, and large ones alone.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        self._alone = 2 * math.prod(shape) > BLOCK
+        self._in_pairs = max(shape) >= _LONG_LINE and not self._alone
+
+    def __call__(self, transform: Callable[[Array], Array], block: Array) -> Array:
+        if self._alone and len(block) > 1:
+            # Real frames replace their modes, which saves memory.
+            out = block if np.isrealobj(block) else np.empty((len(block), *self._shape))
+            for frame, result in zip(block[:, None], out[:, None], strict=True):
+                result[...] = transform(frame)
+            return out
+        if self._in_pairs and len(block) % 2:
+            padded = np.concatenate([block, block[:1]])  # a spare frame completes the last pair
+            return transform(padded)[:-1]
+        return transform(block)
+
+
 class Transform:
     """The transform between sites and modes, for a block whose first axis counts frames."""
 
@@ -41,11 +66,7 @@ class Transform:
         self._forward, self._backward = _WALLS.get(boundary, _RING)
         self._axes = range(1, len(shape) + 1)
         self._norms = [] if boundary in _WALLS else _norms(shape)
-        # From version 1.18, SciPy transforms long lines in pairs, and rounds a line that is left
-        # over differently. A frame must get the same bits in any company, so small ones always go
-        # in pairs, and large ones alone.
-        self._alone = 2 * math.prod(shape) > BLOCK
-        self._in_pairs = max(shape) >= _LONG_LINE and not self._alone
+        self._evenly = _Evenly(shape)
         self._stagger = len(shape) > 1 and shape[-1] % _STAGGER_MULTIPLE == 0
 
     def backward(self, block: Array) -> Array:
@@ -55,17 +76,6 @@ class Transform:
     def forward(self, block: Array) -> Array:
         """The modes for a block of sites, which is left as it is."""
         return self._evenly(self._to_modes, block.copy())
-
-    def _evenly(self, transform: Callable[[Array], Array], block: Array) -> Array:
-        """Apply ``transform`` so that no frame's bits depend on how many frames the block has."""
-        if self._alone and len(block) > 1:
-            for frame in block[:, None]:
-                frame[...] = transform(frame)
-            return block
-        if self._in_pairs and len(block) % 2:
-            padded = np.concatenate([block, block[:1]])  # a spare frame completes the last pair
-            return transform(padded)[:-1]
-        return transform(block)
 
     def _to_sites(self, block: Array) -> Array:
         for norm in self._norms:
@@ -82,6 +92,27 @@ class Transform:
         for norm in self._norms:
             block /= norm
         return block
+
+
+class ComplexTransform:
+    """``irfftn`` over all axes but the first. It works in place, and so is quicker than SciPy's."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        self._evenly = _Evenly(shape)
+
+    def backward(self, block: Array) -> Array:
+        """The sites for a block of complex amplitudes. It may overwrite the block."""
+        return self._evenly(self._to_sites, block)
+
+    def _to_sites(self, block: Array) -> Array:
+        for axis in range(1, len(self._shape)):
+            block = fftpack.ifft(block, axis=axis, overwrite_x=True)
+        # FFTPACK takes the same real and imaginary parts in the same order, but without the
+        # imaginary parts of the constant and the zigzag, which do not show at the sites.
+        parts = block.view(float)
+        parts[..., 1] = parts[..., 0]
+        return fftpack.irfft(parts[..., 1 : 1 + self._shape[-1]])
 
 
 def _norms(shape: tuple[int, ...]) -> list[Array]:

@@ -43,6 +43,13 @@ class Model:
             KINDS[kind] = cls
 
     def __post_init__(self) -> None:
+        # The class is frozen, so its fields cannot be assigned in the usual way.
+        for name in (*self._given_amplitudes(), *_own_names(self)):
+            object.__setattr__(self, name, self._checked(name, getattr(self, name)))
+        object.__setattr__(self, "mean", finite("mean", self.mean))
+
+    def _given_amplitudes(self) -> list[str]:
+        """The name of the one amplitude. Any other number of them is refused."""
         given = [name for name in self._amplitudes if getattr(self, name) is not None]
         if not given and self._amplitudes == ("std",):
             raise ValueError("give std, the field's standard deviation")
@@ -52,10 +59,7 @@ class Model:
                 "white noise's strength) or epsilon (sigma**2 / 2); got "
                 + (" and ".join(given) or "none")
             )
-        # The class is frozen, so its fields cannot be assigned in the usual way.
-        for name in (*_own_names(self), *given):
-            object.__setattr__(self, name, self._checked(name, getattr(self, name)))
-        object.__setattr__(self, "mean", finite("mean", self.mean))
+        return given
 
     def __repr__(self) -> str:
         shown = _arguments(self)
@@ -78,7 +82,7 @@ class Model:
 
     def _with_unit_amplitude(self) -> "Model":
         """This model with its amplitude set to 1, whichever of them it was given."""
-        [given] = [name for name in self._amplitudes if getattr(self, name) is not None]
+        [given] = self._given_amplitudes()
         unit: dict[str, Any] = {given: 1.0}
         return dataclasses.replace(self, **unit)
 
@@ -102,9 +106,15 @@ def _own_names(model: Model) -> list[str]:
 
 
 def _arguments(model: Model) -> dict[str, Any]:
-    """The arguments that make this model again."""
+    """The arguments that make this model again. Options that are switched off are left out."""
     names = (*_own_names(model), *model._amplitudes, "mean")
-    return {name: getattr(model, name) for name in names if getattr(model, name) is not None}
+    values = {name: getattr(model, name) for name in names}
+    off = {item.name for item in dataclasses.fields(model) if item.default is False}
+    return {
+        name: value
+        for name, value in values.items()
+        if value is not None and not (name in off and value is False)
+    }
 
 
 def open_stream(

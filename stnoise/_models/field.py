@@ -9,12 +9,19 @@ from numpy.typing import ArrayLike
 
 from stnoise._checks import warn_user
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._engine.modes import Modes
+from stnoise._engine.drift import engine_for
 from stnoise._engine.normals import make_normals
 from stnoise._engine.transforms import fast_size
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude
 from stnoise._models.base import Model, open_stream
+from stnoise._models.velocity import (
+    Velocity,
+    checked_velocity,
+    moves,
+    require_room_to_move,
+    sites_per_time,
+)
 from stnoise._stream.plan import Plan, Request, make_request
 from stnoise._stream.stream import Stream
 
@@ -26,7 +33,14 @@ SLOW_TORUS, SURPRISING_PADDING = 10**7, 10
 
 @dataclass(frozen=True, repr=False)
 class Field(Model):
-    """A model that streams on a grid."""
+    """A model that streams on a grid. It can drift if it declares the argument ``velocity``."""
+
+    @property
+    def _velocity(self) -> Velocity:
+        return getattr(self, "velocity", None)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        return checked_velocity(value) if name == "velocity" else super()._checked(name, value)
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         """Each wave's rate and variance, on the grid ``waves.grid``."""
@@ -38,6 +52,10 @@ class Field(Model):
             f"{type(self).__name__} has no open grids; use boundary='periodic' or walls"
         )
 
+    def _drift_reach(self, grid: Grid, level: float) -> list[int]:
+        """`_reach`, plus the way that a drifting pattern goes before it has faded to ``level``."""
+        return self._reach(grid, level)
+
     @classmethod
     def _accept(cls, grid: Grid | None) -> Grid:
         """Refuse a grid on which the model does not exist."""
@@ -45,6 +63,10 @@ class Field(Model):
 
     def _plan(self, request: Request) -> Plan:
         grid = self._accept(request.grid)
+        velocity = sites_per_time(self._velocity, grid)
+        if moves(self._velocity):
+            require_room_to_move(request, grid)
+            request = request._replace(drifts=True)
         if request.method != "exact" or request.edge is not None:
             raise ValueError(f"{type(self).__name__} takes no edge here, and only method='exact'")
         waves = waves_for(self, request, grid)
@@ -54,10 +76,10 @@ class Field(Model):
             raise ValueError(f"{type(self).__name__} is driven by no white noise, so give its std")
         std, sigma = amplitude(self, spectrum.std_per_sigma)
         wave_std = std * np.sqrt(spectrum.variance)
-        modes = Modes(
-            waves, spectrum.rate, wave_std, request.dt, offset=self.mean, average=request.average
+        engine = engine_for(
+            waves, spectrum.rate, wave_std, request.dt, velocity, self.mean, request.average
         )
-        return Plan(request, modes, sigma, waves.mode_shape)
+        return Plan(request, engine, sigma, waves.mode_shape)
 
     def stream(
         self,
@@ -124,9 +146,10 @@ def waves_for(model: Field, request: Request, grid: Grid) -> Waves:
     request.check_memory(torus)
     sites, padding = math.prod(torus), math.prod(torus) / math.prod(grid.shape)
     if sites >= SLOW_TORUS and padding >= SURPRISING_PADDING:
+        cause = "lam and velocity * tau span" if request.drifts else "lam spans"
         warn_user(
             f"the open grid {grid.shape} is padded to {torus}, which has {padding:,.0f} times "
-            "its sites, because lam spans so many of them. Each step will be slow. Use a larger "
+            f"its sites, because {cause} so many of them. Each step will be slow. Use a larger "
             "dx, or a boundary that needs no padding."
         )
     return Waves(grid, torus)
@@ -137,5 +160,5 @@ def _padded_shape(model: Field, window: Grid) -> tuple[int, ...]:
     # The two nearest images on each axis share half of the allowed error. All the others together
     # add far less than the other half.
     level = OPEN_ERROR / (4 * len(window.shape))
-    sizes = zip(window.shape, model._reach(window, level), strict=True)
+    sizes = zip(window.shape, model._drift_reach(window, level), strict=True)
     return tuple(fast_size(sites - 1 + reach) for sites, reach in sizes)

@@ -13,6 +13,7 @@ from stnoise._fitting.pipeline import fit_field
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models.field import Field
+from stnoise._models.velocity import drift_reach
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +29,11 @@ class FieldModel(Field):
     def _free_parameters(cls, frames: Frames) -> list[Parameter]:
         """The arguments that `fit` searches for. It finds ``std`` and ``mean`` by itself."""
         return [frames.time_scale(), frames.length_scale()]
+
+    def _drift_reach(self, grid: Grid, level: float) -> list[int]:
+        # No wave lives longer than tau.
+        travelled = drift_reach(self._velocity, grid, self.tau, level)
+        return [sum(parts) for parts in zip(self._reach(grid, level), travelled, strict=True)]
 
     def _open_correlations(self, grid: Grid, times: Array) -> Array:
         """See `FittableField`."""

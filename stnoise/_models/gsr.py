@@ -1,7 +1,9 @@
 """The noise of García-Ojalvo, Sancho and Ramírez-Piscina."""
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +19,7 @@ from stnoise._models.amplitude import amplitude, line_amplitude
 from stnoise._models.field import waves_for
 from stnoise._models.fitted import FieldModel
 from stnoise._models.ou import edge_of
+from stnoise._models.velocity import comoving, moves
 from stnoise._stream.plan import Plan, Request
 
 
@@ -42,6 +45,10 @@ class GSR(FieldModel, kind="GSR"):
         The intensity ε = σ²/2.
     mean
         A constant added to the field.
+    velocity
+        The velocity v at which the whole pattern drifts, in length per time: a number on a line,
+        or else one for each axis. The covariance becomes C(r − vt, t). This adds τ v·∇φ to
+        the left side of Eq. (1), and needs a periodic or an open grid.
 
     Examples
     --------
@@ -51,17 +58,21 @@ class GSR(FieldModel, kind="GSR"):
     ((48, 31), 1.0)
     """
 
+    velocity: Any = field(default=None, kw_only=True)
+
     def correlation(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
         """The correlation on the endless line, Eq. (46). With ρ = |x|/λ and p = √(|t|/τ) it is
 
         [exp(ρ) erfc(p + ρ/2p) + exp(−ρ) erfc(p − ρ/2p)] / 2.
+
+        With a ``velocity``, x − vt takes the place of x.
         """
         if _dimension(dim) > 1:
             raise ValueError(
                 f"there is no correlation for dim={dim}: {_INFINITE} Use covariance at a lag "
                 "other than zero, or stream.covariance for a grid."
             )
-        return continuum.line(*_scaled(self, x, t), 1.0)
+        return continuum.line(*_scaled(self, x, t, dim), 1.0)
 
     def covariance(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
         """The stationary covariance in the endless continuum, at distance ``x`` and lag ``t``.
@@ -69,9 +80,12 @@ class GSR(FieldModel, kind="GSR"):
         It is σ²/(2τλ^d) times the integral of (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from u = |t|/τ
         to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`. For the covariance of a
         fitted field on its own grid, use `Fit.covariance`.
+
+        With a ``velocity`` the direction matters, so for ``dim`` above 1, ``x`` is then a tuple
+        with the lag along each axis.
         """
-        rho, s = _scaled(self, x, t)
-        if _dimension(dim) == 1:
+        rho, s = _scaled(self, x, t, _dimension(dim))
+        if dim == 1:
             return continuum.line(rho, s, line_amplitude(self).std ** 2)
         if self.std is not None:
             raise ValueError(
@@ -108,6 +122,8 @@ class GSR(FieldModel, kind="GSR"):
         return continuum.endless_lattice(grid.shape, _lam_in_sites(self, grid), times / self.tau)
 
     def _plan(self, request: Request) -> Plan:
+        if moves(self.velocity):
+            return super()._plan(request)
         grid, edge = self._accept(request.grid), edge_of(request)
         euler = request.method == "euler"
         if euler and (len(grid.shape) > 1 or grid.boundary == "open"):
@@ -143,9 +159,15 @@ def _lam_in_sites(model: GSR, grid: Grid) -> tuple[float, ...]:
     return tuple(model.lam / dx for dx in grid.spacing)
 
 
-def _scaled(model: GSR, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array]:
-    """The paper's ρ = |x|/λ and s = |t|/τ."""
-    return np.abs(real_array("x", x)) / model.lam, np.abs(real_array("t", t)) / model.tau
+def _scaled(model: GSR, x: Any, t: ArrayLike, dim: int) -> tuple[Array, Array]:
+    """The paper's ρ = |x|/λ and s = |t|/τ. With a drift, x is measured from the moving pattern."""
+    if not moves(model.velocity):
+        distance = real_array("x", x)
+    else:
+        if dim > 1 and not (isinstance(x, tuple) and len(x) == dim):
+            raise ValueError(f"with a velocity, x must be a tuple of {dim} lags, one for each axis")
+        distance = functools.reduce(np.hypot, comoving(x if dim > 1 else (x,), t, model.velocity))
+    return np.abs(distance) / model.lam, np.abs(real_array("t", t)) / model.tau
 
 
 _INFINITE = (

@@ -20,6 +20,7 @@ from stnoise._grid import Grid
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
 from stnoise._models.fitted import FieldModel
+from stnoise._models.velocity import comoving
 
 ROUGHEST = 0.01  # the least nu; the number of Gaussians that make up M grows as 1/nu
 # The shortest waves must stand this far above the rounding, in variance, for a fit to trust them.
@@ -49,6 +50,9 @@ class Matern(FieldModel, kind="Matern"):
         The standard deviation at each site. Walls change it near them.
     mean
         A constant added to the field.
+    velocity
+        The velocity v at which the whole pattern drifts, in length per time: a number on a line,
+        or else one for each axis. The covariance becomes C(r − vt, t). Walls are then refused.
 
     Examples
     --------
@@ -62,6 +66,7 @@ class Matern(FieldModel, kind="Matern"):
 
     lam: Any
     nu: float = 0.5
+    velocity: Any = field(default=None, kw_only=True)
     sigma: None = field(default=None, init=False, kw_only=True)
     epsilon: None = field(default=None, init=False, kw_only=True)
 
@@ -78,11 +83,12 @@ class Matern(FieldModel, kind="Matern"):
     def correlation(self, x: Any, t: ArrayLike) -> Array:
         """M(r/λ) exp(−|t|/τ). ``x`` is the distance r, or a tuple with the lag along each axis.
 
-        So give several distances as a list or an array.
+        So give several distances as a list or an array. With a ``velocity``, the lag less vt takes
+        the place of the lag. The direction then matters, and so a plane needs the tuple.
         """
-        lags = x if isinstance(x, tuple) else (x,)
+        lags = comoving(x if isinstance(x, tuple) else (x,), t, self.velocity)
         axes = zip(lags, _lengths(self, len(lags)), strict=True)
-        rho_squared = sum((real_array("x", lag) / lam) ** 2 for lag, lam in axes)
+        rho_squared = sum((lag / lam) ** 2 for lag, lam in axes)
         in_time = np.exp(-np.abs(real_array("t", t)) / self.tau)
         return mixture.correlation(rho_squared, self.nu) * in_time
 

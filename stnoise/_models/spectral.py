@@ -1,6 +1,7 @@
 """A field with any spectrum and lifetimes."""
 
 import functools
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -53,6 +54,13 @@ class Spectral(Field, kind="Spectral"):
         The root mean square over the sites.
     mean
         A constant added to the field.
+    velocity
+        The velocity v at which the whole pattern drifts, in length per time: a number on a line,
+        or else one for each axis. The covariance becomes C(r − vt, t). Walls are then refused.
+    absolute
+        Give True in place of ``std``, if P is the power spectrum itself. The covariance is then
+        Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / V, for a box of the volume V. A finer grid only adds
+        shorter waves, and leaves the others as they are.
 
     Examples
     --------
@@ -65,10 +73,29 @@ class Spectral(Field, kind="Spectral"):
 
     power: Any
     tau: Any
+    velocity: Any = field(default=None, kw_only=True)
+    absolute: bool = field(default=False, kw_only=True)
     sigma: None = field(default=None, init=False, kw_only=True)
     epsilon: None = field(default=None, init=False, kw_only=True)
 
+    def _given_amplitudes(self) -> list[str]:
+        if not isinstance(self.absolute, bool | np.bool_):
+            raise ValueError(f"absolute must be True or False, not {self.absolute!r}")
+        if self.absolute and self.std is not None:
+            raise ValueError("with absolute=True the power sets the field's size, so leave std out")
+        if not self.absolute and self.std is None:
+            raise ValueError(
+                "give std, the field's standard deviation, or absolute=True to take the power as "
+                "it is"
+            )
+        return [] if self.absolute else ["std"]
+
+    def _with_unit_amplitude(self) -> "Spectral":
+        return replace(self, std=1.0, absolute=False)
+
     def _checked(self, name: str, value: Any) -> Any:
+        if name == "absolute":
+            return bool(value)
         if name == "power" and not (callable(value) or isinstance(value, _Table)):
             raise ValueError("power must be a function of k, such as lambda k: 1 / (1 + k**2)")
         if name in ("power", "tau") and (callable(value) or isinstance(value, _Table)):
@@ -77,7 +104,8 @@ class Spectral(Field, kind="Spectral"):
 
     @classmethod
     def _restored(cls, **arguments: Any) -> "Spectral":
-        tables: Any = {name: _Table(value) for name, value in arguments.items() if np.ndim(value)}
+        tabulated = [name for name in ("power", "tau") if np.ndim(arguments[name])]
+        tables: Any = {name: _Table(arguments[name]) for name in tabulated}
         return cls(**(arguments | tables))
 
     def _describe(self) -> dict[str, Any]:
@@ -119,7 +147,20 @@ class Spectral(Field, kind="Spectral"):
             # A wave without power may have any lifetime, but the engine needs a usable one.
             tau = np.where(usable, tau, tau[usable].min())
             tabulated = replace(tabulated, tau=_Table(tau))
-        return Field._plan(tabulated, request)._replace(source=tabulated)
+        scaled = tabulated
+        if self.absolute:
+            scaled = replace(tabulated, std=_absolute_std(power, grid), absolute=False)
+        return Field._plan(scaled, request)._replace(source=tabulated)
+
+
+def _absolute_std(power: Array, grid: Grid) -> float:
+    """The root of Σₖ P(k) / V, which is that of the mean power over the volume of a cell."""
+    largest = power.max()  # taken out, so that the mean cannot overflow
+    root_volume = math.prod(map(math.sqrt, grid.spacing))
+    std = math.sqrt(largest) * math.sqrt(np.mean(power / largest)) / root_volume
+    if math.isinf(std):
+        raise OverflowError
+    return std
 
 
 def _values(argument: Any) -> Any:

@@ -28,7 +28,8 @@ class Table(Protocol):
 
 def covariance(plan: Plan, sites: Any = 0, steps: Any = 0, origin: Any = None) -> Array:
     """See ``Stream.covariance``."""
-    return read_table(plan.engine, _boundary(plan), sites, steps, origin)
+    is_even = not plan.request.drifts
+    return read_table(plan.engine, _boundary(plan), sites, steps, origin, is_even=is_even)
 
 
 def _boundary(plan: Plan) -> str:
@@ -39,8 +40,13 @@ def _boundary(plan: Plan) -> str:
     return plan.request.grid.boundary if plan.request.grid else "open"
 
 
-def read_table(table: Table, boundary: str, sites: Any, steps: Any, origin: Any = None) -> Array:
-    """The covariances at a user's lags. The arguments are those of ``Stream.covariance``."""
+def read_table(
+    table: Table, boundary: str, sites: Any, steps: Any, origin: Any = None, *, is_even: bool = True
+) -> Array:
+    """The covariances at a user's lags. The arguments are those of ``Stream.covariance``.
+
+    ``is_even`` says that a lag in space and its mirror image have the same covariance.
+    """
     axes = len(table.shape)
     if not axes and (np.any(sites) or np.any(origin)):
         raise ValueError("this stream has one component and no sites; give a lag in time as steps=")
@@ -64,14 +70,17 @@ def read_table(table: Table, boundary: str, sites: Any, steps: Any, origin: Any 
             f"use a shorter lag or another origin (origin is {where})"
         )
 
-    # Where all sites are alike, every pair can start at site 0, which saves transforms.
-    if boundary == "periodic":
-        first, second = np.zeros_like(first), lag % size
-    elif boundary == "open":
-        first, second = np.zeros_like(first), np.abs(lag)
     # A table looks forward in time, so for a negative lag the two sites change places.
     backward = time.ravel() < 0
     first, second = np.where(backward, second, first), np.where(backward, first, second)
+    lag = second - first
+    # Where all sites are alike, every pair can start at a corner, which saves transforms.
+    if boundary == "periodic":
+        first, second = np.zeros_like(first), lag % size
+    elif boundary == "open":
+        lag = np.abs(lag) if is_even else lag
+        first = np.where(lag < 0, size - 1, 0)
+        second = first + lag
     return _look_up(table, first, second, np.abs(time.ravel())).reshape(time.shape)[()]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from stnoise._checks import choice, finite, one_or_many, positive, whole
 from stnoise._engine.base import Engine
 from stnoise._engine.transforms import workspace
+from stnoise._engine.travelling import travelling_shape
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 
@@ -18,6 +19,7 @@ FIRST_MEMBER = {False: 8, True: 14}
 EACH_FURTHER_MEMBER = {False: 5, True: 8}
 TRANSFORM_COPIES = 2  # for each member, while its waves are turned into sites
 EDGE = 2  # an edge gives each site a mean of its own
+DRIFT = 2  # its coefficients are complex, and its transform needs a further array
 UNEVEN_STEP = 4  # a step of another length works out coefficients of its own
 FEW_MODES = 2**12  # up to here, SciPy's work space is not worth estimating
 
@@ -33,6 +35,7 @@ class Request(NamedTuple):
     average: bool
     members: int | None
     stored: int | None = None  # the length of the state in the file that this comes from
+    drifts: bool = False  # whether the model has a velocity other than 0
 
     @property
     def frame_shape(self) -> tuple[int, ...]:
@@ -44,6 +47,8 @@ class Request(NamedTuple):
         ``wave_shape`` is as in `Plan`. With ``uneven``, the check is for a step of another ``dt``.
         """
         modes, members = math.prod(wave_shape or self.shape), self.members or 1
+        if self.drifts and wave_shape:
+            modes = 2 * math.prod(travelling_shape(wave_shape))
         if self.stored is not None and modes * members > self.stored:  # a damaged file
             wanted = short_shape((modes * members,))
             raise ValueError(f"expected a state of shape {wanted}, found {self.stored}")
@@ -52,6 +57,8 @@ class Request(NamedTuple):
         doubles = each_mode * modes
         if self.edge is not None:
             doubles += EDGE * modes
+        if self.drifts:
+            doubles += DRIFT * modes
         if wave_shape:
             doubles += TRANSFORM_COPIES * members * modes
         if self.grid and wave_shape and modes > FEW_MODES:
@@ -61,11 +68,13 @@ class Request(NamedTuple):
         if wave_shape and wave_shape != self.shape:
             what += f", padded to {short_shape(wave_shape)} for its open boundary,"
             remedy = "Use a larger dx, fewer sites, or a boundary that needs no padding."
+            if self.drifts:
+                remedy += " The padding grows with velocity * tau."
         if members > 1:
             what += f" with {members:,} members"
             remedy = f"Use fewer members at a time. {remedy}"
         if uneven:
-            doubles += UNEVEN_STEP * modes
+            doubles += (UNEVEN_STEP + DRIFT * self.drifts) * modes
             what += " that takes a step of another dt"
             remedy = f"Keep to the stream's own dt. {remedy}"
         fits_in_memory(doubles, what, remedy)

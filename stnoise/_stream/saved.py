@@ -20,6 +20,7 @@ from stnoise._stream.plan import Plan, Source, make_request
 KINDS: dict[str, type[Source]] = {}
 
 _VERSION_1_KINDS = ("OU", "ProductOU", "GSR")
+_VERSION_3_ARGUMENTS = ("velocity", "absolute")
 _MODEL_PREFIX = "model_"  # marks the arrays in a file that are arguments of the model
 
 
@@ -88,6 +89,8 @@ def _header_of(saved: Saved) -> dict[str, Any]:
     newer_model = header["model"]["kind"] not in _VERSION_1_KINDS
     if request.members or uses_philox or newer_model:
         header.update(version=2, members=request.members)
+    if any(name in header["model"] for name in _VERSION_3_ARGUMENTS):
+        header.update(version=3, members=request.members)
     return header
 
 

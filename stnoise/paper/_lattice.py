@@ -13,6 +13,7 @@ from stnoise._checks import Array, positive, stable_step
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude
 from stnoise._models.gsr import GSR
+from stnoise.paper._line import require_rest
 
 _STEP_TOLERANCE = 1e-9  # the rounding error that is allowed in a whole number of steps
 
@@ -40,6 +41,7 @@ def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
 
 def mode_rates(model: GSR, grid: Grid) -> Array:
     """Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N). Mode μ relaxes in the time τ/c_μ."""
+    require_rest(model)
     n_sites, dx = _ring(grid)
     mu = np.arange(n_sites)
     return 1 + (2 * model.lam / dx * np.sin(np.pi * mu / n_sites)) ** 2

@@ -12,6 +12,7 @@ from stnoise._checks import Array
 from stnoise._models.amplitude import line_amplitude
 from stnoise._models.continuum import line_parts
 from stnoise._models.gsr import GSR
+from stnoise._models.velocity import moves
 
 
 def magnitudes(*lags: ArrayLike) -> list[Array]:
@@ -19,8 +20,18 @@ def magnitudes(*lags: ArrayLike) -> list[Array]:
     return [np.abs(real_array("a lag", lag)) for lag in lags]
 
 
+def require_rest(model: GSR) -> None:
+    """Refuse a drifting model, for which the paper's formulas would be wrong."""
+    if moves(getattr(model, "velocity", None)):
+        raise ValueError(
+            "the paper's formulas are for a field without a velocity. Leave the velocity out, or "
+            "use model.covariance or stream.covariance."
+        )
+
+
 def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
     """Eq. (42) without its factor 2π δ(k + k′): σ²/(2τc) exp(−c|t|/τ), with c = 1 + λ²k²."""
+    require_rest(model)
     k, t = magnitudes(k, t)
     sigma = line_amplitude(model).sigma
     rate = 1 + (model.lam * k) ** 2  # the paper's c: this wave relaxes in the time τ/c

@@ -81,3 +81,38 @@ def test_a_saved_stream_keeps_the_values_that_it_was_made_with(tmp_path):
 def test_refusals(power, tau, grid, message):
     with pytest.raises(ValueError, match=message):
         sn.Spectral(power, tau, std=1).stream(grid, dt=1)
+
+
+@pytest.mark.parametrize("shape, dx", [((6,), (0.5,)), ((4, 3), (0.5, 2))])
+def test_an_absolute_spectrum_against_its_sum_over_waves(shape, dx):
+    model = sn.Spectral(lambda k: 3 / (1 + k**2), lambda k: 2 / (1 + k), absolute=True)
+    k = np.array(np.meshgrid(*map(np.fft.fftfreq, shape, dx), indexing="ij"))
+    k = 2 * np.pi * k.reshape(len(shape), -1)
+    x = np.indices(shape).reshape(len(shape), -1).T * dx
+    size, waves = np.linalg.norm(k, axis=0), np.exp(1j * x @ k)
+    now, later = (
+        ((waves * 3 / (1 + size**2) * np.exp(-t * (1 + size) / 2)) @ waves.conj().T).real
+        for t in (0, 0.3)
+    )
+    _, ours = law(lambda rng: history(model.stream(ring(shape, dx), dt=0.3, rng=rng), 1))
+    assert_close(ours, np.block([[now, later], [later, now]]) / np.prod(np.multiply(shape, dx)))
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "neumann"])
+def test_refining_the_grid_leaves_each_waves_power_alone(boundary):
+    """The box's mean holds the uniform wave alone, whose variance is P(0) / V."""
+    model = sn.Spectral(lambda k: 3 / (1 + k), 1, absolute=True)
+    for sites in 4, 12:
+        grid = sn.Grid(sites, 6 / sites, boundary=boundary)
+        _, covariance = law(lambda rng, grid=grid: model.stream(grid, dt=1, rng=rng).value.mean())
+        assert covariance.item() == pytest.approx(3 / 6)
+
+
+def test_absolute_takes_the_place_of_std():
+    with pytest.raises(ValueError, match="leave std out"):
+        sn.Spectral(np.cosh, 1, std=1, absolute=True)
+    with pytest.raises(ValueError, match=r"give std.*or absolute=True"):
+        sn.Spectral(np.cosh, 1)
+    with pytest.raises(ValueError, match="absolute must be True or False"):
+        sn.Spectral(np.cosh, 1, absolute="no")
+    assert "absolute" not in repr(sn.Spectral(np.cosh, 1, std=1))

@@ -16,7 +16,9 @@ def use(kind, shape, boundary, options):
     if kind == "OU":
         stream = sn.OU(1, std=1, mean=1).stream(shape, dt=0.01, rng=0, **options)
     else:
-        model, grid = getattr(sn, kind)(1, 1, std=1, mean=1), sn.Grid(shape, boundary=boundary)
+        drift = {"velocity": options.pop("velocity")} if "velocity" in options else {}
+        model = getattr(sn, kind)(1, 1, std=1, mean=1, **drift)
+        grid = sn.Grid(shape, boundary=boundary)
         stream = model.stream(grid, dt=0.01, rng=0, **options)
     held = [stream.step(), stream.value]
     held[0] = stream.step()
@@ -31,7 +33,8 @@ def doubles(key):
 
 
 kind, shape, boundary, options = ast.literal_eval(sys.argv[1])
-list(use(kind, 2000, boundary, {**options, "members": None}))  # loads the libraries
+small = (40,) * len(shape) if "velocity" in options and isinstance(shape, tuple) else 2000
+list(use(kind, small, boundary, {**options, "members": None}))  # loads the libraries
 before = doubles("VmRSS")
 with mock.patch("stnoise._stream.plan.fits_in_memory") as estimate:
     for _ in use(kind, shape, boundary, options):

@@ -24,6 +24,8 @@ import stnoise as sn
         ("GSR", (1409, 1423), "open", {"average": True}),
         ("GSR", (64, 64), "periodic", {"members": 500, "normals": "philox"}),
         ("GSR", 50, "open", {"members": 30_000, "average": True}),
+        ("GSR", (1024, 2048), "periodic", {"velocity": (1, 2)}),
+        ("GSR", 2_000_000, "open", {"velocity": 1, "average": True}),
         ("ProductOU", 2_000_000, "open", {"method": "euler", "edge": 2}),
     ],
     ids=str,

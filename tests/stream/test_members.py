@@ -14,12 +14,13 @@ def test_a_member_is_the_same_in_a_batch_of_any_size(backend, kind):
     assert not np.array_equal(many[:, 1], many[:, 2])
 
 
-@pytest.mark.parametrize("boundary", ["periodic", "dirichlet"])
+@pytest.mark.parametrize("boundary, speed", [("periodic", 0), ("dirichlet", 0), ("periodic", 0.3)])
 @pytest.mark.parametrize("shape", [1228, 16_388, (3, 2048), (1200, 15)], ids=str)
-def test_long_axes_have_the_same_bits_in_any_batch(shape, boundary):
+def test_long_axes_have_the_same_bits_in_any_batch(shape, boundary, speed):
     grid = sn.Grid(shape, boundary=boundary)
     start = np.random.default_rng(0).standard_normal(grid.shape)
-    one, three = (GSR.stream(grid, dt=1, rng=0, members=m, initial=start, **FAST) for m in (1, 3))
+    model = sn.GSR(2, 1.5, std=1, velocity=[speed] * len(grid.shape))
+    one, three = (model.stream(grid, dt=1, rng=0, members=m, initial=start, **FAST) for m in (1, 3))
     assert np.array_equal(one.take(3), three.take(3)[:, :1])
 
 

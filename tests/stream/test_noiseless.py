@@ -11,6 +11,8 @@ from stnoise.companion import verdicts
 
 
 def without_noise(model):
+    if getattr(model, "absolute", False):
+        return dataclasses.replace(model, std=0, absolute=False)
     [given] = [name for name in ("std", "sigma", "epsilon") if getattr(model, name) is not None]
     return dataclasses.replace(model, **{given: 0})
 

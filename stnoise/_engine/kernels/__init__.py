@@ -1,8 +1,7 @@
 """The inner loops, in two back ends that give the same bits.
 
-Both modules have ``normals``, ``counted``, ``relax``, ``chain`` and ``diffuse``; ``plain``
-documents them. The bits agree because both do the same operations in the same order, so neither
-may use ``fastmath`` or regroup a sum.
+Both modules have the same functions, which ``plain`` documents. The bits agree because both do the
+same operations in the same order, so neither may use ``fastmath`` or regroup a sum.
 """
 
 import functools

@@ -14,7 +14,7 @@ from stnoise._engine.kernels import philox
 from stnoise._engine.kernels.jit import kernel
 from stnoise._engine.kernels.ziggurat import normals
 
-__all__ = ["chain", "counted", "diffuse", "normals", "relax"]
+__all__ = ["add_ends", "chain", "counted", "diffuse", "normals", "relax", "turn"]
 
 QUADS = 256  # counters worked on at a time, whose buffers fit the first cache
 _inline: Any = njit(error_model="numpy", forceinline=True)
@@ -91,6 +91,31 @@ def relax(block: Array, state: Array, decay: Array, gain: Array) -> None:
             for j in range(width):
                 new[member, j] = decay[j] * old[member, j] + gain[j] * new[member, j]
         old = new
+
+
+@kernel
+def turn(block: Array, state: Array, real: Array, imaginary: Array, gain: Array) -> None:
+    for step in range(len(block)):
+        for member in range(len(state)):
+            old = block[step - 1, member] if step else state[member]
+            new = block[step, member]
+            for wave in range(len(imaginary)):
+                re, im = 2 * wave, 2 * wave + 1
+                old_re, old_im, twist = old[re], old[im], imaginary[wave].imag
+                new[re] = gain[re] * new[re] + real[re] * old_re - twist * old_im
+                new[im] = gain[im] * new[im] + real[im] * old_im + twist * old_re
+
+
+@kernel
+def add_ends(block: Array, state: Array, ends: Array, real: Array, imaginary: Array) -> None:
+    for step in range(len(block)):
+        for member in range(len(state)):
+            start = ends[step - 1, member] if step else state[member]
+            end, row = ends[step, member], block[step, member]
+            for wave in range(len(imaginary)):
+                re, im, twist = 2 * wave, 2 * wave + 1, imaginary[wave].imag
+                row[re] = row[re] + real[re] * (start[re] + end[re]) - twist * (start[im] - end[im])
+                row[im] = row[im] + real[im] * (start[im] + end[im]) + twist * (start[re] - end[re])
 
 
 @kernel

@@ -58,6 +58,37 @@ def relax(block: Array, state: Array, decay: Array, gain: Array) -> None:
             state = row
 
 
+def turn(block: Array, state: Array, real: Array, imaginary: Array, gain: Array) -> None:
+    """`relax` for complex numbers, whose two parts are neighbouring columns.
+
+    The decay is ``real + imaginary``. The first has an entry for each column. The second is a
+    complex array without a real part, and has an entry for each pair of columns.
+    """
+    block *= gain
+    kept = np.empty_like(state)
+    turned, old = kept.view(complex), state.view(complex)
+    for row, new in zip(block, block.view(complex), strict=True):
+        row += np.multiply(state, real, kept)
+        new += np.multiply(old, imaginary, turned)
+        state, old = row, new
+
+
+def add_ends(block: Array, state: Array, ends: Array, real: Array, imaginary: Array) -> None:
+    """Add ``weight * start + conj(weight) * end`` to each row, with a weight as in `turn`.
+
+    Each step starts where the one before ended, and the first at ``state``.
+    """
+    work = np.empty_like(block)
+    np.add(state, ends[0], work[0])
+    np.add(ends[:-1], ends[1:], work[1:])
+    work *= real
+    block += work
+    np.subtract(state, ends[0], work[0])
+    np.subtract(ends[:-1], ends[1:], work[1:])
+    np.multiply(work.view(complex), imaginary, work.view(complex))
+    block += work
+
+
 def chain(block: Array, ratio: float) -> None:
     """Eq. (19) along each row of a block with two axes: ``row[j] += ratio * row[j - 1]``."""
     block[:] = lfilter([1.0], [1.0, -ratio], block)

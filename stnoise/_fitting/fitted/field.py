@@ -68,7 +68,7 @@ class FittedField:
     def covariance(self, sites: Any, steps: Any) -> Array:
         table: Table
         table = _OpenTable(self._model, self._std, self._frames) if self._is_open else self._modes()
-        covariance = read_table(table, self._grid.boundary, sites, steps)
+        covariance = read_table(table, self._grid.boundary, sites, steps, is_even=True)
         is_same_value = np.equal(steps, 0)
         for lag in one_or_many(sites) if len(self._grid.shape) > 1 else [sites]:
             is_same_value = is_same_value & np.equal(lag, 0)
