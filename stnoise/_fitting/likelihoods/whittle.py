@@ -6,7 +6,6 @@ and the test of the model, come from surrogate data instead.
 """
 
 import functools
-import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,8 +17,8 @@ from stnoise._checks import Array
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.family import Family, FittableField
 from stnoise._fitting.fitted.field import FittedField, correlation_table
-from stnoise._fitting.lags import lag_sums
 from stnoise._fitting.likelihoods.base import Z_95, Examination, Likelihood, Profile, error_range
+from stnoise._fitting.likelihoods.periodogram import Periodogram, _transformed, _weighted_pairs
 from stnoise._fitting.likelihoods.whiteness import Test
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point, Scale, by_name
 from stnoise._machine import fits_in_memory
@@ -29,89 +28,11 @@ FEWEST_FRAMES, FEWEST_VALUES = 10, 200  # the approximation needs many Fourier a
 SURROGATES = 40  # which leaves the standard errors themselves uncertain by 11 %
 # The bounds of a scale, in steps and in extents. The periodogram hardly changes beyond them.
 SHORTEST_SCALE, LONGEST_SCALE = math.exp(-3), 20
-WEAKEST_POWER = 1e-12  # of the variance; below this an expected power is mostly rounding
-FORGOTTEN = 1e-16  # a correlation that adds nothing to the expected power
 SLOPE_STEP = 1e-3  # in a parameter's coordinate, for the slope of the expected power
 
 # The test pools the waves into bands, with these edges in cycles per step and per site.
 FREQUENCY_EDGES, WAVE_NUMBER_EDGES = (1 / 32, 1 / 6), (1 / 16, 1 / 6, 1 / 3)
 FEWEST_IN_BAND = 20  # waves; with fewer, a band's power is too far from Gaussian to be tested
-
-
-class Periodogram:
-    """The power of each Fourier amplitude of data with given gaps, and its expectation."""
-
-    def __init__(self, values: Array) -> None:
-        self.present, self.shape = ~np.isnan(values), values.shape
-        self.count = int(self.present.sum())
-        self._pairs = np.rint(_weighted_pairs(self.present.astype(float)))
-        self.power = self.power_of(values)
-
-        # rfftn keeps half of the amplitudes. Each stands for its mirror image too, except in the
-        # planes that hold both.
-        self.weights = np.ones(self.power.shape)
-        self.weights[..., 0] = 0.5
-        if self.shape[-1] % 2 == 0:
-            self.weights[..., -1] = 0.5
-        self.weights.flat[0] = 0  # subtracting the mean has removed it
-
-    def amplitudes(self, values: Array) -> Array:
-        return fft.rfftn(np.nan_to_num(values - np.nanmean(values))) / math.sqrt(self.count)
-
-    def power_of(self, values: Array) -> Array:
-        amplitudes = self.amplitudes(values)
-        return amplitudes.real**2 + amplitudes.imag**2
-
-    def expected(self, correlations: Array) -> Array:
-        """The expected power at a variance of 1, from the correlation at each lag from 0 up."""
-        return np.maximum(_transformed(self._pairs, correlations) / self.count, WEAKEST_POWER)
-
-
-def _weighted_pairs(weights: Array) -> Array:
-    """The sum over the pairs of places at each lag, of the product of their weights.
-
-    The pairs at a negative lag in time are those at the opposite lag, so only lags >= 0 are kept,
-    and they count twice.
-    """
-    doubled = [2 * size for size in weights.shape]
-    pairs = lag_sums(weights, range(weights.ndim), doubled)[: len(weights)]
-    pairs[1:] *= 2
-    return pairs
-
-
-def _transformed(pairs: Array, correlations: Array) -> Array:
-    """The Fourier transform of the correlation times the pairs.
-
-    To the FFT the lags l and l - n look alike, so the negative lags in space are added onto the
-    positive ones.
-    """
-    frames, *sizes = correlations.shape
-    # In a long record most lags in time have no correlation left, and are skipped.
-    at_same_site = correlations.reshape(frames, -1)[:, 0]
-    in_time = slice(1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0))
-
-    folded = np.zeros_like(correlations[in_time])
-    for sides in itertools.product(*map(_sides, sizes)):  # each quadrant of the lags in space
-        their_correlations = correlations[in_time, *(side.in_correlations for side in sides)]
-        their_pairs = pairs[in_time, *(side.in_pairs for side in sides)]
-        folded[:, *(side.in_folded for side in sides)] += their_correlations * their_pairs
-    in_space = fft.rfftn(folded, axes=range(1, folded.ndim))
-    return fft.fft(in_space, frames, axis=0).real
-
-
-class _Side(NamedTuple):
-    """Where the lags of one sign along one axis stand in three arrays."""
-
-    in_correlations: slice
-    in_pairs: slice
-    in_folded: slice
-
-
-def _sides(size: int) -> tuple[_Side, _Side]:
-    positive = _Side(slice(None), slice(size), slice(None))
-    # The lags 1 - n to -1 have the correlations of the lags n - 1 down to 1.
-    negative = _Side(slice(None, 0, -1), slice(size + 1, None), slice(1, None))
-    return positive, negative
 
 
 class Whittle(Likelihood):
