@@ -7,7 +7,7 @@ finds: the cause, and the remedy. To add one, write it and put it in a list at t
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from stnoise._checks import Array
 from stnoise._fitting.data.base import Errors, Record
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.data.series import Series
+from stnoise._fitting.fitted.field import FittedField
 from stnoise._fitting.likelihoods.banded import NoisySeries
 from stnoise._fitting.likelihoods.whiteness import Test
 from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Scale
 from stnoise._fitting.patterns import Pattern
 from stnoise._fitting.search import Surface, descend
+from stnoise._fitting.symmetry import Symmetry
 from stnoise._fitting.uncertainty import Uncertainty
 
 POOR_FIT = 1e-3  # the p-value below which a fit warns, so that a right model seldom does
@@ -42,6 +44,7 @@ class Evidence(Generic[R]):
 
     record: R
     parameters: Sequence[Parameter]  # the model's, and so without the error ratio
+    model: Any  # the best one, with a std of 1
     estimates: dict[str, float]  # by label, as in `Surface.estimates`
     uncertainty: Uncertainty
     log_likelihood: float  # of the record's values
@@ -122,11 +125,9 @@ def only_a_combination(evidence: Evidence[Record]) -> Iterator[str]:
 
 
 def poor_fit(evidence: Evidence[Record]) -> Iterator[str]:
-    if evidence.test.p < POOR_FIT:
-        yield (
-            f"the model does not fit: the whitened residuals are {evidence.test.finding} "
-            f"(p < {POOR_FIT:g}). The standard errors assume that it fits, so do not rely on them."
-        )
+    test = evidence.test
+    if test.p < POOR_FIT:
+        yield f"the model does not fit: {test.finding} (p < {POOR_FIT:g}). {test.advice}"
 
 
 def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
@@ -150,6 +151,50 @@ def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
                 "tau too long. Subtract each site's own mean, as in "
                 "data - np.nanmean(data, axis=0), and fit again."
             )
+
+
+def varying_mean_or_broken_symmetry(evidence: Evidence[Frames]) -> Iterator[str]:
+    """An ignored drift or unequal axes can feign any pattern that was judged by the model."""
+    asymmetries = list(_broken_symmetry(evidence)) if isinstance(evidence.record, Frames) else []
+    if asymmetries:
+        sure = [pattern for pattern in evidence.patterns if not pattern.gain_needed]
+        evidence = replace(evidence, patterns=sure)
+    yield from varying_mean(evidence)
+    yield from asymmetries
+
+
+def _broken_symmetry(evidence: Evidence[Frames]) -> Iterator[str]:
+    """A drift or unequal axes, unless the fit allows for them."""
+    frames, model, estimates = evidence.record, evidence.model, evidence.estimates
+    fitted = FittedField(
+        frames, model, estimates["std"], estimates.get("error", frames.known_error)
+    )
+    has_site_means = any(pattern.kind == "sites" for pattern in evidence.patterns)
+    symmetry = Symmetry(frames, model, fitted, has_site_means)
+    sites_per_frame = frames.dt * np.array(model._sites_per_time(frames.grid))
+    if sites_per_frame.any():
+        if symmetry.has_other_drift(sites_per_frame):
+            yield (
+                "the pattern's drift is not the model's velocity, which makes tau too short. If "
+                'you gave the velocity, check its signs, order and units, or pass velocity="fit".'
+            )
+    elif symmetry.has_drift():
+        yield (
+            "the pattern has a drift, which this fit ignores, and which makes tau too short. "
+            f'Fit it with Matern.fit(..., velocity="fit"){_without_walls(frames)}.'
+        )
+    if not isinstance(model.lam, tuple) and (found := symmetry.longer_and_shorter_axis()):
+        longer, shorter = (("first", "second", "third")[axis] for axis in found)
+        yield (
+            f"the axes differ: the pattern is longer along the grid's {longer} axis than along "
+            f"its {shorter}, but this fit has one lam. Check dx, or fit a length for each "
+            f"with Matern.fit(..., anisotropic=True){_without_walls(frames)}."
+        )
+
+
+def _without_walls(frames: Frames) -> str:
+    has_walls = frames.grid.boundary not in ("open", "periodic")
+    return ", on the middle of the data as an open grid" if has_walls else ""
 
 
 def columns_move_together(evidence: Evidence[Series]) -> Iterator[str]:
@@ -231,13 +276,17 @@ _FOR_ALL: list[Diagnostic[Record]] = [
     stopped_by_a_bound,
     only_a_combination,
     poor_fit,
-    varying_mean,
 ]
 FOR_SERIES: list[Diagnostic[Series]] = [
     columns_move_together,
     misleading_labels,
     times_too_close,
     *_FOR_ALL,
+    varying_mean,
     overlooked_instrument,
 ]
-FOR_FIELDS: list[Diagnostic[Frames]] = [misleading_labels, *_FOR_ALL]
+FOR_FIELDS: list[Diagnostic[Frames]] = [
+    misleading_labels,
+    *_FOR_ALL,
+    varying_mean_or_broken_symmetry,
+]

@@ -40,11 +40,24 @@ class FittableField(Fittable, Protocol):
     def _reach(self, grid: Grid, level: float) -> list[int]:
         """For each axis, the lag in sites beyond which the correlation stays below ``level``."""
 
+    def _drift_reach(self, grid: Grid, level: float) -> list[int]:
+        """`_reach`, plus the way that a drifting pattern goes before it has faded to ``level``."""
+
     def _open_correlations(self, grid: Grid, times: Array) -> Array:
         """The endless medium's correlation at lags in time >= 0, and at each lag of an open grid.
 
         The result has the shape ``(len(times), *grid.shape)``.
         """
+
+    def _correlations_at(self, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
+        """The correlation on an open or periodic grid, at a window of lags for each time >= 0.
+
+        ``lags`` has an array for each axis, of whole sites with either sign, and with a row for
+        each time. The result's axes are the time, and then the lag along each axis.
+        """
+
+    def _sites_per_time(self, grid: Grid) -> tuple[float, ...]:
+        """The velocity along each axis, which is 0 for a model at rest."""
 
 
 M = TypeVar("M", bound=Fittable, covariant=True)

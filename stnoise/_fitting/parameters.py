@@ -54,6 +54,10 @@ class Parameter:
         """Its name, with the axis for an entry of a tuple: ``"tau"`` or ``"lam[1]"``."""
         return self.name if self.axis is None else f"{self.name}[{self.axis}]"
 
+    def entry(self, point: Point) -> float:
+        """Its value at a point."""
+        return point[self.name] if self.axis is None else point[self.name][self.axis]
+
     def for_each_axis(self, axes: int) -> list[Self]:
         """Independent copies, which the model gets as one tuple."""
         return [replace(self, axis=axis) for axis in range(axes)]

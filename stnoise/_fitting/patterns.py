@@ -54,7 +54,7 @@ Refit = Callable[[Array], Outcome]
 class Pattern(NamedTuple):
     kind: str  # "trend", "cycle" or "sites"
     values: Array  # to subtract from the record's; they broadcast
-    gain_needed: float  # in the log-likelihood
+    gain_needed: float  # in the log-likelihood; 0 if the pattern was found without the model
     size: float  # a trend's whole change, a cycle's amplitude, or the range of the sites' means
     period: float = math.inf
 

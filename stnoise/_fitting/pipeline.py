@@ -39,10 +39,13 @@ def fit_series(series: Series, family: Family[M]) -> Fit[M]:
 
 
 def fit_field(
-    frames: Frames, family: Family[F], check: Callable[[Fit[F]], None] | None = None
+    frames: Frames,
+    family: Family[F],
+    method: str = "auto",
+    check: Callable[[Fit[F]], None] | None = None,
 ) -> Fit[F]:
     """``check`` may refuse the result, before any of its warnings is issued."""
-    choose = functools.partial(choice.for_field, family=family)
+    choose = functools.partial(choice.for_field, family=family, method=method)
     fit = run(frames, family, choose, FOR_FIELDS, FittedField)
     if check is not None:
         check(fit)
@@ -68,8 +71,9 @@ def run(
     evidence = Evidence(
         record=record,
         parameters=family.parameters,
+        model=family.model(point),
         estimates=surface.estimates(peak),
-        uncertainty=assess(surface, peak, examination.scatter),
+        uncertainty=assess(surface, peak, examination),
         log_likelihood=surface.profile(peak).log_likelihood,
         residuals=examination.residuals,
         test=examination.test,

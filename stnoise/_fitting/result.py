@@ -109,7 +109,7 @@ class Fit(Generic[M]):
 
     @property
     def method(self) -> str:
-        """``"exact"``, or ``"approximate"`` for the debiased Whittle likelihood."""
+        """``"exact"``, or ``"approximate"`` for Whittle's likelihood and the pairwise one."""
         return "approximate" if self.log_likelihood is None else "exact"
 
     @functools.cached_property

@@ -126,11 +126,11 @@ def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
         return np.clip(x, bounds[:, 0], bounds[:, 1])
 
     @functools.lru_cache(2)
-    def derivatives(x: tuple[float, ...]) -> tuple[Array, Array]:
-        return _derivatives(lambda near: cost(clipped(near)), np.array(x))
+    def local(x: tuple[float, ...]) -> tuple[Array, Array]:
+        return derivatives(lambda near: cost(clipped(near)), np.array(x))
 
     def stop_if_close(x: Array) -> None:
-        if _gain_left(*derivatives(tuple(x))) < tolerance:
+        if _gain_left(*local(tuple(x))) < tolerance:
             raise StopIteration
 
     x = start
@@ -139,8 +139,8 @@ def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
             lambda x: cost(clipped(x)),
             x,
             method="trust-exact",
-            jac=lambda x: derivatives(tuple(x))[0],
-            hess=lambda x: derivatives(tuple(x))[1],
+            jac=lambda x: local(tuple(x))[0],
+            hess=lambda x: local(tuple(x))[1],
             callback=stop_if_close,
             options={"max_trust_radius": LONGEST_STEP, "gtol": tolerance, "maxiter": MOST_STEPS},
         ).x
@@ -151,7 +151,7 @@ def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
     return x
 
 
-def _derivatives(cost: Cost, x: Array) -> tuple[Array, Array]:
+def derivatives(cost: Cost, x: Array) -> tuple[Array, Array]:
     """The gradient and the matrix of second derivatives, by finite differences."""
     steps = DIFFERENCE * np.eye(len(x))
     here = cost(x)

@@ -27,7 +27,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.likelihoods.base import Z_95, error_range
+from stnoise._fitting.likelihoods.base import Z_95, Examination, error_range
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Scale
 from stnoise._fitting.search import ROUGH_TOLERANCE, Cost, Surface, descend, held_at
 
@@ -63,12 +63,13 @@ class Uncertainty(NamedTuple):
     loose: list[str]  # further estimates that are not resolved, since they slide along a ridge
 
 
-def assess(surface: Surface, peak: Array, scatter: dict[str, float] | None) -> Uncertainty:
-    """``scatter`` holds the likelihood's own standard errors, if it has any."""
+def assess(surface: Surface, peak: Array, examination: Examination) -> Uncertainty:
+    """The ``examination`` holds the likelihood's own standard errors, if it has any."""
+    scatter = examination.scatter
     if scatter is None:
         stderr, limits = _from_curvature(surface, peak)
     else:
-        stderr, limits = _from_scatter(surface, peak, scatter)
+        stderr, limits = _from_scatter(surface, peak, scatter, examination.scatter_stands_alone)
     limits |= {parameter.label: "bound" for parameter in _stopped(surface, peak)}
     stderr = stderr | dict.fromkeys(limits, math.inf)
 
@@ -105,7 +106,7 @@ def _signed_labels(surface: Surface) -> set[str]:
 
 
 def _from_scatter(
-    surface: Surface, peak: Array, scatter: dict[str, float]
+    surface: Surface, peak: Array, scatter: dict[str, float], stands_alone: bool
 ) -> tuple[dict[str, float], dict[str, Limit]]:
     estimates = surface.estimates(peak)
     limits: dict[str, Limit] = {}
@@ -113,11 +114,14 @@ def _from_scatter(
         value = estimates[scale.label]
         relative_error = scatter[scale.label] / value
         at_lower_bound = value < NEAR_BOUND * scale.bounds[0]
+        may_be_far_longer = Z_99 * relative_error > math.log(_far(scale, value) / value)
+        longest = scale.bounds[1] / NEAR_BOUND if stands_alone else scale.extent
         if at_lower_bound or (value < scale.step and relative_error > VAGUE):
             limits[scale.label] = "short"
-        elif value > scale.extent or Z_99 * relative_error > math.log(_far(scale, value) / value):
+        elif may_be_far_longer or value > longest:
             limits[scale.label] = "long"
-    if "long" in limits.values():  # the others slide along with it, further than slopes can tell
+    if "long" in limits.values() and not stands_alone:
+        # The others slide along with it, further than slopes can tell.
         return dict.fromkeys(scatter, math.inf), limits
     return scatter, limits
 

@@ -39,6 +39,9 @@ class Field(Model):
     def _velocity(self) -> Velocity:
         return getattr(self, "velocity", None)
 
+    def _sites_per_time(self, grid: Grid) -> tuple[float, ...]:
+        return sites_per_time(self._velocity, grid)
+
     def _checked(self, name: str, value: Any) -> Any:
         return checked_velocity(value) if name == "velocity" else super()._checked(name, value)
 
@@ -63,7 +66,7 @@ class Field(Model):
 
     def _plan(self, request: Request) -> Plan:
         grid = self._accept(request.grid)
-        velocity = sites_per_time(self._velocity, grid)
+        velocity = self._sites_per_time(grid)
         if moves(self._velocity):
             require_room_to_move(request, grid)
             request = request._replace(drifts=True)

@@ -1,13 +1,16 @@
 """A field with a time and a length, which can be fitted to data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array
+from stnoise._checks import Array, choice
+from stnoise._fitting.correlations import looked_up
 from stnoise._fitting.data.field import Frames, read_frames
 from stnoise._fitting.family import Family, Structure
+from stnoise._fitting.likelihoods.choice import METHODS
 from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.pipeline import fit_field
 from stnoise._fitting.result import Fit
@@ -42,9 +45,20 @@ class FieldModel(Field):
             "_open_correlations; use boundary='periodic' or walls"
         )
 
+    def _correlations_at(self, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
+        """See `FittableField`."""
+        return looked_up(self, grid, times, lags)
+
     @classmethod
     def fit(
-        cls, data: ArrayLike, grid: Grid, *, dt: Any = None, error: Any = 0, unit: str | None = None
+        cls,
+        data: ArrayLike,
+        grid: Grid,
+        *,
+        dt: Any = None,
+        error: Any = 0,
+        unit: str | None = None,
+        method: str = "auto",
     ) -> Fit[Self]:
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
@@ -65,8 +79,11 @@ class FieldModel(Field):
         unit
             The unit of time, such as ``"D"`` or ``"s"``, if the data's labels are dates or ``dt``
             is a duration. With dates, ``dt`` may then be left out.
+        method
+            ``"auto"`` takes an exact likelihood where one is quick, and otherwise Whittle's.
+            ``"pairwise"`` is less precise, but far more robust if the model is only roughly right,
+            as it is for most measured fields. It needs an open or a periodic grid.
         """
         frames = read_frames(data, cls._accept(grid), dt, error, unit)
-        return fit_field(
-            frames, Family(cls, cls._free_parameters(frames), structure=cls._structure)
-        )
+        family = Family(cls, cls._free_parameters(frames), structure=cls._structure)
+        return fit_field(frames, family, choice("method", method, METHODS))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,20 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
-from stnoise._checks import Array, one_or_many, positive
+from stnoise._checks import Array, choice, one_or_many, positive
 from stnoise._engine.bases import Spectrum, Waves
+from stnoise._fitting.correlations import decay
 from stnoise._fitting.data.field import Frames, read_frames
+from stnoise._fitting.displacement import velocity_parameters
 from stnoise._fitting.family import Family
-from stnoise._fitting.likelihoods.choice import WEAKEST_WAVE
+from stnoise._fitting.likelihoods.choice import METHODS, WEAKEST_WAVE
+from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.pipeline import fit_field
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
 from stnoise._models.fitted import FieldModel
-from stnoise._models.velocity import comoving
+from stnoise._models.velocity import checked_velocity, comoving, moves
 
 ROUGHEST = 0.01  # the least nu; the number of Gaussians that make up M grows as 1/nu
+# Beyond these bounds, data can hardly tell a field from white noise, or from that of ν = ∞.
+FITTED_NU = Parameter("nu", bounds=(0.1, 30), starts=(0.5, 2))
 # The shortest waves must stand this far above the rounding, in variance, for a fit to trust them.
 CLEAR_OF_ROUNDING = 100
 # The banded likelihoods work with dense or tridiagonal matrices, and lose weaker waves than this
@@ -113,6 +119,15 @@ class Matern(FieldModel, kind="Matern"):
         in_space = self.correlation(tuple(lags * dx for lags, dx in axes), 0)
         return np.multiply.outer(np.exp(-times / self.tau), in_space)
 
+    def _correlations_at(self, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
+        """The continuum's formula, since measured data are samples of a continuum."""
+        lam_in_sites = np.divide(_lengths(self, len(grid.shape)), grid.spacing)
+        axes = zip(lags, self._sites_per_time(grid), lam_in_sites, strict=True)
+        rho = [(sites - speed * times[:, None]) / lam for sites, speed, lam in axes]
+        sides = grid.shape / lam_in_sites if grid.boundary == "periodic" else None
+        in_space = mixture.in_windows(rho, self.nu, sides)
+        return in_space * decay(1 / self.tau, times, len(lags))
+
     @classmethod
     def fit(
         cls,
@@ -122,12 +137,55 @@ class Matern(FieldModel, kind="Matern"):
         dt: Any = None,
         error: Any = 0,
         unit: str | None = None,
-        nu: float = 0.5,
+        nu: float | str = 0.5,
+        velocity: Any = None,
+        anisotropic: bool = False,
+        method: str = "auto",
     ) -> Fit[Self]:
-        """As `GSR.fit`, with one ``lam`` for all axes, at a given ``nu``."""
+        """As `GSR.fit`, and on request also the smoothness, the drift and a length for each axis.
+
+        Any of those three selects the pairwise likelihood, and so does a given velocity.
+
+        Parameters
+        ----------
+        nu
+            The smoothness ν, or ``"fit"`` to estimate it between 0.1 and 30.
+        velocity
+            ``"fit"`` to estimate the drift, in length per time; or the known drift. It may be up
+            to half of the grid in each frame.
+        anisotropic
+            Estimate a ``lam`` for each axis.
+        """
         frames = read_frames(data, cls._accept(grid), dt, error, unit)
-        family = Family(cls, cls._free_parameters(frames), {"nu": nu}, cls._structure)
-        return fit_field(frames, family, check=functools.partial(_refuse_too_smooth, frames))
+        choice("method", method, METHODS)
+        if not isinstance(anisotropic, bool | np.bool_):
+            raise ValueError(f"anisotropic must be True or False, not {anisotropic!r}")
+
+        parameters = cls._free_parameters(frames)
+        fixed: dict[str, Any] = {}
+        if anisotropic and len(grid.shape) > 1:
+            parameters = [each for each in parameters if each.name != "lam"]
+            parameters += frames.length_scales()
+        fits_nu, fits_velocity = _is_to_fit("nu", nu), _is_to_fit("velocity", velocity)
+        if fits_nu:
+            parameters.append(FITTED_NU)
+        else:
+            fixed["nu"] = nu
+        if fits_velocity:
+            parameters += velocity_parameters(frames)
+        else:
+            fixed["velocity"] = checked_velocity(velocity)
+        if anisotropic or fits_nu or fits_velocity or moves(fixed["velocity"]):
+            method = "pairwise"
+
+        family = Family(cls, parameters, fixed, cls._structure)
+        return fit_field(frames, family, method, functools.partial(_refuse_too_smooth, frames))
+
+
+def _is_to_fit(name: str, value: Any) -> bool:
+    if isinstance(value, str) and value != "fit":
+        raise ValueError(f"{name} must be its known value, or 'fit', not {value!r}")
+    return isinstance(value, str)
 
 
 def _smoothness(nu: Any) -> float:

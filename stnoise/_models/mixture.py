@@ -18,6 +18,10 @@ WHITE_BELOW = 0.1  # a width in sites at which neighbours have the correlation e
 # Up to this width in sites, five lags give a Gaussian's spectrum to rounding. From there on, two
 # aliases on each side do.
 NARROW, LAGS, ALIASES = 0.6, 5, 2
+# Up to this width in rings, two images on each side sum a Gaussian to rounding. From there on, so
+# many waves do.
+WIDE_ON_RING, RING_WAVES = 0.25, 5
+NEGLIGIBLE = 12  # exp(-x²/2) is 5e-32 here
 UNDERFLOW = 38  # exp(-x²/2) is 1e-314 here
 
 
@@ -47,6 +51,57 @@ def correlation(rho_squared: Any, nu: float) -> Any:
             weight * np.exp(-rho_squared / (2 * width * width))
             for weight, width in zip(*_terms(nu), strict=True)
         )
+
+
+def in_windows(rho: list[Array], nu: float, sides: Array | None) -> Array:
+    """M at every combination of the axes' lags ρ, for several windows at once.
+
+    Each array of ``rho`` has a row for each window. With the ``sides`` of a torus, also in units of
+    λ, the images are summed, and the result is scaled to be 1 at no lag.
+    """
+    weights, widths = _terms(nu)
+    if sides is not None:
+        at_no_lag = math.prod(_on_ring(np.zeros(1), widths, side)[0] for side in sides)
+        weights = weights / (weights @ at_no_lag)
+
+    shape = tuple(lags.shape[1] for lags in rho)
+    result = np.empty((len(rho[0]), *shape))
+    at_once = 1 + 8 * BLOCK // (len(weights) * max(math.prod(shape[:-1]), shape[-1]))
+    for first in range(0, len(result), at_once):  # in pieces, to save memory
+        part = slice(first, first + at_once)
+        *others, last = (  # axes of each: window, lag, term
+            _gaussians(lags[part], widths)
+            if sides is None
+            else _on_ring(lags[part], widths, sides[axis])
+            for axis, lags in enumerate(rho)
+        )
+        # As in `lattice_spectrum`, a matrix product with the last axis sums the terms.
+        terms = weights[None, None]
+        for factor in others:
+            terms = (terms[:, :, None] * factor[:, None]).reshape(len(last), -1, len(weights))
+        result[part] = (terms @ last.swapaxes(1, 2)).reshape(-1, *shape)
+    return result
+
+
+def _gaussians(rho: Array, widths: Array) -> Array:
+    """exp(-ρ²/2w²), with the widths as a new last axis."""
+    # The cap keeps products of three clear of underflow, which would be very slow.
+    return np.exp(-0.5 * np.minimum(np.abs(rho)[..., None] / widths, NEGLIGIBLE) ** 2)
+
+
+def _on_ring(rho: Array, widths: Array, side: float) -> Array:
+    """`_gaussians`, summed over the images on a ring."""
+    rho = rho - side * np.rint(rho / side)
+    result = _gaussians(rho, widths)
+    is_wide = widths > side * WIDE_ON_RING
+    has_images = ~is_wide & (widths * NEGLIGIBLE > side / 2)
+    for image in -2, -1, 1, 2:
+        result[..., has_images] += _gaussians(rho + image * side, widths[has_images])
+    # For a wide Gaussian, Poisson's formula sums over the ring's longest waves instead.
+    k, wide = 2 * np.pi / side * np.arange(-RING_WAVES, RING_WAVES + 1), widths[is_wide]
+    spectrum = math.sqrt(2 * np.pi) * wide / side * _gaussians(k, 1 / wide)  # axes: wave, term
+    result[..., is_wide] = np.cos(rho[..., None] * k) @ spectrum
+    return result
 
 
 @functools.lru_cache

@@ -105,7 +105,8 @@ def test_every_grid_has_a_picture(shape, boundary, monkeypatch):
     grid = sn.Grid(shape, boundary=boundary)
     fit = sn.GSR.fit(sn.GSR(3, 1.5, std=1).stream(grid, dt=1, rng=0).take(80), grid, dt=1)
     panels = fit.plot().axes
-    assert len(panels) == 3 + sum(size > 1 for size in grid.shape)
+    long_axes = sum(size > 1 for size in grid.shape)  # each has a curve and a plane
+    assert len(panels) == 3 + 2 * long_axes + (long_axes > 1)
     assert all(np.isfinite(curve.get_ydata()).all() for panel in panels for curve in panel.lines)
 
 

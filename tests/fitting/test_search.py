@@ -129,7 +129,7 @@ def test_a_model_can_free_a_tuple_or_a_signed_parameter(truth, grid, gaps):
         assert np.shape(found) == np.shape(stderr) == np.shape(right)
         assert np.all(np.abs(np.subtract(found, right)) < 4 * np.array(stderr)), name
         assert name == "mean" or np.all(np.array(stderr) < 0.2 * np.abs(right)), name
-    assert len(fit.plot().axes) == len(grid.shape) + 3
+    assert len(fit.plot().axes) == {1: 5, 2: 8}[len(grid.shape)]
 
 
 @pytest.mark.filterwarnings("ignore::stnoise.FitWarning")

@@ -1,6 +1,6 @@
 """What a result needs of its model: covariances, surrogate data, and the curves of its picture."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -22,6 +22,16 @@ class Curve(NamedTuple):
     estimate: Callable[[Array], Array]  # from the record's values, or from a surrogate
 
 
+class Plane(NamedTuple):
+    """The covariance over the model's variance, against the lags in time and along one axis."""
+
+    label: str
+    lags: Array  # in space, with both signs; all lags are in the user's units
+    times: Array
+    expected: Array  # axes: time, lag
+    measured: Array
+
+
 class Fitted(Protocol):
     """A model with the gaps, errors and exposure of a record, in the units of its values."""
 
@@ -32,7 +42,13 @@ class Fitted(Protocol):
         """The time in which the model's correlation at a site falls to 1/e."""
 
     def surrogates(self, count: int) -> Iterator[Array]:
-        """Data that follow the model about a mean of 0, arranged like the record's values."""
+        """Data that follow the model about a mean of 0, arranged like the record's values.
+
+        There are none if they would cost out of all proportion to the data.
+        """
+
+    def planes(self) -> list[Plane]:
+        """One for each axis in space."""
 
     def curves(self) -> list[Curve]:
         """One for time, and one for each axis in space."""
@@ -77,3 +93,27 @@ def covariance_estimator(
         return covariance
 
     return estimate
+
+
+def covariance_at_lags(values: Array, last_step: int) -> Callable[[Sequence[Array]], Array]:
+    """A function from lags to the data's covariance there, which is NaN where it has no pairs.
+
+    It takes an array of lags for each axis of the data, and these broadcast. Those in time reach
+    up to ``last_step``. Those in space get NaN beyond half of their axis.
+    """
+    longest = [last_step, *(sites // 2 for sites in values.shape[1:])]
+    sizes = [unwrapped_size(n, last) for n, last in zip(values.shape, longest, strict=True)]
+
+    def sums(x: Array) -> Array:
+        return lag_sums(x, range(values.ndim), sizes)[: last_step + 1].copy()
+
+    pairs = np.rint(sums((~np.isnan(values)).astype(float)))
+    table = sums(np.nan_to_num(values - np.nanmean(values))) / np.where(pairs > 0, pairs, np.nan)
+
+    def covariance(lags: Sequence[Array]) -> Array:
+        found = table[tuple(lag % size for lag, size in zip(lags, sizes, strict=True))]
+        for lag, last in zip(lags, longest, strict=True):
+            found = np.where(np.abs(lag) <= last, found, np.nan)
+        return found
+
+    return covariance

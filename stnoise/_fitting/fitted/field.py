@@ -9,44 +9,41 @@ import numpy as np
 from stnoise._checks import Array, one_or_many
 from stnoise._engine.base import BLOCK
 from stnoise._engine.bases import Waves
+from stnoise._engine.drift import DriftingModes, engine_for
 from stnoise._engine.modes import Modes
 from stnoise._engine.normals import make_normals
+from stnoise._fitting.correlations import at_all_times, decay, drifts
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.fitted.base import Curve, covariance_estimator, last_lag, surrogate_rng
-from stnoise._fitting.fitted.window import window_waves
+from stnoise._fitting.fitted.base import (
+    SCALES_SHOWN,
+    Curve,
+    Plane,
+    covariance_at_lags,
+    covariance_estimator,
+    last_lag,
+    surrogate_rng,
+)
+from stnoise._fitting.fitted.window import torus_for_drift, window_waves
 from stnoise._grid import Grid
-from stnoise._stream.covariance import Table, read_table
+from stnoise._stream.covariance import read_table
 
+PLANE_LAGS = 60  # at most, on each side of a plane
 LONGEST_SEARCH = 50  # in log(time): beyond this, a correlation is taken never to fall to 1/e
 
 
-def correlation_table(model: FittableField, grid: Grid, times: Array) -> Array:
-    """The correlation on an open or periodic grid, at these times and at each lag in space."""
-    if grid.boundary == "open":
-        return model._open_correlations(grid, times)
-    waves = Waves(grid)
-    rate, variance, _ = model._spectrum(waves)
-    at_origin = variance * waves.weights((0,) * len(grid.shape))
-    return waves.to_sites(at_origin * _decay(rate, times, len(grid.shape)))
-
-
-def _decay(rate: Array | float, times: Array, axes: int) -> Array:
-    """Each wave's correlation at these times, which are a new first axis."""
-    return np.exp(-times.reshape(-1, *[1] * axes) * rate)
-
-
-class _OpenTable:
-    """A `Table` for an open grid. A stream's would need the whole padded torus."""
+class _LagTable:
+    """A `Table` from the model's formula. A stream's would need the whole padded torus."""
 
     def __init__(self, model: FittableField, std: float, frames: Frames) -> None:
         self._model, self._std, self._frames = model, std, frames
         self.shape, self.size = frames.grid.shape, math.prod(frames.grid.shape)
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
-        """On an open grid the origin is always site 0."""
         times = self._frames.dt * steps
-        return self._std**2 * self._model._open_correlations(self._frames.grid, times)
+        lags = [np.arange(sites) - start for sites, start in zip(self.shape, origin, strict=True)]
+        grid, lags = self._frames.grid, at_all_times(lags, times)
+        return self._std**2 * self._model._correlations_at(grid, times, lags)
 
 
 class FittedField:
@@ -54,21 +51,29 @@ class FittedField:
 
     def __init__(self, frames: Frames, model: FittableField, std: float, error: float) -> None:
         self._frames, self._model, self._std, self._error = frames, model, std, error
-        self._grid, self._is_open = frames.grid, frames.grid.boundary == "open"
+        self._grid, self._drifts = frames.grid, drifts(model, frames.grid)
+        # Otherwise the correlation is a sum over the grid's own waves.
+        self._has_formula = self._drifts or frames.grid.boundary == "open"
 
-    def _modes(self) -> Modes:
-        """The engine that steps this field."""
-        if self._is_open:
-            waves, rate, variance = window_waves(self._model, self._grid)
+    def _engine(self) -> Modes | DriftingModes | None:
+        """The engine that steps this field, or None if that would need too large a torus."""
+        grid, model = self._grid, self._model
+        if grid.boundary == "open" and not self._drifts:
+            waves, rate, variance = window_waves(model, grid)
         else:
-            waves = Waves(self._grid)
-            rate, variance, _ = self._model._spectrum(waves)
-        return Modes(waves, rate, self._std * np.sqrt(variance), self._frames.dt, offset=0.0)
+            torus = torus_for_drift(model, grid) if grid.boundary == "open" else grid.shape
+            if torus is None:
+                return None
+            waves = Waves(grid, torus)
+            rate, variance, _ = model._spectrum(waves)
+        std, velocity = self._std * np.sqrt(variance), model._sites_per_time(grid)
+        return engine_for(waves, rate, std, self._frames.dt, velocity)
 
     def covariance(self, sites: Any, steps: Any) -> Array:
-        table: Table
-        table = _OpenTable(self._model, self._std, self._frames) if self._is_open else self._modes()
-        covariance = read_table(table, self._grid.boundary, sites, steps, is_even=True)
+        formula = _LagTable(self._model, self._std, self._frames)
+        table = formula if self._has_formula else self._engine()
+        assert table is not None
+        covariance = read_table(table, self._grid.boundary, sites, steps, is_even=not self._drifts)
         is_same_value = np.equal(steps, 0)
         for lag in one_or_many(sites) if len(self._grid.shape) > 1 else [sites]:
             is_same_value = is_same_value & np.equal(lag, 0)
@@ -78,13 +83,14 @@ class FittedField:
         """Between walls it is that of the mean correlation over the sites."""
         from scipy.optimize import brentq
 
-        correlation = self._correlation_in_time()
-        at_zero = correlation(np.zeros(1))[0]
+        correlation = self._along(axis=0, lags=np.zeros(1, int))
+        at_zero = correlation(np.zeros(1)).item()
 
         def excess(log_time: float) -> float:
-            return correlation(np.exp([log_time]))[0] / at_zero - 1 / math.e
+            return correlation(np.exp([log_time])).item() / at_zero - 1 / math.e
 
-        low = high = math.log(self._model.tau)
+        # From early on, since a pattern that drifts round a ring comes back.
+        low = high = math.log(min(self._model.tau, self._frames.dt))
         while excess(low) <= 0:
             low -= 1
         while excess(high) >= 0 and high < low + LONGEST_SEARCH:
@@ -93,7 +99,9 @@ class FittedField:
 
     def surrogates(self, count: int) -> Iterator[Array]:
         rng = surrogate_rng(self._frames.values)
-        modes, normals = self._modes(), make_normals("philox", rng)
+        modes, normals = self._engine(), make_normals("philox", rng)
+        if modes is None:
+            return
         present = ~np.isnan(self._frames.values)
         errors = self._frames.errors.known if self._frames.known_error else self._error
         frames_at_once = 1 + 8 * BLOCK // modes.size
@@ -120,42 +128,101 @@ class FittedField:
                 continue
             lags = np.arange(last + 1)
             if axis == 0:
-                correlation = self._correlation_in_time()(step * lags)
+                correlation = self._along(0, np.zeros(1, int))(step * lags).ravel()
             else:
-                correlation = self._in_space(axis - 1, lags)
+                correlation = self._along(axis - 1, lags)(np.zeros(1)).ravel()
             expected = self._std**2 * correlation + self._error**2 * (lags == 0)
             estimate = covariance_estimator(~np.isnan(values), axis, last, on_grid=np.nan_to_num)
             label = f"distance along axis {axis}" if axis else "lag in time"
             curves.append(Curve(label, step * lags, expected, estimate))
         return curves
 
-    # Between walls the covariance depends on the site. The next two average it over all pairs of
-    # values at each lag, as the estimate from the data does.
+    def planes(self) -> list[Plane]:
+        """Each follows the fitted drift along the other axes, or an oblique one would leave it."""
+        values, grid, dt = self._frames.values, self._grid, self._frames.dt
+        lengths = np.divide(self._model.lam, grid.spacing)
+        tau, drift = self._model.tau / dt, dt * np.array(self._model._sites_per_time(grid))
+        # The ranges follow the ridge that a drift makes, for as long as it is in view.
+        crossings = [sites / 2 / abs(v) for sites, v in zip(grid.shape, drift, strict=True) if v]
+        last_step = last_lag(min([tau / 2, *np.divide(crossings, SCALES_SHOWN)]), len(values))
+        steps = _thinned(last_step)
+        centres = np.rint(np.outer(drift, steps)).astype(int)[..., None]  # axes: axis, time, 1
+        measured, variance = covariance_at_lags(values, last_step), self._std**2 + self._error**2
 
-    def _correlation_in_time(self) -> Callable[[Array], Array]:
-        """A function of the lags in time."""
-        axes = len(self._grid.shape)
-        if self._is_open:
-            one_site = Grid((1,) * axes, self._grid.dx, boundary="open")
-            return lambda times: self._model._open_correlations(one_site, times).ravel()
+        planes = []
+        for axis in (axis for axis, size in enumerate(grid.shape) if size > 1):
+            scale = (lengths[axis] + abs(drift[axis]) * tau) / 2
+            half = _thinned(last_lag(scale, grid.shape[axis]))
+            sites = np.concatenate([-half[:0:-1], half])
+            window = [*centres[:axis], np.tile(sites, (len(steps), 1)), *centres[axis + 1 :]]
+            if self._drifts:
+                correlation = self._model._correlations_at(grid, dt * steps, window)
+            else:
+                correlation = self._along(axis, sites)(dt * steps)
+            expected = self._std**2 * correlation.reshape(len(steps), len(sites))
+            expected[0, len(half) - 1] += self._error**2
+            planes.append(
+                Plane(
+                    label=f"lag along axis {axis + 1}",
+                    lags=grid.spacing[axis] * sites,
+                    times=dt * steps,
+                    expected=expected / variance,
+                    measured=measured([steps[:, None], *window]) / variance,
+                )
+            )
+        return planes
+
+    def mean_square_step(self, axis: int, lag: int) -> float:
+        """The mean squared difference of two values that lie so many sites apart in a frame."""
+        variance, covariance = self._along(axis, np.array([0, lag]))(np.zeros(1)).ravel()
+        if self._grid.boundary not in ("open", "periodic"):
+            # The first values of the pairs cover all but `lag` sites at one wall. The second ones
+            # are their mirror image.
+            sites = self._grid.shape[axis]
+            line = Waves(Grid(sites, boundary=self._grid.boundary))
+            at_wall = np.sum(line.to_modes(np.eye(lag, sites)) ** 2, axis=0)
+            by_wave = self._by_wave(axis)(np.zeros(1)).ravel()
+            variance = by_wave @ (1 - at_wall) / (sites - lag)
+        return float(2 * (self._std**2 * (variance - covariance) + self._error**2))
+
+    def _along(self, axis: int, lags: Array) -> Callable[[Array], Array]:
+        """A function from lags in time to the correlation, with the axes (time, lag along axis).
+
+        Between walls the covariance depends on the site. It is then averaged over all pairs of
+        values at each lag, as the estimate from the data is.
+        """
+        grid = self._grid
+        if self._has_formula:
+            window = [lags if each == axis else np.zeros(1, int) for each in range(len(grid.shape))]
+
+            def by_formula(times: Array) -> Array:
+                found = self._model._correlations_at(grid, times, at_all_times(window, times))
+                return found.reshape(len(times), len(lags))
+
+            return by_formula
+
+        by_wave, along_axis = self._by_wave(axis), Waves(grid).phases()[axis]
+
+        def by_waves(times: Array) -> Array:
+            covariances = by_wave(times)
+            products = (_mean_products(along_axis, grid.boundary, abs(lag)) for lag in lags)
+            return np.transpose([covariances @ each for each in products])
+
+        return by_waves
+
+    def _by_wave(self, axis: int) -> Callable[[Array], Array]:
+        """A function from lags in time to the covariance of each wave along one axis.
+
+        It is the mean over the waves of the other axes, and has the axes (time, wave).
+        """
         rate, variance, _ = self._model._spectrum(Waves(self._grid))
+        others = tuple(1 + each for each in range(variance.ndim) if each != axis)
+        return lambda times: np.mean(variance * decay(rate, times, variance.ndim), axis=others)
 
-        def correlation(times: Array) -> Array:
-            by_wave = variance * _decay(rate, times, axes)
-            return by_wave.reshape(len(times), -1).mean(axis=1)
 
-        return correlation
-
-    def _in_space(self, axis: int, lags: Array) -> Array:
-        size = self._grid.shape[axis]
-        if self._is_open:
-            (at_once,) = self._model._open_correlations(self._grid, np.zeros(1))
-            return np.moveaxis(at_once, axis, 0).reshape(size, -1)[lags, 0]
-        waves = Waves(self._grid)
-        variance = np.moveaxis(self._model._spectrum(waves).variance, axis, 0)
-        along_axis = variance.reshape(size, -1).mean(axis=1)
-        phases, boundary = waves.phases()[axis], self._grid.boundary
-        return np.array([along_axis @ _mean_products(phases, boundary, lag) for lag in lags])
+def _thinned(last: int) -> Array:
+    """Even lags from 0 up to about ``last``, and no more than a picture needs."""
+    return np.arange(0, last + 1, 1 + last // PLANE_LAGS)
 
 
 def _mean_products(phases: Array, boundary: str, lag: int) -> Array:

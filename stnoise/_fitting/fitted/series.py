@@ -11,7 +11,7 @@ from stnoise._engine.modes import Modes
 from stnoise._fitting.chains import SeriesChain
 from stnoise._fitting.data.series import Series
 from stnoise._fitting.family import Fittable
-from stnoise._fitting.fitted.base import Curve, covariance_estimator, last_lag, surrogate_rng
+from stnoise._fitting.fitted.base import Curve, Plane, covariance_estimator, last_lag, surrogate_rng
 from stnoise._stream.covariance import read_table
 
 # The even grid for a curve has at most so many places for each value, or this many in all.
@@ -51,6 +51,9 @@ class FittedSeries:
         factors = SeriesChain(self._series).bands(self._tau, self._error / self._std).factorised()
         for _ in range(count):
             yield self._std * factors.colour(rng.standard_normal(self._series.count))
+
+    def planes(self) -> list[Plane]:
+        return []
 
     def curves(self) -> list[Curve]:
         """Each value goes to the nearest place of an even grid."""

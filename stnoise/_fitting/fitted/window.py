@@ -25,6 +25,7 @@ from stnoise._grid import Grid
 # Periodic images may have this correlation with the window. Bands and standard errors from 40 to
 # 200 surrogates are themselves far less certain.
 IMAGE_CORRELATION = 0.005
+MOST_PADDING = 100  # the sites of a torus over those of its window
 SHORT_REACH = 1.5  # in window lengths; with so little padding, even nodes are as few as uneven ones
 # Towards the peak. This many keep the mean square of each difference within 1 %, even at ν = ∞.
 NODES_PER_E_FOLD = 1.75
@@ -32,6 +33,13 @@ LONG_AXIS = 128  # sites; beyond this a dense matrix of all the waves is slower 
 # A long axis hands over from uneven to even nodes by an error function, whose width is so many even
 # nodes. So many widths from its middle, it is within 1e-10 of its ends.
 HANDOVER_WIDTH, HANDOVER_TAIL = 2.0, 4.5
+
+
+def torus_for_drift(model: FittableField, grid: Grid) -> tuple[int, ...] | None:
+    """Only the waves of a torus can drift. The result is None if that would be too large."""
+    axes = zip(grid.shape, model._drift_reach(grid, IMAGE_CORRELATION), strict=True)
+    torus = tuple(fast_size(sites + reach) for sites, reach in axes)
+    return torus if math.prod(torus) <= MOST_PADDING * math.prod(grid.shape) else None
 
 
 def window_waves(model: FittableField, grid: Grid) -> tuple[Waves, Array | float, Array]:

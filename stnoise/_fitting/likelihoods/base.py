@@ -25,7 +25,7 @@ class Profile(NamedTuple):
     log_likelihood: float
     mean: float
     std: float
-    mean_variance: float  # of the estimated mean, if the point were known to be right
+    mean_variance: float  # of the estimated mean, if the point were known; pairs give NaN
 
 
 # What a likelihood returns where rounding defeats it. It is finite, so that a search can retreat.
@@ -40,6 +40,7 @@ class Examination(NamedTuple):
     # The standard errors, by label, with "std", "mean" and a fitted "error". An exact likelihood
     # leaves this None, since they follow from its curvature.
     scatter: dict[str, float] | None = None
+    scatter_stands_alone: bool = False  # whether it holds even if a scale exceeds the data's extent
 
 
 class Likelihood(ABC):

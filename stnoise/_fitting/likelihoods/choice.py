@@ -13,9 +13,11 @@ from stnoise._fitting.family import Family, FittableField
 from stnoise._fitting.likelihoods.banded import NoisySeries, NoisyWaves, SeparableWindow
 from stnoise._fitting.likelihoods.base import Likelihood
 from stnoise._fitting.likelihoods.innovations import PlainSeries, PlainWaves, ProductLine
+from stnoise._fitting.likelihoods.pairwise import Pairwise
 from stnoise._fitting.likelihoods.whittle import Whittle
 from stnoise._fitting.parameters import Parameter, Point
 
+METHODS = "auto", "pairwise"  # that a user may ask for
 FEW_SITES = 256  # up to here, the dense matrix of a window's sites is quick to diagonalise
 WEAKEST_WAVE = 1e-24  # of the strongest; it is added to all, since a smooth field's may underflow
 
@@ -26,7 +28,15 @@ def for_series(series: Series, parameters: Sequence[Parameter]) -> Likelihood:
     return PlainSeries(series, parameters)
 
 
-def for_field(frames: Frames, family: Family[FittableField]) -> Likelihood:
+def for_field(frames: Frames, family: Family[FittableField], method: str = "auto") -> Likelihood:
+    if method == "pairwise":
+        if frames.grid.boundary not in ("open", "periodic"):
+            raise ValueError(
+                "a pairwise fit needs sites that are all alike, and those near walls are not. "
+                "Crop a few lam off each wall, and fit the rest with boundary='open'."
+            )
+        return Pairwise(frames, family)
+
     # Scattered gaps and unequal errors tie all the modes together, which no exact method affords.
     sites_are_alike = not frames.has_partial_frames and np.ndim(frames.errors.known) == 0
     is_plain = len(frames.whole_frames) == len(frames.values) and not frames.has_errors

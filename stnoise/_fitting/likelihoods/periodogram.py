@@ -39,8 +39,13 @@ class Periodogram:
         return amplitudes.real**2 + amplitudes.imag**2
 
     def expected(self, correlations: Array) -> Array:
-        """The expected power at a variance of 1, from the correlation at each lag from 0 up."""
+        """The expected power at a variance of 1, from a `correlation_table`."""
         return np.maximum(_transformed(self._pairs, correlations) / self.count, WEAKEST_POWER)
+
+
+def variance_of_weighted_sum(weights: Array, correlations: Array) -> float:
+    """The sum is the amplitude at frequency 0 of data that are seen through these weights."""
+    return float(_transformed(_weighted_pairs(weights), correlations).flat[0])
 
 
 def _weighted_pairs(weights: Array) -> Array:
@@ -61,18 +66,21 @@ def _transformed(pairs: Array, correlations: Array) -> Array:
     To the FFT the lags l and l - n look alike, so the negative lags in space are added onto the
     positive ones.
     """
-    frames, *sizes = correlations.shape
-    # In a long record most lags in time have no correlation left, and are skipped.
-    at_same_site = correlations.reshape(frames, -1)[:, 0]
-    in_time = slice(1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0))
+    sizes = [doubled // 2 for doubled in pairs.shape[1:]]
+    is_even = correlations.shape[1:] != pairs.shape[1:]  # with a drift, both signs are listed
+    if is_even:  # in a long record most lags in time have no correlation left, and are skipped
+        at_same_site = correlations.reshape(len(pairs), -1)[:, 0]
+        correlations = correlations[: 1 + np.flatnonzero(at_same_site > FORGOTTEN).max(initial=0)]
+    in_time = slice(len(correlations))
 
-    folded = np.zeros_like(correlations[in_time])
-    for sides in itertools.product(*map(_sides, sizes)):  # each quadrant of the lags in space
+    folded = np.zeros((len(correlations), *sizes))
+    # Take each quadrant of the lags in space.
+    for sides in itertools.product(*(_sides(size, is_even) for size in sizes)):
         their_correlations = correlations[in_time, *(side.in_correlations for side in sides)]
         their_pairs = pairs[in_time, *(side.in_pairs for side in sides)]
         folded[:, *(side.in_folded for side in sides)] += their_correlations * their_pairs
     in_space = fft.rfftn(folded, axes=range(1, folded.ndim))
-    return fft.fft(in_space, frames, axis=0).real
+    return fft.fft(in_space, len(pairs), axis=0).real
 
 
 class _Side(NamedTuple):
@@ -83,8 +91,9 @@ class _Side(NamedTuple):
     in_folded: slice
 
 
-def _sides(size: int) -> tuple[_Side, _Side]:
-    positive = _Side(slice(None), slice(size), slice(None))
-    # The lags 1 - n to -1 have the correlations of the lags n - 1 down to 1.
-    negative = _Side(slice(None, 0, -1), slice(size + 1, None), slice(1, None))
+def _sides(size: int, is_even: bool) -> tuple[_Side, _Side]:
+    positive = _Side(slice(size), slice(size), slice(None))
+    # If the correlation is even, the lags 1 - n to -1 have that of the lags n - 1 down to 1.
+    mirrored, own = slice(None, 0, -1), slice(size + 1, None)
+    negative = _Side(mirrored if is_even else own, own, slice(1, None))
     return positive, negative

@@ -20,7 +20,8 @@ class Test(NamedTuple):
     """A test of whether the model fits."""
 
     p: float
-    finding: str  # ends the sentence "the whitened residuals are ...", if p is small
+    finding: str  # what is wrong, if p is small
+    advice: str = "The standard errors assume that it fits, so do not rely on them."
 
 
 def whiteness(residuals: Array) -> Test:
@@ -30,10 +31,11 @@ def whiteness(residuals: Array) -> Test:
     white -= white.mean()
     white /= math.sqrt(np.mean(white * white)) or 1.0
 
-    correlation = Test(_uncorrelated(white), "still correlated")
+    correlation = Test(_uncorrelated(white), "the whitened residuals are still correlated")
     if white.size < FEWEST_FOR_SHAPE:
         return correlation
-    worse = min(correlation, Test(_gaussian(white.ravel()), "not Gaussian"))
+    shape = Test(_gaussian(white.ravel()), "the whitened residuals are not Gaussian")
+    worse = min(correlation, shape)
     # Šidák's allowance for picking the worse of two tests, which are independent under the model.
     return Test(worse.p * (2 - worse.p), worse.finding)
 
