@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import math
 import resource
 import sys
 import timeit
@@ -38,6 +39,15 @@ def in_r(work: Callable[[], object], count: int) -> str:
 def peak_memory() -> str:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return f"{peak * (1 if sys.platform == 'darwin' else 1024) / 1e6:.0f} MB"
+
+
+def traced(work: Callable[[], object]) -> int:
+    """The most bytes that the work holds at once."""
+    tracemalloc.start()
+    work()
+    used = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return used
 
 
 def batch(normals: str) -> str:
@@ -110,17 +120,11 @@ def growth() -> list[list[str]]:
         for _ in range(steps // 50):
             stream.take(50, out=out)
 
-    def peak(work: Callable[[], None]) -> int:
-        tracemalloc.start()
-        work()
-        used = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return used
-
     base = partial(run, 1024, 2000)
     larger = {"sites": partial(run, 10_240, 2000), "steps": partial(run, 1024, 20_000)}
     return [
-        [k, f"{ratio(f, base):.1f} ×", f"{peak(f) / peak(base):.1f} ×"] for k, f in larger.items()
+        [k, f"{ratio(f, base):.1f} ×", f"{traced(f) / traced(base):.1f} ×"]
+        for k, f in larger.items()
     ]
 
 
@@ -211,6 +215,43 @@ def other_models() -> list[list[str]]:
         name = f"`{type(model).__name__}`, 1024 × 1024"
         rows.append([name, f"a step takes {against:.2f} of GSR's; setting up, {start:.0f} steps"])
     return rows
+
+
+def drift() -> list[list[str]]:
+    """A step with a velocity over one without, on the same torus."""
+    rows = []
+    for shape in (256,), (32, 32), (1024, 1024), (64, 64, 64):
+        grid, costs = sn.Grid(shape, boundary="periodic"), []
+        calls = max(1, 2**17 // math.prod(shape))
+        for average in False, True:
+            moving, still = (
+                sn.GSR(5, 2, std=1, velocity=velocity).stream(grid, dt=1, average=average)
+                for velocity in ([0.3] * len(shape), None)
+            )
+            costs.append(ratio(moving.step, still.step, calls=calls))
+        name = f"A step with a drift on {' × '.join(map(str, shape))} sites"
+        rows.append([name, "{:.2f} of one without; {:.2f} with `average=True`".format(*costs)])
+    return rows
+
+
+def pairwise() -> list[list[str]]:
+    from scipy.fft import rfftn
+
+    grid = sn.Grid((32, 32), boundary="open")
+    model = sn.Matern(6, (4, 2.5), 1.5, std=1, velocity=(0.5, -1.3))
+    data = model.stream(grid, dt=1, rng=1).take(3000)
+    data += 0.3 * RNG.standard_normal(data.shape)
+    gappy = np.where(RNG.random(data.shape) < 0.2, np.nan, data)
+    free: Any = {"error": "fit", "nu": "fit", "velocity": "fit", "anisotropic": True}
+    short, long = (partial(sn.Matern.fit, x, grid, dt=1, **free) for x in (gappy[:300], gappy))
+    cost = ratio(short, partial(rfftn, data[:300]), 5)
+    growth = (
+        f"{ratio(long, short, 2):.1f} × the time, {traced(long) / traced(short):.1f} × the memory"
+    )
+    return [
+        ["`Matern.fit`, 300 × 32 × 32 with gaps, all free", f"{cost:.0f} × one `rfftn`"],
+        ["The same with ten times the frames", growth],
+    ]
 
 
 if __name__ == "__main__":

@@ -63,8 +63,10 @@ def main() -> None:
             *cubes,
             job("threads"),
             *job("other_models"),
+            *job("drift"),
             *job("fits"),
             *job("instruments"),
+            *job("pairwise"),
         ],
     )
 

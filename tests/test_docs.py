@@ -5,8 +5,9 @@ import runpy
 
 import equation_table
 import nbformat
+import numpy as np
 import pytest
-from reference import ROOT
+from reference import ROOT, law
 
 import stnoise
 import stnoise.companion
@@ -32,6 +33,27 @@ def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch):
             example = doctest.DocTestParser().get_doctest(code, namespace, page.name, None, 0)
             assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
             namespace = example.globs
+
+
+def test_the_kriging_recipe_has_the_error_that_it_promises():
+    [recipe] = [code for _, code in blocks(ROOT / "docs/fitting.md", "python") if "krige" in code]
+    exec(recipe, names := {"np": np})
+    # Each step moves the pattern by whole sites, so the stream has the continuum's covariance.
+    model = stnoise.Matern(0.4, (0.5, 1), 2.5, std=2, mean=3, velocity=(2, -4))
+    grid = stnoise.Grid((2, 3), dx=(1, 2), boundary="open")
+    wanted = np.array([[0, 1, 1], [2, 1, 0], [2, 0, 2]])  # a gap, and two sites of the next frame
+
+    def misses(rng):
+        frames = model.stream(grid, dt=0.5, rng=rng).take(3)
+        seen = frames[:2] + 0.3 * rng.standard_normal((2, 2, 3))
+        seen[0, 1, 1] = np.nan
+        guess, names["promised"] = names["krige"](model, 0.3, seen, wanted, grid.spacing, dt=0.5)
+        return guess - frames[*wanted.T]
+
+    bias, covariance = law(misses)
+    assert bias == pytest.approx(0) and np.diag(covariance) == pytest.approx(
+        names["promised"], 1e-5
+    )
 
 
 def test_every_make_target_in_the_docs_exists():

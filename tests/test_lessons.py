@@ -126,6 +126,7 @@ MISTAKES = {
     "08": [(10, 10), 9000],
     "09": [(1, 1), (1, 1)],
     "10": [(0.3679, 0.3679), 5 / 24],
+    "11": [(6, 1.5), (1, 0.307, 0.973)],
 }
 
 
@@ -192,6 +193,10 @@ SUGGESTED = {
     "08.1": lambda: (10, 5),
     "09.2": lambda: "2 / e, 1",
     "10.2": lambda: "5/12",
+    "11.1": lambda: (
+        sn.Matern(6, 400, std=1, velocity=200).stream(ring(8001), dt=1).correlation_time,
+        "6/7",
+    ),
 }
 
 
@@ -222,6 +227,8 @@ def test_an_exercise_can_be_solved_by_the_method_that_it_suggests(exercise):
         ("09", {"sigma": 0.03}, "Set sigma to 1"),
         ("10", {"tau": 0.01, "lam": 100, "speed": 2e4}, "Lower speed to 2e+03"),
         ("10", {"tau": 5}, "Lower speed to 0.04"),
+        ("11", {"lam": 2, "tau": 20, "speed": 3.3}, ""),
+        ("11", {"lam": 0.5, "speed": 70}, "Lower speed to 4"),
     ],
     ids=str,
 )

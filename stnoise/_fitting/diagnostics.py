@@ -30,6 +30,7 @@ RIVAL_TOLERANCE = 0.01  # in the log-likelihood, which is little beside that gai
 # How many standard errors from 0 a correlation must lie. The first only decides whether the rivals
 # are worth fitting, and the second only rewords a warning. The third causes one on its own.
 WORTH_A_LOOK, CLEARLY_NEGATIVE, CLEARLY_ALIKE = 2, 3, 6
+STRONG = 0.3  # a correlation between neighbours that no scale far below one step can give
 SAMPLE_WIDTH = 32  # lines on each other axis that suffice to see a negative correlation
 # Two times are suspiciously close if they are this share of the usual interval apart, and their
 # squared change is so many times what diffusion would give in that time: ten standard deviations.
@@ -86,6 +87,11 @@ def _why_so_short(record: Record, scale: Scale) -> str:
         return (
             f"since neighbouring values have the negative correlation {correlation:.2f}, which "
             "this model cannot have. Look for an oscillation, or for data that were differenced."
+        )
+    if correlation >= max(STRONG, CLEARLY_ALIKE / math.sqrt(deviations.size)):
+        return (
+            f"although neighbouring values have the correlation {correlation:.2f}. The model "
+            "misses something in the data, so see its other warnings and its plot."
         )
     return "since the data show no clear correlation. Sample more finely, or take more data."
 

@@ -31,6 +31,12 @@ def test_every_kind_of_fit_names_a_drift_and_its_option(kind, boundary, options)
     assert "has a drift" in text and 'velocity="fit"' in text and "axes" not in text
 
 
+def test_a_tau_that_a_drift_has_ruined_is_not_put_down_to_uncorrelated_data():
+    data = sn.Matern(10, 4, 1.5, std=1, velocity=1).stream(ring(32), dt=1, rng=0).take(400)
+    text = warnings_of(sn.Matern, data, ring(32), nu=1.5)
+    assert "although neighbouring values have the correlation 0.8" in text
+
+
 def test_a_fast_oblique_drift_that_no_axis_shows():
     grid = ring((24, 24))
     data = sn.Matern(6, 0.7, std=1, velocity=(5, -6)).stream(grid, dt=1, rng=0).take(30)
