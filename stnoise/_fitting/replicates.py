@@ -2,8 +2,8 @@
 
 The data are cut into slices along one axis, and each slice adds a term to the sum. The slowest
 cosines of that series of terms scatter as the sum itself would, and independently of each other. So
-they stand in for repeating the experiment (Lazarus, Lewis, Stock and Watson, 2018). Cutting the
-record into blocks would do the same, but needs far longer records to be as unbiased.
+they stand in for repeating the experiment. This is known as the equal-weighted cosine estimator.
+Cutting the record into blocks would do the same, but needs longer records to be as unbiased.
 """
 
 import math
@@ -102,7 +102,7 @@ def slicing(
 
 
 def _successive_correlation(terms: Array) -> Array:
-    """For each column, with the correction of Marriott and Pope for a short series."""
+    """For each column, corrected for the first-order bias of a short series."""
     slices, centred = len(terms), terms - terms.mean(axis=0)
     squares = np.maximum(np.sum(centred**2, axis=0), 1e-300)
     found = np.sum(centred[1:] * centred[:-1], axis=0) / squares

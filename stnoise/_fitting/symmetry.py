@@ -89,18 +89,21 @@ class Symmetry:
         return smoother, rougher
 
     def _equal_distances(self) -> Iterator[_Comparison]:
+        """For each two axes, the lags along them that span about the same distance."""
         spacing, shape = self._grid.spacing, self._grid.shape
-        for both in itertools.combinations(range(len(shape)), 2):
-            for steps in DISTANCES:
-                distance = steps * max(spacing[axis] for axis in both)
-                sites = {axis: round(distance / spacing[axis]) for axis in both}
-                reached = [n * spacing[axis] for axis, n in sites.items()]
-                is_short = all(n <= shape[axis] // 2 for axis, n in sites.items())
-                if is_short and max(reached) <= SAME_DISTANCE * min(reached):
-                    lags = (along_axis(1 + axis, n, 1 + len(shape)) for axis, n in sites.items())
-                    one, other = (self._fitted.mean_square_step(*each) for each in sites.items())
-                    if min(one, other) > 0:  # rounding may leave nothing of a huge lam's
-                        yield _Comparison(next(lags), next(lags), expected=one / other)
+        pairs_of_axes = itertools.combinations(range(len(shape)), 2)
+        for (first, second), steps in itertools.product(pairs_of_axes, DISTANCES):
+            distance = steps * max(spacing[first], spacing[second])
+            lags, reached, squares = [], [], []
+            for axis in first, second:
+                sites = round(distance / spacing[axis])
+                if sites <= shape[axis] // 2:
+                    lags.append(along_axis(1 + axis, sites, 1 + len(shape)))
+                    reached.append(sites * spacing[axis])
+                    squares.append(self._fitted.mean_square_step(axis, sites))
+            # Rounding may leave nothing of the squares, if lam is huge.
+            if len(lags) == 2 and max(reached) <= SAME_DISTANCE * min(reached) and min(squares) > 0:
+                yield _Comparison(lags[0], lags[1], expected=squares[0] / squares[1])
 
     def _clearest(
         self, comparisons: list[_Comparison], least: float, slicing: replicates.Slicing

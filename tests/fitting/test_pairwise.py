@@ -156,7 +156,7 @@ def test_a_wrong_model_is_reported_and_its_std_is_still_the_datas():
 
 def test_a_streams_interpolation_is_named_only_where_it_biases_the_fit():
     model, grid = sn.Matern(6, 4, std=1, velocity=(0.3, 0.5)), line((24, 30))
-    fit = sn.Matern.fit(movie(model, grid, 150, error=0), grid, dt=1, velocity="fit")
+    fit = sn.Matern.fit(movie(model, grid, 300, error=0), grid, dt=1, velocity="fit")
     assert fit.warnings == []
     model, grid = sn.Matern(6, 2, std=1, velocity=0.5), ring(128)
     with pytest.warns(sn.FitWarning, match="moved by parts of a site.*finer grid"):
@@ -209,7 +209,8 @@ def test_the_residuals_are_standard_normals_also_at_edges_and_gaps(in_a_plane):
         assert np.nanmean(part**2) == pytest.approx(
             1, abs=4 * np.sqrt(2 / np.isfinite(part).sum()) + 0.05
         )
-    assert abs(np.nanmean(fit.residuals[1:] * fit.residuals[:-1])) < 0.05  # the data have 0.4
+    # The data have the correlation 0.8 along the drift.
+    assert abs(np.nanmean(fit.residuals[1:, :, :-2] * fit.residuals[:-1, :, 2:])) < 0.05
 
 
 def test_the_fitted_covariance_and_its_picture_are_tilted(in_a_plane):

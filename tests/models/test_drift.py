@@ -18,7 +18,7 @@ from stnoise._engine.drift import turning_step_mean
 
 
 def derivative(sites, dx):
-    """The dense matrix of d/dx on a ring of odd size (Trefethen, Spectral Methods, chapter 3)."""
+    """The dense matrix of d/dx on a ring of odd size, from its trigonometric interpolant."""
     n = np.arange(1, sites)
     column = np.append(0, (-1.0) ** n / np.sin(np.pi * n / sites)) * np.pi / (sites * dx)
     return linalg.circulant(column)
