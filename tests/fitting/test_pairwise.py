@@ -209,8 +209,10 @@ def test_the_residuals_are_standard_normals_also_at_edges_and_gaps(in_a_plane):
         assert np.nanmean(part**2) == pytest.approx(
             1, abs=4 * np.sqrt(2 / np.isfinite(part).sum()) + 0.05
         )
-    # The data have the correlation 0.8 along the drift.
-    assert abs(np.nanmean(fit.residuals[1:, :, :-2] * fit.residuals[:-1, :, 2:])) < 0.05
+    # A best prediction leaves nothing that a neighbour could still explain, such as the value
+    # that has drifted here. The frames' means are nearly independent, and give the standard error.
+    by_frame = np.nanmean(fit.residuals[1:, :, :-2] * data[:-1, :, 2:], axis=(1, 2))
+    assert abs(by_frame.mean()) < 4 * stats.sem(by_frame)
 
 
 def test_the_fitted_covariance_and_its_picture_are_tilted(in_a_plane):
