@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).parent))
+import explorers
 import pages
 
 project = "stnoise"
@@ -38,7 +39,7 @@ def escape_bars(app: Any, what: str, name: str, thing: Any, options: Any, lines:
 
 def read(app: Any, name: str, source: list[str]) -> None:
     if name.startswith("notebooks/"):
-        source[0] = pages.page(pages.ROOT / f"{name}.ipynb", app.config.repository)
+        source[0] = pages.page(explorers.ROOT / f"{name}.ipynb", app.config.repository)
     source[0] = source[0].replace("(api.rst#", "(#")  # MyST finds an object by its name alone
 
 
@@ -52,10 +53,10 @@ def finish(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> None:
-    about = tomllib.loads((pages.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    about = tomllib.loads((explorers.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     app.add_config_value("repository", about.get("urls", {}).get("Repository", ""), "env")
     frames = Path(app.outdir, "_static", "frames")
-    app.connect("builder-inited", lambda app: pages.draw_all_frames(frames))
+    app.connect("builder-inited", lambda app: explorers.draw_all_frames(frames))
     app.connect("source-read", read)
     app.connect("autodoc-process-docstring", escape_bars)
     app.connect("build-finished", finish)
