@@ -3,6 +3,8 @@
 Throughout, ``rho`` is the distance ρ = |x|/λ, and ``s`` is the time lag |t|/τ.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc
@@ -12,10 +14,34 @@ from stnoise.paper._line import magnitudes
 
 
 def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
-    """Eq. (49), for large ρ or s: T = √(s/π) exp(−s − ρ²/4s) / (s − ρ²/4s).
+    """Approximate the GSR correlation on the line at large ρ or s, by Eq. (49).
 
-    It fails near its pole at ρ = 2s. For ρ > 2s the result is T + exp(−ρ). The printed formula
-    leaves out that second term.
+    With T = √(s/π) exp(−s − ρ²/4s) / (s − ρ²/4s), the result is T for ρ < 2s and T + exp(−ρ) for
+    ρ > 2s. The approximation fails near the pole of T at ρ = 2s.
+
+    Parameters
+    ----------
+    rho, s
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
+        that broadcast together, and their signs are ignored.
+    printed
+        If true, return T alone, as the paper prints it. That leaves out the term exp(−ρ).
+
+    Returns
+    -------
+    numpy.ndarray
+        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
+
+    Examples
+    --------
+    At ρ = 10 and s = 1 the corrected form matches the exact correlation, and the printed one does
+    not:
+
+    >>> exact = sn.GSR(tau=1, lam=1, std=1).correlation(x=10, t=1)
+    >>> print(f"{exact:.3e} {sn.paper.far_form(10, 1):.3e}")
+    4.540e-05 4.540e-05
+    >>> print(f"{sn.paper.far_form(10, 1, printed=True):.3e}")
+    -1.201e-13
     """
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):  # a grid of lags may hit s = 0 or the pole
@@ -27,13 +53,57 @@ def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
 
 
 def short_time_form(rho: ArrayLike, s: ArrayLike) -> Array:
-    """Eq. (50): exp(−ρ) plus the T of `far_form`. It needs ρ well above both 2s and 2√s."""
+    """Approximate the GSR correlation on the line at small s, by Eq. (50).
+
+    The result is exp(−ρ) plus the T of `far_form`. It needs ρ well above both 2s and 2√s.
+
+    Parameters
+    ----------
+    rho, s
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
+        that broadcast together, and their signs are ignored.
+
+    Returns
+    -------
+    numpy.ndarray
+        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
+
+    Examples
+    --------
+    >>> sn.paper.short_time_form([2, 3], 0.1).round(4)
+    array([0.1353, 0.0498])
+    >>> sn.GSR(tau=1, lam=1, std=1).correlation(x=[2, 3], t=0.1).round(4)
+    array([0.1353, 0.0498])
+    """
     [distance] = magnitudes(rho)
     return np.exp(-distance) + far_form(rho, s, printed=True)  # the printed form is T alone
 
 
 def near_form(rho: ArrayLike, s: ArrayLike) -> Array:
-    """Eq. (51): (1 + ρ²/2) erfc √s − ρ² exp(−s) / 2√(πs). It needs ρ² ≪ 4s."""
+    """Approximate the GSR correlation on the line at small ρ, by Eq. (51).
+
+    The result is (1 + ρ²/2) erfc √s − ρ² exp(−s) / 2√(πs). It needs ρ² ≪ 4s.
+
+    Parameters
+    ----------
+    rho, s
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
+        that broadcast together, and their signs are ignored.
+
+    Returns
+    -------
+    numpy.ndarray
+        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
+
+    Examples
+    --------
+    The form is exact at ρ = 0, and gets worse as ρ grows:
+
+    >>> sn.paper.near_form([0, 0.2, 1], 1).round(4)
+    array([0.1573, 0.1563, 0.1322])
+    >>> sn.GSR(tau=1, lam=1, std=1).correlation(x=[0, 0.2, 1], t=1).round(4)
+    array([0.1573, 0.1563, 0.1343])
+    """
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):
         erfc_term = erfc(np.sqrt(s)) * (2 + rho**2)
@@ -42,9 +112,32 @@ def near_form(rho: ArrayLike, s: ArrayLike) -> Array:
 
 
 def late_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
-    """The form for large s: (1 − ρ²/4s − 1/2s) exp(−s) / √(πs).
+    """Approximate the GSR correlation on the line at small ρ and large s.
 
-    The printed formula, which follows Eq. (51), lacks the term 1/2s.
+    The result is (1 − ρ²/4s − 1/2s) exp(−s) / √(πs), which is `near_form` expanded for large s.
+
+    Parameters
+    ----------
+    rho, s
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
+        that broadcast together, and their signs are ignored.
+    printed
+        If true, return the formula that the paper prints after Eq. (51). It lacks the term 1/2s.
+
+    Returns
+    -------
+    numpy.ndarray
+        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
+
+    Examples
+    --------
+    These are the ratios of the corrected and of the printed form to the exact correlation:
+
+    >>> exact = sn.GSR(tau=1, lam=1, std=1).correlation(x=1, t=20)
+    >>> print(f"{sn.paper.late_form(1, 20) / exact:.3f}")
+    0.997
+    >>> print(f"{sn.paper.late_form(1, 20, printed=True) / exact:.3f}")
+    1.023
     """
     rho, s = magnitudes(rho, s)
     bracket = 1 - rho**2 / (4 * s)

@@ -1,5 +1,7 @@
 """From the OU process to the product field, and what happens before either is stationary."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -34,9 +36,35 @@ def _unit_transient(first: ArrayLike, second: ArrayLike, scale: float, start: fl
 
 
 def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: float = 0.0) -> Array:
-    """Eq. (5): ⟨η(t) η(t2)⟩ after a start at t₀ = 0 with ⟨η₀²⟩ = ``initial_square``.
+    """Return ⟨η(t) η(t2)⟩ for an OU process that starts at the time 0, Eq. (5).
 
-    With the variance V it is (⟨η₀²⟩ − V) exp(−(t + t2)/τ) + V exp(−|t − t2|/τ), about the mean.
+    With the stationary variance V it is (⟨η₀²⟩ − V) exp(−(t + t2)/τ) + V exp(−|t − t2|/τ). Here η
+    is measured from the model's mean.
+
+    Parameters
+    ----------
+    model
+        An `OU` model with an amplitude above 0, which supplies τ and V.
+    t, t2
+        The two times since the start, in the same unit as τ. They are numbers or arrays that
+        broadcast together, and must not be negative.
+    initial_square
+        The mean square ⟨η₀²⟩ at the start. The default, 0, starts the process at its mean, and V
+        makes it stationary.
+
+    Returns
+    -------
+    numpy.ndarray
+        The mean product, in the process's unit squared and in the broadcast shape of ``t`` and
+        ``t2``.
+
+    Examples
+    --------
+    The variance builds up from 0 as 1 − exp(−2t/τ):
+
+    >>> t = np.array([0, 0.5, 1, 5])
+    >>> sn.paper.ou_transient(sn.OU(tau=1, std=1), t, t).round(3)
+    array([0.   , 0.632, 0.865, 1.   ])
     """
     variance = float(model.covariance(0))
     return variance * _unit_transient(t, t2, scale=model.tau, start=initial_square / variance)
@@ -52,11 +80,40 @@ def product_transient(
     edge_ratio: float = 0.0,
     initial_ratio: float = 0.0,
 ) -> Array:
-    """Eq. (27): ⟨φ(x, t) φ(x2, t2)⟩ with the edges at x₀ = t₀ = 0.
+    """Return ⟨φ(x, t) φ(x2, t2)⟩ for the product field with edges at x = 0 and t = 0, Eq. (27).
 
-    It is σ²/(4τλ) times a factor like `ou_transient` at V = 1 in x, and another in t.
-    ``edge_ratio`` and ``initial_ratio`` are ⟨f₀²⟩ and ⟨g₀²⟩ over their stationary values (28).
-    By default both edges are zero; with both ratios 1 the result is Eq. (13).
+    It is σ²/(4τλ) times a factor like `ou_transient` at V = 1 in x, and another in t. Here φ is
+    measured from the model's mean. By default the field is zero on both edges. With both ratios 1
+    it is stationary, and the result is Eq. (13).
+
+    Parameters
+    ----------
+    model
+        A `ProductOU` model.
+    x, t
+        The position and the time of the first point, in the same units as λ and τ. They count
+        from the edges, and so must not be negative.
+    x2, t2
+        The same for the second point. All four are numbers or arrays that broadcast together.
+    edge_ratio
+        The mean square ⟨f₀²⟩ of the factor f(x) at x = 0, divided by its stationary value (28).
+    initial_ratio
+        The mean square ⟨g₀²⟩ of the factor g(t) at t = 0, divided by its stationary value (28).
+
+    Returns
+    -------
+    numpy.ndarray
+        The mean product, in the field's unit squared and in the broadcast shape of the four
+        coordinates.
+
+    Examples
+    --------
+    Long after the start, the variance still falls to zero towards the edge:
+
+    >>> model = sn.ProductOU(tau=1, lam=1, std=1)
+    >>> x = np.array([0, 0.5, 1, 5])
+    >>> sn.paper.product_transient(model, x, 100, x, 100).round(3)
+    array([0.   , 0.632, 0.865, 1.   ])
     """
     in_space = _unit_transient(x, x2, scale=model.lam, start=edge_ratio)
     in_time = _unit_transient(t, t2, scale=model.tau, start=initial_ratio)
@@ -64,9 +121,35 @@ def product_transient(
 
 
 def superposition_matrix(model: ProductOU, sites: int, dx: float = 1.0) -> Array:
-    """The weights of Eq. (17), which turn independent OU processes into the field.
+    """Return the weights of Eq. (17), which turn independent OU processes into the product field.
 
-    With r = exp(−dx/λ) and k ≤ j they are a_jk = r^(j − k), times √(1 − r²) unless k = 0.
+    With r = exp(−dx/λ), the weight of process k at site j ≥ k is a_jk = r^(j − k) √(1 − r²). For
+    k = 0 the square root is left out.
+
+    Parameters
+    ----------
+    model
+        A `ProductOU` model, of which only λ is used.
+    sites
+        The number of sites, which is also the number of processes.
+    dx
+        The spacing of the sites, in the same unit as λ.
+
+    Returns
+    -------
+    numpy.ndarray
+        The dimensionless, lower triangular matrix ``a[j, k]``, of shape (sites, sites). It is the
+        Cholesky factor of the sites' correlation matrix.
+
+    Examples
+    --------
+    >>> a = sn.paper.superposition_matrix(sn.ProductOU(tau=1, lam=1, std=1), sites=3)
+    >>> a.round(3)
+    array([[1.   , 0.   , 0.   ],
+           [0.368, 0.93 , 0.   ],
+           [0.135, 0.342, 0.93 ]])
+    >>> np.allclose((a @ a.T)[0], np.exp(-np.arange(3)))
+    True
     """
     step = positive("dx", dx) / model.lam  # in correlation lengths, so that r = exp(−step)
     j = np.arange(whole("sites", sites, 1))
@@ -90,11 +173,42 @@ def literal_product(
     g0: float | None = None,
     separation: float = 1.0,
 ) -> Array:
-    """The field f(x) g(t) of Eqs. (24)-(26), time first, starting at x = t = 0.
+    """Draw one realization of the field f(x) g(t) of Eqs. (24)-(26).
 
-    f is ``OU(λ, sigma=A√σ)`` and g is ``OU(τ, sigma=√σ/A)``, with A the ``separation``. They start
-    at ``f0`` and ``g0``, or stationary. The product has the covariance of `ProductOU`, but is not
-    Gaussian, has rank one and is not ergodic.
+    The factors are independent: f is ``OU(λ, sigma=A√σ)`` and g is ``OU(τ, sigma=√σ/A)``. Their
+    product has the covariance of `ProductOU`, but is not Gaussian, has rank one and is not ergodic.
+
+    Parameters
+    ----------
+    model
+        A `ProductOU` model, which supplies τ, λ, σ and a mean that is added to the product.
+    sites, frames
+        The numbers of positions and of times.
+    dx, dt
+        The steps in space and in time, in the same units as λ and τ.
+    rng
+        A seed or a NumPy generator. By default each call gives new numbers.
+    f0, g0
+        The starting values f(0) and g(0). By default each is drawn from its stationary
+        distribution.
+    separation
+        The positive constant A, which divides the amplitude between f and g. It cancels in the
+        product, unless ``f0`` or ``g0`` is given.
+
+    Returns
+    -------
+    numpy.ndarray
+        The field, of shape (frames, sites). Its first row is at t = 0, and its first column at
+        x = 0.
+
+    Examples
+    --------
+    Every frame is a multiple of the same profile:
+
+    >>> model = sn.ProductOU(tau=5, lam=3, std=1)
+    >>> phi = sn.paper.literal_product(model, sites=30, frames=20, dt=1, rng=0)
+    >>> phi.shape, int(np.linalg.matrix_rank(phi))
+    ((20, 30), 1)
     """
     frames = whole("frames", frames, 1)
     sites = whole("sites", sites, 1)

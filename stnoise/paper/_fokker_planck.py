@@ -18,6 +18,9 @@ from stnoise._models.product import ProductOU
 _BISECTIONS = 60  # each gains one bit, so this exhausts the 53 bits of a float
 
 
+# The public methods quote their array types, so that help() does not expand them. The import of
+# `annotations` from __future__ would also turn the fields' types into text. get_type_hints would
+# then look for ProductOU in stnoise.paper, which the class names as its module, and fail.
 @dataclass(frozen=True)
 class FokkerPlanck:
     """The product field on a lattice, Eq. (29): τ d(Cφ)/dt = −Cφ + ξ, with φ₀ = 0.
@@ -26,11 +29,29 @@ class FokkerPlanck:
     independent OU processes, each with the variance w = σ²/(2τΔx). Below, a = λ/Δx, and N is the
     number of sites. Fields are measured from the model's mean, with the sites on the last axis.
 
+    Parameters
+    ----------
+    model
+        A `ProductOU` model with an amplitude above 0. If it was given a ``std``, σ follows from the
+        variance σ²/(4τλ) on the continuous line.
+    sites
+        The number N of sites. The fixed edge φ₀ is not one of them.
+    dx
+        The spacing Δx of the sites, in the same unit as λ.
+
     Examples
     --------
-    >>> system = FokkerPlanck(ProductOU(tau=1, lam=1, sigma=1), sites=2)
+    >>> system = sn.paper.FokkerPlanck(sn.ProductOU(tau=1, lam=1, sigma=1), sites=2)
     >>> system.eigenvalues().round(5), system.eigenvalues(printed=True).round(5)
     (array([2.43845, 6.56155]), array([3., 7.]))
+
+    The probability current vanishes for the stationary density:
+
+    >>> phi = np.array([0.3, -0.2])
+    >>> density = np.exp(system.log_density(phi))
+    >>> gradient = density * system.log_gradient(phi)
+    >>> np.allclose(system.current(phi, density, gradient), 0)
+    True
     """
 
     model: ProductOU
@@ -75,22 +96,50 @@ class FokkerPlanck:
         increments = rows.reshape(-1, self.sites) / (1 + self._a)
         return chain.to_sites(increments).reshape(rows.shape)
 
-    def matrix(self) -> Array:
-        """C, Eq. (30): (Cφ)ⱼ = (1 + a) φⱼ − a φⱼ₋₁."""
+    def matrix(self) -> "Array":
+        """Return the matrix C of Eq. (30), for which (Cφ)ⱼ = (1 + a) φⱼ − a φⱼ₋₁.
+
+        Returns
+        -------
+        numpy.ndarray
+            The dimensionless, lower bidiagonal matrix, of shape (N, N).
+        """
         return self._times_c(self._identity()).T  # C times unit vector j is column j, not row j
 
-    def gram(self, *, printed: bool = False) -> Array:
-        """CᵀC, Eq. (35). As printed, its last diagonal element wrongly equals the others."""
+    def gram(self, *, printed: bool = False) -> "Array":
+        """Return the matrix CᵀC of Eq. (35).
+
+        Parameters
+        ----------
+        printed
+            If true, return the matrix as the paper prints it. Its last diagonal element then
+            wrongly equals the others, and is too large by a².
+
+        Returns
+        -------
+        numpy.ndarray
+            The dimensionless, symmetric, tridiagonal matrix, of shape (N, N).
+        """
         gram = self.matrix().T @ self.matrix()
         if printed:
             gram[-1, -1] += self._a**2
         return gram
 
-    def eigenvalues(self, *, printed: bool = False) -> Array:
-        """The eigenvalues of CᵀC in rising order, Eq. (37).
+    def eigenvalues(self, *, printed: bool = False) -> "Array":
+        """Return the eigenvalues of CᵀC, Eq. (37).
 
         They are 1 + 2a(1 + a)(1 − cos θ) with a = λ/Δx, where θ solves
-        (1 + a) sin((N + 1)θ) = a sin(Nθ). The printed formula has θ = jπ/(N + 1).
+        (1 + a) sin((N + 1)θ) = a sin(Nθ).
+
+        Parameters
+        ----------
+        printed
+            If true, use the paper's angles θ = jπ/(N + 1) for j = 1, ..., N.
+
+        Returns
+        -------
+        numpy.ndarray
+            The dimensionless eigenvalues in rising order, of shape (N,).
         """
         a = self._a
         theta = self._printed_angles() if printed else self._exact_angles()
@@ -121,9 +170,20 @@ class FokkerPlanck:
         return high
 
     def log_normalisation(self, *, printed: bool = False) -> float:
-        """The logarithm of the factor in Eq. (36): (τΔx/πσ²)^(N/2) (1 + a)^N.
+        """Return the logarithm of the factor that normalises the stationary density (36).
 
-        The printed factor is the product of σ/√(πτΔxΛ) over the printed `eigenvalues` Λ.
+        The factor is (τΔx/πσ²)^(N/2) (1 + a)^N.
+
+        Parameters
+        ----------
+        printed
+            If true, use the paper's factor, which is the product of σ/√(πτΔxΛ) over the printed
+            `eigenvalues` Λ.
+
+        Returns
+        -------
+        float
+            The natural logarithm of the factor.
         """
         if printed:
             under_root = np.pi * self.model.tau * self.dx * self.eigenvalues(printed=True)
@@ -133,25 +193,71 @@ class FokkerPlanck:
         per_site = math.log1p(self._a) - math.log(2 * math.pi * self._variance) / 2
         return self.sites * per_site
 
-    def log_density(self, phi: ArrayLike) -> Array:
-        """The stationary log-density (36): `log_normalisation` − |Cφ|²/2w."""
+    def log_density(self, phi: "ArrayLike") -> "Array":
+        """Return the logarithm of the stationary density (36): `log_normalisation` − |Cφ|²/2w.
+
+        Parameters
+        ----------
+        phi
+            One field, or an array of fields with the N sites on the last axis.
+
+        Returns
+        -------
+        numpy.ndarray
+            The natural logarithm for each field, in the shape of ``phi`` without its last axis.
+        """
         squares = np.sum(self._times_c(phi) ** 2, axis=-1)
         return self.log_normalisation() - squares / (2 * self._variance)
 
-    def log_gradient(self, phi: ArrayLike) -> Array:
-        """The gradient of `log_density`, Eq. (34): −CᵀCφ/w."""
+    def log_gradient(self, phi: "ArrayLike") -> "Array":
+        """Return the gradient of `log_density`, Eq. (34): −CᵀCφ/w.
+
+        Parameters
+        ----------
+        phi
+            One field, or an array of fields with the N sites on the last axis.
+
+        Returns
+        -------
+        numpy.ndarray
+            The derivative by the value at each site, in the shape of ``phi``. Its unit is the
+            inverse of the field's.
+        """
         c_phi = self._times_c(phi)
         # Cᵀ acts like C with the sites in reverse order.
         ct_c_phi = self._times_c(c_phi[..., ::-1])[..., ::-1]
         return -ct_c_phi / self._variance
 
-    def covariance(self) -> Array:
-        """The stationary covariance matrix σ²/(2τΔx) (CᵀC)⁻¹."""
+    def covariance(self) -> "Array":
+        """Return the stationary covariance matrix of the sites, σ²/(2τΔx) (CᵀC)⁻¹.
+
+        Returns
+        -------
+        numpy.ndarray
+            The matrix, of shape (N, N), in the field's unit squared.
+        """
         inverse_transposed = self._solve_c(self._identity())  # row j is column j of C⁻¹
         return self._variance * inverse_transposed.T @ inverse_transposed
 
-    def current(self, phi: ArrayLike, density: ArrayLike, gradient: ArrayLike) -> Array:
-        """The current −[φp + w (CᵀC)⁻¹ ∇p]/τ of Eq. (32), for a density p and its gradient."""
+    def current(self, phi: "ArrayLike", density: "ArrayLike", gradient: "ArrayLike") -> "Array":
+        """Return the probability current of Eq. (32) for a density p: −[φp + w (CᵀC)⁻¹ ∇p]/τ.
+
+        Parameters
+        ----------
+        phi
+            One field, or an array of fields with the N sites on the last axis.
+        density
+            The value of p at each field, in the shape of ``phi`` without its last axis.
+        gradient
+            The gradient ∇p at each field, in the shape of ``phi``. For the stationary density it is
+            p times `log_gradient`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The current, in the shape of ``phi``, with a component for each site. Its unit is that
+            of p times the field's unit per time.
+        """
         drift = real_array("phi", phi) * real_array("density", density)[..., None]
         diffusion = real_array("gradient", gradient) @ self.covariance()
         return -(drift + diffusion) / self.model.tau
@@ -163,11 +269,34 @@ class FokkerPlanck:
         dt: float,
         members: int = 1,
         rng: Any = None,
-        initial: ArrayLike | None = None,
-    ) -> Array:
-        """Exact paths at the times dt, 2 dt, ..., of shape (steps, members, sites).
+        initial: "ArrayLike | None" = None,
+    ) -> "Array":
+        """Draw paths of Eq. (29), which are exact for any time step.
 
-        The start is stationary, unless ``initial`` gives a number or one value for each site.
+        Parameters
+        ----------
+        steps
+            The number of time steps.
+        dt
+            The time step, in the same unit as τ.
+        members
+            The number of independent paths.
+        rng
+            A seed or a NumPy generator. By default each call gives new numbers.
+        initial
+            The field at the time 0: a number, one value for each site, or an array of shape
+            (members, sites). By default it is drawn from the stationary distribution.
+
+        Returns
+        -------
+        numpy.ndarray
+            The fields at the times dt, 2 dt, ..., of shape (steps, members, sites).
+
+        Examples
+        --------
+        >>> system = sn.paper.FokkerPlanck(sn.ProductOU(tau=1, lam=1, sigma=1), sites=3)
+        >>> system.simulate(10, dt=0.1, members=500, rng=0, initial=0).shape
+        (10, 500, 3)
         """
         shape = (whole("members", members, 1), self.sites)
         start = None

@@ -5,6 +5,8 @@ The ring has N sites j at the spacing Δx, and N modes μ. Mode μ relaxes at th
 The generators use real modes and share no code with these formulas, so each checks the other.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -29,18 +31,80 @@ def _ring(grid: Grid) -> tuple[int, float]:
 
 
 def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
-    """Eq. (56) along the last axis: Δx Σⱼ exp(2πiμj/N) φⱼ. NumPy's ``fft`` has the other sign."""
+    """Return the paper's discrete Fourier transform, Eq. (56): φ_μ = Δx Σⱼ exp(2πiμj/N) φⱼ.
+
+    NumPy's ``fft`` has the other sign in the exponent, and no factor Δx.
+
+    Parameters
+    ----------
+    phi
+        Real or complex values, with the N sites j of a ring on the last axis.
+    dx
+        The spacing Δx of the sites.
+
+    Returns
+    -------
+    numpy.ndarray
+        The complex amplitudes, in the shape of ``phi``, with the modes μ = 0, ..., N − 1 on the
+        last axis. Their unit is that of ``phi`` times a length.
+
+    Examples
+    --------
+    >>> modes = sn.paper.dft([1, 2, 0, 0], dx=0.5)
+    >>> np.allclose(modes, [1.5, 0.5 + 1j, -0.5, 0.5 - 1j])
+    True
+    """
     # ifft has the paper's sign, and norm="forward" moves the factor 1/N from it to fft.
     return positive("dx", dx) * np.fft.ifft(number_array("phi", phi), norm="forward")
 
 
 def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
-    """Eq. (57) along the last axis: Σ_μ exp(−2πiμj/N) φ_μ / NΔx."""
+    """Return the inverse of `dft`, Eq. (57): φⱼ = Σ_μ exp(−2πiμj/N) φ_μ / NΔx.
+
+    Parameters
+    ----------
+    modes
+        The amplitudes φ_μ, with the modes μ = 0, ..., N − 1 on the last axis.
+    dx
+        The spacing Δx of the sites.
+
+    Returns
+    -------
+    numpy.ndarray
+        The values at the sites, in the shape of ``modes``. The array is complex even for a real
+        field, so take its ``real`` part then.
+
+    Examples
+    --------
+    >>> modes = sn.paper.dft([1, 2, 3, 4], dx=0.5)
+    >>> sn.paper.inverse_dft(modes, dx=0.5).real
+    array([1., 2., 3., 4.])
+    """
     return np.fft.fft(number_array("modes", modes), norm="forward") / positive("dx", dx)
 
 
 def mode_rates(model: GSR, grid: Grid) -> Array:
-    """Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N). Mode μ relaxes in the time τ/c_μ."""
+    """Return the relaxation rates of a ring's modes, Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N).
+
+    Parameters
+    ----------
+    model
+        A `GSR` model without a velocity.
+    grid
+        The ring: a periodic `Grid` with one axis, which has N sites at the spacing Δx.
+
+    Returns
+    -------
+    numpy.ndarray
+        The dimensionless c_μ for μ = 0, ..., N − 1, of shape (N,). Mode μ relaxes in the time
+        τ/c_μ.
+
+    Examples
+    --------
+    >>> ring = sn.Grid(4, boundary="periodic")
+    >>> sn.paper.mode_rates(sn.GSR(tau=1, lam=1, sigma=1), ring)
+    array([1., 3., 5., 3.])
+    """
     require_rest(model)
     n_sites, dx = _ring(grid)
     mu = np.arange(n_sites)
@@ -48,7 +112,36 @@ def mode_rates(model: GSR, grid: Grid) -> Array:
 
 
 def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
-    """⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ), by Eq. (61). The text before Eq. (63) has 2NΔx times that."""
+    """Return the stationary variances of a ring's modes, by Eq. (61): ⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ).
+
+    Here φ_μ is the `dft` of the field about its mean, and c_μ is from `mode_rates`. A model's
+    ``std`` counts as that of the sites of this ring.
+
+    Parameters
+    ----------
+    model
+        A `GSR` model without a velocity.
+    grid
+        The ring: a periodic `Grid` with one axis, which has N sites at the spacing Δx.
+    printed
+        If true, return the variances in the text before Eq. (63), which are 2NΔx times as large.
+
+    Returns
+    -------
+    numpy.ndarray
+        The variances for μ = 0, ..., N − 1, of shape (N,). Their unit is the field's squared
+        times a length squared.
+
+    Examples
+    --------
+    This is the uniform mode of the paper's Fig. 2:
+
+    >>> model, ring = sn.GSR(tau=20, lam=10, sigma=1), sn.Grid(64, boundary="periodic")
+    >>> print(sn.paper.mode_variances(model, ring)[0].round(6))
+    1.6
+    >>> print(sn.paper.mode_variances(model, ring, printed=True)[0].round(6))
+    204.8
+    """
     n_sites, dx = _ring(grid)
     rates = mode_rates(model, grid)
     # A model's std is that of the sites of this ring, so σ follows from Eq. (62) at zero lag.
@@ -63,10 +156,42 @@ def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
 def lattice_covariance(
     model: GSR, grid: Grid, sites: ArrayLike, t: ArrayLike, *, euler_dt: float | None = None
 ) -> Array:
-    """Eq. (62): σ²/(2τNΔx) Σ_μ exp(−c_μ|t|/τ) cos(2πμj/N)/c_μ, at a lag of j = ``sites``.
+    """Return the stationary covariance of GSR noise on a ring, Eq. (62).
 
-    With ``euler_dt`` it is the covariance that Euler's method produces at that step. For n steps
-    and h = Δt/τ, exp(−c|t|/τ) is then replaced by (1 − hc)ⁿ/(1 − hc/2).
+    At a lag of j sites and a time t it is σ²/(2τNΔx) Σ_μ exp(−c_μ|t|/τ) cos(2πμj/N)/c_μ, with the
+    c_μ of `mode_rates`.
+
+    Parameters
+    ----------
+    model
+        A `GSR` model without a velocity.
+    grid
+        The ring: a periodic `Grid` with one axis, which has N sites at the spacing Δx.
+    sites
+        The lag j in space, counted in sites and not as a length. It is a number or an array.
+    t
+        The time lag, in the same unit as τ. It is a number or an array that broadcasts with
+        ``sites``.
+    euler_dt
+        If given, return the covariance that Euler's method produces at this time step Δt. For n
+        steps and h = Δt/τ, exp(−c|t|/τ) is then replaced by (1 − hc)ⁿ/(1 − hc/2). The step must be
+        below the `stability_limit`, and each ``t`` must be a whole number of steps.
+
+    Returns
+    -------
+    numpy.ndarray
+        The covariance, in the field's unit squared and in the broadcast shape of ``sites`` and
+        ``t``.
+
+    Examples
+    --------
+    On the lattice of the paper's Fig. 3, Euler's method makes the variance 1 % too large:
+
+    >>> model, ring = sn.GSR(tau=20, lam=2, std=1), sn.Grid(256, boundary="periodic")
+    >>> sn.paper.lattice_covariance(model, ring, sites=[0, 1, 2], t=0).round(4)
+    array([1.    , 0.6096, 0.3716])
+    >>> sn.paper.lattice_covariance(model, ring, sites=[0, 1, 2], t=0, euler_dt=0.1).round(4)
+    array([1.0105, 0.6095, 0.3716])
     """
     n_sites, dx = _ring(grid)
     rates = mode_rates(model, grid)
@@ -96,7 +221,30 @@ def _whole_steps(time_lag: Array, euler_dt: float) -> Array:
 
 
 def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
-    """The step 2τ/max c_μ at which Euler's method turns unstable. The paper prints τΔx²/4λ²."""
+    """Return the time step at which Euler's method turns unstable on a ring.
+
+    It is 2τ/max c_μ, with the c_μ of `mode_rates`.
+
+    Parameters
+    ----------
+    model
+        A `GSR` model without a velocity.
+    grid
+        The ring: a periodic `Grid` with one axis, which has N sites at the spacing Δx.
+    printed
+        If true, return the paper's bound τΔx²/4λ². That is too large to be safe if λ < Δx/2.
+
+    Returns
+    -------
+    float
+        The limit, in the same unit as τ. A stable step lies below it.
+
+    Examples
+    --------
+    >>> model, ring = sn.GSR(tau=1, lam=0.25, sigma=1), sn.Grid(64, boundary="periodic")
+    >>> sn.paper.stability_limit(model, ring), sn.paper.stability_limit(model, ring, printed=True)
+    (1.6, 4.0)
+    """
     if printed:
         _, dx = _ring(grid)
         return model.tau * dx**2 / (4 * model.lam**2)
@@ -104,9 +252,36 @@ def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
 
 
 def correlation_theorem(g: ArrayLike, dx: float = 1.0, *, printed: bool = False) -> Array:
-    """The `dft` of g's circular autocovariance: |F[g]|²/L, for the dft F and the ring's length L.
+    """Return the `dft` of the circular autocovariance of g, by the correlation theorem (63).
 
-    Eq. (63) is printed as F[g] F[−g], with the minus sign outside g's argument and no 1/L.
+    It is |F[g]|²/L, where F is the `dft` and L = NΔx is the ring's length. The autocovariance at a
+    lag of j sites is the average of gᵢ gᵢ₊ⱼ over the ring, and no mean is subtracted from g.
+
+    Parameters
+    ----------
+    g
+        The values, with the N sites of a ring on the last axis.
+    dx
+        The spacing Δx of the sites.
+    printed
+        If true, return F[g] F[−g], as Eq. (63) is printed. That has the minus sign outside g's
+        argument, and no factor 1/L.
+
+    Returns
+    -------
+    numpy.ndarray
+        The transform, in the shape of ``g``, with the modes μ = 0, ..., N − 1 on the last axis. It
+        is real, and its unit is that of g squared times a length. The printed form is complex.
+
+    Examples
+    --------
+    `inverse_dft` turns the result into the autocovariance at the lags 0 to 3:
+
+    >>> power = sn.paper.correlation_theorem([1, 2, 0, 0])
+    >>> power
+    array([2.25, 1.25, 0.25, 1.25])
+    >>> np.allclose(sn.paper.inverse_dft(power), [1.25, 0.5, 0, 0.5])
+    True
     """
     modes = dft(g, dx)
     if printed:
