@@ -1,5 +1,7 @@
 """`Chart`, which the notebooks of versions 1.0 and 1.1 draw with. New code uses `show`."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import string
@@ -39,12 +41,20 @@ def _copy(data: ArrayLike) -> Any:
 
 
 class Panel:
-    """One pair of axes, made by `Chart.panel`.
+    """One pair of axes of a `Chart`. Make it with `Chart.panel`, which supplies the arguments.
 
-    ``colour`` is an index into the palette, or a Matplotlib colour; by default each series takes
-    the next index. ``in_legend=False`` keeps a series out of the legend, and further keywords go
-    to Matplotlib. ``sample=True`` marks a curve or image that depends on the random numbers, which
-    ``stnoise compare`` then passes over.
+    The methods that draw pass further keywords on to Matplotlib, apart from two of their own.
+    ``in_legend=False`` keeps a series out of the legend. ``sample=True`` marks a curve or image
+    that depends on the random numbers, which ``stnoise compare`` then passes over.
+
+    Parameters
+    ----------
+    letter
+        The panel's name in the CSV file. In a chart of several panels it also begins the title.
+    title, legend
+        The title and the place of the legend, as in `Chart.panel`.
+    settings
+        A dictionary of keywords for Matplotlib's ``Axes.set``, such as ``xlabel``.
     """
 
     def __init__(self, letter: str, title: str, legend: str, settings: dict[str, Any]) -> None:
@@ -73,7 +83,21 @@ class Panel:
     def curve(
         self, label: str, x: ArrayLike, y: ArrayLike, colour: int | str | None = None, **style: Any
     ) -> None:
-        """A line without error bars: a formula, or a single path."""
+        """Add a line without error bars, such as a formula or a single path.
+
+        Parameters
+        ----------
+        label
+            The name of the series, in the legend and in the CSV file.
+        x, y
+            The coordinates of its points. They broadcast together to a 1-D array.
+        colour
+            An index into the palette, or a Matplotlib colour as text. By default the series takes
+            the next index.
+        **style
+            ``in_legend``, ``sample``, or keywords for Matplotlib's ``plot``. With a ``marker``, the
+            points are not joined unless you also give a ``linestyle``.
+        """
         xs, ys = np.broadcast_arrays(_copy(x), _copy(y))
         style = self._style(label, colour, style)
         if "marker" in style:
@@ -92,7 +116,26 @@ class Panel:
         shown: slice = slice(None),
         **style: Any,
     ) -> None:
-        """Simulated values with their standard errors. All are saved; ``shown`` are drawn."""
+        """Add simulated values with their standard errors.
+
+        Parameters
+        ----------
+        label
+            The name of the series, in the legend and in the CSV file.
+        x, y
+            The coordinates of the points.
+        stderr
+            The standard error of each ``y``, which its bar spans to either side. It broadcasts
+            with ``x`` and ``y`` to a 1-D array.
+        colour
+            An index into the palette, or a Matplotlib colour as text. By default the series takes
+            the next index.
+        shown
+            The slice of the points that is drawn, such as ``slice(None, None, 5)`` for every fifth.
+            All of them are saved.
+        **style
+            ``in_legend``, ``sample``, or keywords for Matplotlib's ``errorbar``.
+        """
         xs, ys, errors = np.broadcast_arrays(_copy(x), _copy(y), _copy(stderr))
         style = self._style(label, colour, {**_POINT_STYLE, **_ERROR_BAR_STYLE, **style})
         self._series.append(Series(label, xs, ys, errors))
@@ -108,7 +151,24 @@ class Panel:
         colour: int | None = None,
         **style: Any,
     ) -> None:
-        """The density of independent samples, with binomial standard errors."""
+        """Add the probability density of independent samples, with binomial standard errors.
+
+        Each bin becomes one point at its centre.
+
+        Parameters
+        ----------
+        label
+            The name of the series, in the legend and in the CSV file.
+        samples
+            The values, in an array of any shape. NaN and masked values are left out. Values outside
+            the edges count towards the total, so the density is that of the whole distribution.
+        edges
+            The edges of the bins, in rising order. There is one more edge than there are bins.
+        colour
+            An index into the palette. By default the series takes the next index.
+        **style
+            Further keywords, as for `points`.
+        """
         values = _copy(samples)
         values = values[~np.isnan(values)]
         total = values.size  # it includes the samples outside the edges
@@ -125,9 +185,21 @@ class Panel:
     def image(
         self, values: ArrayLike, x: ArrayLike, y: ArrayLike, *, bar: str = "", **style: Any
     ) -> None:
-        """A picture of ``values[y, x]``; by default red is positive and blue negative.
+        """Add a picture of a table of values. Each row is saved as a series.
 
-        ``bar`` is the label of a colour bar. Each row is saved as a series.
+        By default red is positive and blue negative, on a scale that is symmetric about zero.
+
+        Parameters
+        ----------
+        values
+            The array ``values[y, x]``, of shape (len(y), len(x)).
+        x, y
+            The positions of its columns and of its rows.
+        bar
+            The label of a colour bar. If it is empty, there is no bar.
+        **style
+            ``sample``, or keywords for Matplotlib's ``pcolormesh``. A ``cmap`` replaces both the
+            default colours and the symmetric scale.
         """
         rows, xs, ys = _copy(values), _copy(x), _copy(y)
         if style.pop("sample", False):
@@ -149,12 +221,32 @@ class Panel:
     def contours(
         self, values: ArrayLike, x: ArrayLike, y: ArrayLike, levels: ArrayLike, **style: Any
     ) -> None:
-        """Lines of equal ``values[y, x]``. They are not saved."""
+        """Add contour lines, which are black by default. They are not saved in the CSV file.
+
+        Parameters
+        ----------
+        values
+            The array ``values[y, x]``, of shape (len(y), len(x)).
+        x, y
+            The positions of its columns and of its rows.
+        levels
+            The values at which lines are drawn, in rising order.
+        **style
+            Keywords for Matplotlib's ``contour``.
+        """
         style = {"colors": "black", "linewidths": 1, "linestyles": "solid", **style}
         self._strokes.append(lambda axes: axes.contour(x, y, values, levels, **style))
 
     def guide(self, label: str, *, x: float | None = None, y: float | None = None) -> None:
-        """A dotted line across the panel at the given ``x`` or ``y``. It is not saved."""
+        """Add a dotted line across the panel. It is not saved in the CSV file.
+
+        Parameters
+        ----------
+        label
+            Its name in the legend. If it is empty, the line has no entry there.
+        x, y
+            Give ``x`` for a vertical line at that position, or ``y`` for a horizontal one.
+        """
         style = {"label": label, "color": "0.4", "linestyle": ":", "linewidth": 1}
         if x is None:
             self._strokes.append(lambda axes: axes.axhline(y, **style))
@@ -199,6 +291,15 @@ class Chart:
         The heading of the CSV file's third column, which holds the horizontal axis.
     height
         The height of a row of panels, in inches.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 5, 50)
+    >>> chart = sn.companion.Chart("decay")
+    >>> panel = chart.panel("lag", "correlation", yscale="log")
+    >>> panel.curve("theory", t, np.exp(-t))
+    >>> panel.points("simulation", [1, 2], [0.36, 0.14], stderr=0.01)
+    >>> chart.figure().savefig("decay.png")
     """
 
     def __init__(self, name: str = "", *, column: str = "lag", height: float = 2.9) -> None:
@@ -210,9 +311,24 @@ class Chart:
     def panel(
         self, xlabel: str, ylabel: str, title: str = "", *, legend: str = "best", **settings: Any
     ) -> Panel:
-        """Add a panel. ``legend`` is a place that Matplotlib knows, ``"below"``, or empty for none.
+        """Add a panel, after those that the chart already has.
 
-        Further keywords, such as ``yscale`` or ``xlim``, go to the panel's axes.
+        Parameters
+        ----------
+        xlabel, ylabel
+            The labels of the horizontal and of the vertical axis.
+        title
+            The text above the panel. In a chart of several panels, (a), (b) and so on precede it.
+        legend
+            The place of the legend: one that Matplotlib knows, such as ``"upper right"``, or
+            ``"below"``. If it is empty, there is no legend.
+        **settings
+            Keywords for Matplotlib's ``Axes.set``, such as ``yscale`` or ``xlim``.
+
+        Returns
+        -------
+        Panel
+            The new panel, whose methods add curves, points and pictures to it.
         """
         letter = string.ascii_lowercase[len(self._panels)]
         panel = Panel(letter, title, legend, dict(xlabel=xlabel, ylabel=ylabel, **settings))
@@ -242,13 +358,27 @@ class Chart:
             panel._draw(axes, is_one_of_several=len(self._panels) > 1)
 
     def figure(self) -> Any:
-        """The chart as a new Matplotlib figure, drawn with your own settings and not with ours."""
+        """Draw the chart with your own Matplotlib settings, and not in the lessons' style.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure with a pair of axes for each panel. It is not displayed, and pyplot does
+            not know of it.
+        """
         figure = new_figure(*self._size())
         self._draw(figure)
         return figure
 
     def show(self, out_dir: str = "") -> None:
-        """Display the chart and, unless ``out_dir`` is empty, write its PNG, PDF and CSV there."""
+        """Display the chart in the lessons' style, and optionally save it with its numbers.
+
+        Parameters
+        ----------
+        out_dir
+            The folder for the chart's PNG, PDF and CSV files, which is made if necessary. If it is
+            empty, nothing is written.
+        """
         if out_dir and not self._name:
             raise ValueError("a chart needs a name to be saved")
         with styled_figure(*self._size()) as figure:

@@ -1,5 +1,7 @@
 """Sliders for a function that draws."""
 
+from __future__ import annotations
+
 import base64
 import contextlib
 import inspect
@@ -22,9 +24,30 @@ _REOPENED = """<style>
 def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     """Show a slider for each keyword, and call ``draw`` again whenever one is moved.
 
-    A slider runs through the values listed for it, and starts at the function's default.
-    ``draw`` is an ordinary function. What it prints and draws appears below the sliders, whether
-    it ends with `show`, with ``plt.show()`` or with neither.
+    The sliders need a running notebook. A reopened one shows the first picture in their place.
+
+    Parameters
+    ----------
+    draw
+        An ordinary function, which is called with the sliders' values as keywords. What it prints
+        and draws appears below the sliders, whether it ends with `show`, with ``plt.show()`` or
+        with neither. Any argument without a slider needs a default.
+    **choices
+        For each argument of ``draw`` that gets a slider, the list of values through which it runs.
+        A slider starts at the function's default if that is in the list, and otherwise at the first
+        value.
+
+    Examples
+    --------
+    Jupyter shows the slider and the figure. Plain Python calls ``draw`` once, and prints the data
+    that Jupyter would display, which are shortened here.
+
+    >>> import matplotlib.pyplot as plt
+    >>> def draw(tau=5):
+    ...     fig, ax = plt.subplots()
+    ...     ax.plot(sn.OU(tau, std=1).stream(dt=1, rng=0).take(200))
+    >>> sn.companion.explore(draw, tau=[1, 5, 25])  # doctest: +ELLIPSIS
+    {...To get the sliders, run all cells down to this one...}
     """
     from ipywidgets import Output, VBox
 

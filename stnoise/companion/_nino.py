@@ -1,5 +1,7 @@
 """The measured data of lesson 08."""
 
+from __future__ import annotations
+
 from importlib.resources import files
 
 import numpy as np
@@ -8,10 +10,27 @@ from stnoise._checks import Array
 
 
 def nino12() -> tuple[Array, Array]:
-    """The years 1950-2010, and the Niño 1+2 sea-surface temperature in °C by year and month.
+    """Return the monthly Niño 1+2 sea-surface temperatures of the years 1950-2010.
 
     The region is 0-10°S, 90-80°W. The data are from NOAA's National Weather Service (ERSST.v3b),
     are in the public domain, and were taken from statsmodels' ``elnino`` data set.
+
+    Returns
+    -------
+    years : numpy.ndarray
+        The years as integers, of shape (61,).
+    temperatures : numpy.ndarray
+        The temperatures in °C, of shape (61, 12). There is a row for each year, and a column for
+        each month from January on.
+
+    Examples
+    --------
+    Subtract each month's mean to get one series of anomalies:
+
+    >>> years, temperatures = sn.companion.nino12()
+    >>> anomalies = (temperatures - temperatures.mean(axis=0)).ravel()
+    >>> print(years[0], years[-1], anomalies.size, anomalies.std().round(2))
+    1950 2010 732 1.08
     """
     text = files(__package__).joinpath("nino12.csv").read_text("utf-8")
     table = np.loadtxt(text.splitlines(), delimiter=",")

@@ -18,12 +18,40 @@ _SIMILARITY_FOR_NOTE = 0.6  # for a note about a name that the user may have add
 def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
     """Convert a notebook's parameters to their declared types, in place, and check them.
 
-    Call it as ``check_parameters(globals())`` in the cell after the parameters. It raises
-    ``ValueError`` for a value outside the bounds that end its comment, such as ``(above 0)`` or
-    ``(at least 2, at most 1e9)``, and for a name that papermill injected but the notebook does not
-    declare. ``names`` lists, with spaces, the parameters that the notebook needs, so that one
-    that has been misspelt in the cell is found. These must be finite. Any other float may be
-    infinite, if its bounds allow that.
+    Call it as ``check_parameters(globals())`` in the cell after the parameters. It finds the
+    parameters cell in IPython's history, as the latest that declares ``out_dir: str``. A
+    parameter's bounds end its comment there, such as ``(above 0)`` or
+    ``(at least 2, at most 1e9)``. Without that history, as in a script, it knows no bounds, and
+    only converts the variables that are annotated as int, float or str.
+
+    Parameters
+    ----------
+    namespace
+        The notebook's variables, ``globals()``. The converted values are written back into it.
+    names
+        The parameters that the notebook needs, separated by spaces, so that one that has been
+        misspelt in the cell is found. These must be finite. Any other float may be infinite, if its
+        bounds allow that.
+
+    Raises
+    ------
+    ValueError
+        If a value cannot be converted or is outside its bounds, if the cell does not set one of
+        ``names``, or if papermill injected a name that the notebook does not declare.
+
+    Examples
+    --------
+    Here a dictionary stands in for the ``globals()`` of a notebook that has run one cell. IPython
+    keeps the history under the name ``In``.
+
+    >>> cell = '''
+    ... tau: float = 5  # the correlation time (above 0)
+    ... out_dir: str = ""  # the folder for the figures
+    ... '''
+    >>> namespace = {"In": [cell], "tau": 5, "out_dir": ""}
+    >>> sn.companion.check_parameters(namespace, "tau")
+    >>> namespace["tau"]
+    5.0
     """
     history = namespace.get("In", ())  # IPython's list of the source of every cell that has run
     runs = list(_parameters_cells(history))

@@ -16,19 +16,18 @@ def record(name: str, value: Any, stderr: Any = None, *, theory: Any = None) -> 
     Parameters
     ----------
     name
-        One line of text. A run may record each name once.
+        The result's name, as one line of text. A run may record each name once.
     value
-        One number.
+        The result, which is one real number.
     stderr
-        Its standard error, if it has one.
+        Its standard error, if it has one, in the same unit.
     theory
         The value that you expect. A sweep gets the column ``name_theory``, and draws it as a line
         in the same panel. To test the agreement, use one of the `verdicts`.
 
     Examples
     --------
-    >>> from stnoise.companion import record
-    >>> record("variance", 0.507, 0.011, theory=0.5)
+    >>> sn.companion.record("variance", 0.507, 0.011, theory=0.5)
     Result: variance = 0.507 ± 0.011 (theory: 0.5)
     """
     if not isinstance(name, str) or not name.strip() or not name.isprintable():

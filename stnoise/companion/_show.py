@@ -44,11 +44,19 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
 
     Examples
     --------
+    Jupyter displays the figure. Plain Python prints one line in its place, and writes the same
+    files.
+
+    >>> from pathlib import Path
     >>> import matplotlib.pyplot as plt
-    >>> from stnoise.companion import show
     >>> fig, ax = plt.subplots()
     >>> points = ax.errorbar([1, 2], [0.6, 0.4], yerr=0.1, fmt="s", label="simulation")
-    >>> show(fig, "decay", "my_figures")  # doctest: +SKIP
+    >>> sn.companion.show(fig, "decay", "my_figures")
+    <IPython.core.display.Image object>
+    >>> print(Path("my_figures/decay.csv").read_text(), end="")
+    panel,series,x,value,stderr
+    a,simulation,1,0.6,0.1
+    a,simulation,2,0.4,0.1
     """
     from matplotlib.figure import Figure
 

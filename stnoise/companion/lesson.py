@@ -31,6 +31,17 @@ def own(function: Any) -> Any:
     parameters, and the other functions with this decorator. `solution` relies on it, and so do the
     lessons of version 1.1. Do not use it on a function that a student may edit, since the variables
     that they define are hidden from it too.
+
+    Parameters
+    ----------
+    function
+        An ordinary Python function. Usually you write ``@lesson.own`` above its definition.
+
+    Returns
+    -------
+    function
+        The copy, which takes the same arguments. If `check_parameters` has not been called, it sees
+        the function's global names as they are now.
     """
     # checked_names is shared and not copied, which lets the decorated functions call each other.
     namespace = checked_names or dict(function.__globals__)
@@ -53,6 +64,18 @@ def solution(function: Callable[[], Any]) -> Any:
     """Run a worked solution now, isolated by `own`, and return its answer.
 
     Its code and what it prints go into a box that stays shut until it is clicked.
+
+    Parameters
+    ----------
+    function
+        The solution, as a function without arguments. Its name, with spaces for underscores, is the
+        box's title. Usually you write ``@lesson.solution`` above its definition.
+
+    Returns
+    -------
+    object
+        Whatever the function returns. After use as a decorator, the function's name therefore
+        stands for the answer, and no longer for the function.
     """
     from IPython.display import display
 
@@ -81,9 +104,27 @@ def _preformatted(text: str) -> str:
 
 
 def key(*right: float | str) -> str:
-    """Encode the right numbers, or one word, for `check`, so that they cannot be read at a glance.
+    """Encode an exercise's right answer for `check`, so that it cannot be read at a glance.
 
-    Numbers are rounded to four significant digits.
+    Parameters
+    ----------
+    *right
+        The right numbers, in the order in which the exercise asks for them, or one word. Numbers
+        are rounded to four significant digits, and a word is put in lower case.
+
+    Returns
+    -------
+    str
+        The key, which consists of lower-case letters and digits. Paste it into the lesson's call of
+        `check`. Anyone can decode it, so it does not suit an exam.
+
+    Examples
+    --------
+    >>> key = sn.companion.lesson.key(np.exp(-1.5))
+    >>> key
+    'luytgmrsfyyfw'
+    >>> sn.companion.lesson.check(0.223, key, hint="The correlation is exp(-t/tau).")
+    Right.
     """
     values = [value.lower() if isinstance(value, str) else float(f"{value:.4g}") for value in right]
     # Students' copies of the lessons hold such keys, so `check` must go on reading this format.
@@ -100,10 +141,30 @@ def _decode_key(key: str) -> list[Any]:
 
 
 def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
-    """Say whether an answer is right, to a relative error ``within``. It never raises.
+    """Print whether a student's answer is right. It never raises, whatever the answer is.
 
-    Numbers may also be typed as text, with fractions and simple arithmetic: ``"0.223, -1/2"``.
     The reply says whether a wrong answer is close, and which of several numbers is off.
+
+    Parameters
+    ----------
+    answer
+        A number, a sequence of numbers, or a word. Numbers may also be typed as text, with
+        fractions and simple arithmetic: ``"0.223, -1/2"``. ``None`` and ``...`` mean that there is
+        no answer yet.
+    key
+        The right answer, as the function `key` encoded it.
+    hint
+        A sentence that is printed after a wrong value.
+    within
+        The relative error that each number may have. The default allows 3 %.
+
+    Examples
+    --------
+    >>> key = sn.companion.lesson.key(0.2231, -0.5)
+    >>> sn.companion.lesson.check("exp(-1.5), -1/2", key, hint="Mind the sign.")
+    Right.
+    >>> sn.companion.lesson.check([0.22, 0.5], key, hint="Mind the sign.")
+    Not yet. The first number is right, and the second number is off. Hint: Mind the sign.
     """
     right = _decode_key(key)
     if answer is None or answer is ...:
@@ -115,9 +176,22 @@ def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
 
 
 def note(applies: Any, text: str) -> None:
-    """If ``applies`` is true, print ``text`` as a note, and hand it to ``stnoise reproduce``.
+    """Print a note if it applies, and hand it to ``stnoise reproduce``.
 
     A lesson uses it when the parameters leave the range that its explanations describe.
+
+    Parameters
+    ----------
+    applies
+        The condition. If it is false, nothing happens.
+    text
+        The note, which is printed after "Note:".
+
+    Examples
+    --------
+    >>> dt, tau = 2, 1
+    >>> sn.companion.lesson.note(dt > tau, "The step exceeds tau, so the paths look white.")
+    Note: The step exceeds tau, so the paths look white.
     """
     if applies:
         print(f"Note: {text}")
@@ -125,9 +199,30 @@ def note(applies: Any, text: str) -> None:
 
 
 def limit(names: str, *, updates: float, numbers: float) -> None:
-    """Refuse over 3e13 lattice ``updates``, or more ``numbers`` at once than memory can hold.
+    """Refuse a run that would take too long, or need more memory than the machine has.
 
-    ``names`` says which parameters to change.
+    Parameters
+    ----------
+    names
+        The parameters that would make the run smaller, as words that follow "Change" in the error's
+        message, such as ``"sites or realizations"``.
+    updates
+        The number of lattice updates in the whole run: sites times steps times realizations.
+    numbers
+        How many numbers of 8 bytes the run holds in memory at once.
+
+    Raises
+    ------
+    ValueError
+        If there are more than 3e13 updates.
+    MemoryError
+        If memory cannot hold the numbers.
+
+    Examples
+    --------
+    A small run passes in silence:
+
+    >>> sn.companion.lesson.limit("sites or steps", updates=256 * 5000, numbers=256)
     """
     if not updates <= MOST_UPDATES:  # unlike `>`, this also refuses NaN
         raise ValueError(

@@ -1,5 +1,8 @@
 """Printed verdicts on whether a simulation agrees with a theory.
 
+Each function prints a `Verdict` and returns it. A statistical verdict needs 300 realizations to say
+"agrees". With fewer it can still reject the theory, and otherwise says that they are too few.
+
 Every statistical verdict takes two options:
 
 ``false_alarm``
@@ -13,6 +16,8 @@ Every statistical verdict takes two options:
 
 A value that is NaN, masked or infinite makes any verdict DISAGREES.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
@@ -150,9 +155,40 @@ def quadratic_forms(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge means over ``count`` members of sums Σ wᵢ zᵢ², with independent standard normal zᵢ.
+    """Judge means of sums Σ wᵢ zᵢ², in which the zᵢ are independent and standard normal.
 
-    ``weights`` has one more axis than ``measured``, for i. The tails come from Chernoff's bound.
+    Any quadratic function of centred Gaussians without a linear or constant term, such as a field's
+    mean square, is such a sum. The tails of its distribution come from Chernoff's bound.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    measured
+        The mean of the sum over the realizations. It is a number, or an array with an entry for
+        each point.
+    weights
+        The wᵢ under the theory, in the unit of ``measured``. They have its shape plus a last axis
+        for i, and their sum along that axis is the expected value.
+    count
+        The number of independent realizations in each mean.
+    false_alarm
+        An upper limit on the chance of rejecting a correct simulation, over all points together.
+    should_differ
+        If true, the theory is known to be wrong, and rejecting it is the success.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    >>> z = np.random.default_rng(0).standard_normal((1000, 2))
+    >>> energy = 3 * z[:, 0] ** 2 + z[:, 1] ** 2
+    >>> verdict = sn.companion.verdicts.quadratic_forms("energy", energy.mean(), [3, 1], count=1000)
+    Verdict: agrees | energy
+        1,000 realizations; 1 point, 0.6 standard errors off; p = 1 at false-alarm rate 0.0001
     """
     measured, weights = _numbers(measured=measured, weights=weights)
     count = whole("count", count, 1)
@@ -185,11 +221,45 @@ def covariances(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge means of products XY of centred Gaussians.
+    """Judge means of products XY of centred, jointly Gaussian variables.
 
-    ``variance`` is the variance of X and of Y under the theory, or the geometric mean of the two
-    if they differ. Since 4XY = (X + Y)² − (X − Y)², each product is a quadratic form with two
-    weights.
+    Since 4XY = (X + Y)² − (X − Y)², each product is one of the `quadratic_forms`, with two weights.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    measured
+        The mean of XY over the realizations. It is a number, or an array with an entry for each
+        point, such as each lag.
+    expected
+        The covariance of X and Y under the theory.
+    variance
+        The variance of X and of Y under the theory, or the geometric mean of the two if they
+        differ. It broadcasts with ``measured`` and ``expected``, and has the same unit.
+    count
+        The number of independent realizations in each mean.
+    false_alarm
+        An upper limit on the chance of rejecting a correct simulation, over all points together.
+    should_differ
+        If true, the theory is known to be wrong, and rejecting it is the success.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    >>> model = sn.OU(tau=2, std=1)
+    >>> paths = model.stream(900, dt=1, rng=0).take(5)  # axes: time, realization
+    >>> measured = np.mean(paths[0] * paths, axis=1)
+    >>> expected = model.covariance(np.arange(5))
+    >>> verdict = sn.companion.verdicts.covariances(
+    ...     "OU", measured, expected, variance=1, count=900, false_alarm=0.01
+    ... )
+    Verdict: agrees | OU
+        900 realizations; worst of 5 points 0.7 standard errors off; p = 1 at false-alarm rate 0.01
     """
     arrays = _numbers(measured=measured, expected=expected, variance=variance)
     measured, expected, variance = np.broadcast_arrays(*arrays)
@@ -209,7 +279,42 @@ def variances(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge mean squares of centred Gaussians by the exact chi-squared distribution."""
+    """Judge mean squares of centred Gaussians by the exact chi-squared distribution.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    measured
+        The mean square over the realizations, about the true mean and not about the sample's. It is
+        a number, or an array with an entry for each point.
+    expected
+        The variance under the theory. It broadcasts with ``measured``, and has the same unit.
+    count
+        The number of independent realizations in each mean, and so of degrees of freedom.
+    false_alarm
+        An upper limit on the chance of rejecting a correct simulation, over all points together.
+    should_differ
+        If true, the theory is known to be wrong, and rejecting it is the success.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    These values have the variance 4, so the first theory is right and the second is wrong:
+
+    >>> values = np.random.default_rng(0).normal(scale=2, size=1000)
+    >>> measured = np.mean(values**2)
+    >>> verdict = sn.companion.verdicts.variances("right", measured, 4, count=1000)
+    Verdict: agrees | right
+        1,000 realizations; 1 point, 1.0 standard errors off; p = 0.33 at false-alarm rate 0.0001
+    >>> verdict = sn.companion.verdicts.variances("wrong", measured, 2, 1000, should_differ=True)
+    Verdict: differs, as it should | wrong
+        1,000 realizations; 1 point, 20.4 standard errors off; p < 1e-12 at false-alarm rate 0.0001
+    """
     measured, expected = _numbers(measured=measured, expected=expected)
     count = whole("count", count, 1)
     ratio = _ratio(measured, expected, both_zero=1.0)
@@ -238,10 +343,41 @@ def means(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge means of Gaussians with the given variance.
+    """Judge means of Gaussian or of bounded values.
 
-    With ``bounded`` the values may have any distribution within [−1, 1], and Bernstein's bound is
-    used.
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    measured
+        The mean over the realizations. It is a number, or an array with an entry for each point. A
+        complex mean is judged by the modulus of its deviation.
+    expected
+        The mean under the theory, in the unit of ``measured``.
+    variance
+        The variance of one realization under the theory, and not that of the mean. It broadcasts
+        with ``measured`` and ``expected``.
+    count
+        The number of independent realizations in each mean.
+    bounded
+        If true, the values may have any distribution within [−1, 1], and Bernstein's bound is used.
+        Otherwise they must be Gaussian.
+    false_alarm
+        An upper limit on the chance of rejecting a correct simulation, over all points together.
+    should_differ
+        If true, the theory is known to be wrong, and rejecting it is the success.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    >>> values = np.random.default_rng(0).normal(loc=3, scale=2, size=1000)
+    >>> verdict = sn.companion.verdicts.means("level", values.mean(), 3, variance=4, count=1000)
+    Verdict: agrees | level
+        1,000 realizations; 1 point, 1.5 standard errors off; p = 0.13 at false-alarm rate 0.0001
     """
     measured = number_array("measured", measured)  # unlike `_numbers`, this allows complex values
     expected = number_array("expected", expected)
@@ -279,7 +415,35 @@ def distribution(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge independent samples against a distribution function (Kolmogorov and Smirnov)."""
+    """Judge independent samples against a distribution, by the Kolmogorov-Smirnov test.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    samples
+        The values, in an array of any shape. Each counts as one realization.
+    cdf
+        The continuous cumulative distribution function under the theory. It takes an array of
+        values, and returns the probability of lying at or below each.
+    false_alarm
+        An upper limit on the chance of rejecting a correct simulation.
+    should_differ
+        If true, the theory is known to be wrong, and rejecting it is the success.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> samples = np.random.default_rng(0).standard_normal(1000)
+    >>> verdict = sn.companion.verdicts.distribution("Gaussian", samples, norm.cdf)
+    Verdict: agrees | Gaussian
+        1,000 realizations; distribution off by at most 0.035; p = 0.16 at false-alarm rate 0.0001
+    """
     from scipy.stats import ks_1samp
 
     [samples] = _numbers(samples=samples)
@@ -303,7 +467,34 @@ def fraction(
     false_alarm: float = FALSE_ALARM,
     should_differ: bool = False,
 ) -> Verdict:
-    """Judge independent true-or-false trials against a probability, by the binomial test."""
+    """Judge independent true-or-false trials against a probability, by the binomial test.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    hits
+        The result of each trial, in an array of any shape. An entry that is true, or not zero, is a
+        hit.
+    probability
+        The chance of a hit under the theory, from 0 to 1.
+    false_alarm
+        An upper limit on the chance of rejecting a correct simulation.
+    should_differ
+        If true, the theory is known to be wrong, and rejecting it is the success.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    >>> values = np.random.default_rng(0).standard_normal(1000)
+    >>> verdict = sn.companion.verdicts.fraction("within one std", np.abs(values) < 1, 0.6827)
+    Verdict: agrees | within one std
+        1,000 realizations; 68.4% hits against 68.3%; p = 0.96 at false-alarm rate 0.0001
+    """
     [trials] = _numbers(hits=hits)
     count = trials.size
     hit_count = int(np.count_nonzero(trials))
@@ -331,9 +522,39 @@ def rank(
 ) -> Verdict:
     """Judge whether an observed value is too large to come from the surrogates' distribution.
 
-    ``surrogates`` are the values of the same statistic for surrogate data. A rejection needs at
-    least 1/``false_alarm`` of them. With ``should_differ``, the verdict is DISAGREES once so many
-    reach the observed value that more surrogates could not lead to a rejection.
+    The test is one-sided. Its p-value is the share of all values, the observed one included, that
+    reach the observed one.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    observed
+        The value of a statistic for the data. It is one number.
+    surrogates
+        The values of the same statistic for independent sets of surrogate data, in an array of any
+        shape. A rejection needs at least 1/``false_alarm`` of them, and with fewer the verdict says
+        that they are too few.
+    false_alarm
+        An upper limit on the chance of rejecting data that do have the surrogates' distribution.
+    should_differ
+        If true, the surrogates' model is known to be wrong, and rejecting it is the success. The
+        verdict is then DISAGREES once so many reach the observed value that more surrogates could
+        not lead to a rejection.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    Is 3.1 unusually large for the maximum of 100 standard normal numbers?
+
+    >>> maxima = np.random.default_rng(0).standard_normal((999, 100)).max(axis=1)
+    >>> verdict = sn.companion.verdicts.rank("maximum", 3.1, maxima, false_alarm=0.01)
+    Verdict: agrees | maximum
+        999 realizations; 94 reach the observed 3.1; p = 0.095 at false-alarm rate 0.01
     """
     value, surrogates = _numbers(observed=observed, surrogates=surrogates)
     count = surrogates.size
@@ -364,7 +585,32 @@ def rank(
 
 
 def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 1e-12) -> Verdict:
-    """Judge two computations that involve no chance, relative to the reference's largest value."""
+    """Judge whether two computations that involve no chance give the same numbers.
+
+    Parameters
+    ----------
+    name
+        What is being checked, in a few words. The verdict is printed under this name.
+    value, reference
+        The result to check and the one to trust. They are real or complex numbers, or arrays that
+        broadcast together.
+    tolerance
+        The two agree if their largest difference, divided by the largest absolute value in
+        ``reference``, is below this.
+
+    Returns
+    -------
+    Verdict
+        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+
+    Examples
+    --------
+    >>> t = np.arange(5)
+    >>> covariance = sn.OU(tau=2, std=1).covariance(t)
+    >>> verdict = sn.companion.verdicts.close("OU covariance", covariance, np.exp(-t / 2))
+    Verdict: agrees | OU covariance
+        no sampling; relative difference < 1e-12
+    """
     value = number_array("value", value)
     reference = number_array("reference", reference)
     largest_difference = np.abs(value - reference).max()

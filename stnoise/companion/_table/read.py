@@ -53,10 +53,10 @@ def read_series(
     time: str = "",
     missing: str = "",
 ) -> Any:
-    """Read one column of a table, such as a CSV file, as a pandas series in the order of time.
+    r"""Read one column of a table, such as a CSV file, as a pandas series in the order of time.
 
     Most files need no options. Where the reader would have to guess, it raises ``ValueError``,
-    and the message names the option to give.
+    and the message names the option to give. It needs pandas, which the extra ``data`` installs.
 
     Parameters
     ----------
@@ -82,6 +82,15 @@ def read_series(
     pandas.Series
         The values, with NaN for each gap. The index holds dates or numbers.
         ``attrs["description"]`` says in words what was read.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = ["date,level", "2024-01-01,7.5", "2024-01-02,-999", "2024-01-03,8.1"]
+    >>> _ = Path("gauge.csv").write_text("\n".join(rows))
+    >>> series = sn.companion.read_series("gauge.csv", missing="-999")
+    >>> series.name, series.index.name, series.tolist()
+    ('level', 'date', [7.5, nan, 8.1])
     """
     try:
         import pandas  # noqa: F401
