@@ -2,7 +2,13 @@
 
 Equation numbers refer to A. Traulsen, K. Lippert and U. Behn, *Generation of spatiotemporal
 correlated noise in 1+1 dimensions*.
+
+The examples in the docstrings assume ``import numpy as np`` and ``import stnoise as sn``.
+``sn.paper`` holds the paper's formulas, and ``sn.companion`` the tools of the lessons.
 """
+
+import importlib as _importlib
+import typing as _typing
 
 from stnoise._ensemble.average import Average, ensemble_average
 from stnoise._fitting.lags import autocovariance
@@ -35,3 +41,21 @@ __all__ = [
 
 for _class in GSR, OU, Average, Fit, FitWarning, Grid, Matern, ProductOU, Spectral, Stream:
     _class.__module__ = __name__
+
+# These are imported on first use, so that a program that only makes noise does not wait for them.
+# They are left out of __all__, or `from stnoise import *` would import them.
+_ON_FIRST_USE = ("companion", "paper")
+
+if _typing.TYPE_CHECKING:  # a type checker that saw __getattr__ would accept any misspelt name
+    from stnoise import companion as companion
+    from stnoise import paper as paper
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _ON_FIRST_USE:
+            return _importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_FIRST_USE})
