@@ -15,6 +15,8 @@ from stnoise._engine.transforms import fast_size
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude
 from stnoise._models.base import Model, open_stream
+from stnoise._models.docstrings import with_shared_text
+from stnoise._models.ou import OU
 from stnoise._models.velocity import (
     Velocity,
     checked_velocity,
@@ -84,6 +86,7 @@ class Field(Model):
         )
         return Plan(request, engine, sigma, waves.mode_shape)
 
+    @with_shared_text
     def stream(
         self,
         grid: Grid,
@@ -91,40 +94,43 @@ class Field(Model):
         dt: float,
         rng: Any = None,
         method: str = "exact",
-        initial: ArrayLike | None = None,
-        edge: float | Model | None = None,
+        initial: "ArrayLike | None" = None,
+        edge: "float | OU | None" = None,
         average: bool = False,
         members: int | None = None,
         normals: str = "numpy",
-    ) -> Stream[Self]:
-        """Start one realization of the field on a grid.
+    ) -> "Stream[Self]":
+        """Start one realization of the field on a grid, with steps that are exact for any ``dt``.
 
         Parameters
         ----------
         grid
             The lattice and its boundary.
-        dt
-            The time step Δt.
-        rng
-            A seed, or anything else that ``numpy.random.default_rng`` takes.
-        method
-            ``"exact"`` is right for any ``dt``. ``"euler"`` is the first-order difference
-            scheme, (21) or (53), on a line only; it is biased, and refused where it is unstable.
+        {dt}
+        {rng}
         initial
             The field at t = 0, as a number or a frame. By default the start is stationary.
-        edge
-            A number or an `OU`. For `ProductOU` on an open line it is site 0. For Euler `GSR` on
-            a Dirichlet line it lies outside each end, independently; an `OU` edge then needs a
-            transient of a few ``tau``.
-        average
-            Return the exact mean over each step, in place of the field at the step's end.
-        members
-            Run this many independent realizations at once, on a new first axis of each frame.
-            ``initial`` may then also hold one frame for each.
-        normals
-            ``"numpy"`` draws from ``rng``. ``"philox"`` takes only a key from it, and is faster
-            with numba. Member k is then the same in a batch of any size.
+        {average}
+        {members}
+        {normals}
+
+        {returns_stream}
         """
+        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+
+    def _stream(
+        self,
+        grid: Grid,
+        dt: float,
+        rng: Any,
+        method: str,
+        initial: ArrayLike | None,
+        edge: float | OU | None,
+        average: bool,
+        members: int | None,
+        normals: str,
+    ) -> Stream[Self]:
+        """The work of `stream`, which a model overrides only to document its own options."""
         request = make_request(require_grid(grid), dt, method, edge, average, members)
         return open_stream(self, request, make_normals(normals, rng), initial)
 

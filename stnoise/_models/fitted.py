@@ -15,6 +15,7 @@ from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.pipeline import fit_field
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
+from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import Field
 from stnoise._models.velocity import drift_reach
 
@@ -50,39 +51,30 @@ class FieldModel(Field):
         return looked_up(self, grid, times, lags)
 
     @classmethod
+    @with_shared_text
     def fit(
         cls,
-        data: ArrayLike,
+        data: "ArrayLike",
         grid: Grid,
         *,
         dt: Any = None,
         error: Any = 0,
         unit: str | None = None,
         method: str = "auto",
-    ) -> Fit[Self]:
+    ) -> "Fit[Self]":
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
-
-        The result's ``method`` says whether the likelihood is exact. Exact ones of the same data
-        can be compared between models.
 
         Parameters
         ----------
-        data
-            The frames, time first. NaN and masked values are gaps. In an xarray object, time may
-            be any dimension that has dates or is named like a time.
+        {data}
         grid
             The sites of a frame. A window on a larger medium is ``boundary="open"``.
-        dt
-            The time between frames.
-        error
-            The measurement error's standard deviation: a number, one for each value, or ``"fit"``.
-        unit
-            The unit of time, such as ``"D"`` or ``"s"``, if the data's labels are dates or ``dt``
-            is a duration. With dates, ``dt`` may then be left out.
-        method
-            ``"auto"`` takes an exact likelihood where one is quick, and otherwise Whittle's.
-            ``"pairwise"`` is less precise, but far more robust if the model is only roughly right,
-            as it is for most measured fields. It needs an open or a periodic grid.
+        {frame_dt}
+        {error}
+        {unit}
+        {likelihood}
+
+        {returns_fit}
         """
         frames = read_frames(data, cls._accept(grid), dt, error, unit)
         family = Family(cls, cls._free_parameters(frames), structure=cls._structure)

@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,22 +13,29 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.stencil import Stencil
+from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models import continuum
 from stnoise._models.amplitude import amplitude, line_amplitude
+from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import waves_for
 from stnoise._models.fitted import FieldModel
-from stnoise._models.ou import edge_of
+from stnoise._models.ou import OU, edge_of
 from stnoise._models.velocity import comoving, moves
 from stnoise._stream.plan import Plan, Request
+from stnoise._stream.stream import Stream
 
 
 @dataclass(frozen=True, repr=False)
 class GSR(FieldModel, kind="GSR"):
     """The field τ ∂φ/∂t = −(1 − λ²Δ) φ + ξ in one, two or three dimensions, Eq. (1).
 
-    Short waves decay faster than long ones, so ``tau`` is not the field's correlation time: ask
-    the stream for `Stream.correlation_time`. Give exactly one amplitude.
+    This is the diffusing noise of García-Ojalvo, Sancho and Ramírez-Piscina. Short waves decay
+    faster than long ones, so the field's correlation time is shorter than ``tau``. A stream gives
+    it as `Stream.correlation_time`.
+
+    Give exactly one of the amplitudes ``std``, ``sigma`` and ``epsilon``. An amplitude of 0
+    switches the noise off.
 
     Parameters
     ----------
@@ -52,20 +59,35 @@ class GSR(FieldModel, kind="GSR"):
 
     Examples
     --------
-    >>> plane = Grid((48, 31), dx=0.5, boundary="periodic")
-    >>> noise = GSR(tau=2, lam=3, std=1).stream(plane, dt=0.1, rng=0)
+    >>> plane = sn.Grid((48, 31), dx=0.5, boundary="periodic")
+    >>> noise = sn.GSR(tau=2, lam=3, std=1).stream(plane, dt=0.1, rng=0)
     >>> noise.step().shape, round(float(noise.covariance()), 12)
     ((48, 31), 1.0)
     """
 
     velocity: Any = field(default=None, kw_only=True)
 
-    def correlation(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
-        """The correlation on the endless line, Eq. (46). With ρ = |x|/λ and p = √(|t|/τ) it is
+    def correlation(self, x: "ArrayLike", t: "ArrayLike", dim: int = 1) -> "Array":
+        """The stationary correlation on the endless line, Eq. (46).
 
-        [exp(ρ) erfc(p + ρ/2p) + exp(−ρ) erfc(p − ρ/2p)] / 2.
-
+        With ρ = |x|/λ and p = √(|t|/τ) it is [exp(ρ) erfc(p + ρ/2p) + exp(−ρ) erfc(p − ρ/2p)] / 2.
         With a ``velocity``, x − vt takes the place of x.
+
+        Parameters
+        ----------
+        x
+            The distance, in the same unit as ``lam``: a number or an array.
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+        dim
+            The number of dimensions, which must be 1. In two and three dimensions the continuum's
+            variance is infinite, so there is a `covariance` but no correlation.
+
+        Returns
+        -------
+        float or ndarray
+            The correlation, which is 1 at zero lag.
+            It has the shape to which ``x`` and ``t`` broadcast.
         """
         if _dimension(dim) > 1:
             raise ValueError(
@@ -74,15 +96,29 @@ class GSR(FieldModel, kind="GSR"):
             )
         return continuum.line(*_scaled(self, x, t, dim), 1.0)
 
-    def covariance(self, x: ArrayLike, t: ArrayLike, dim: int = 1) -> Array:
-        """The stationary covariance in the endless continuum, at distance ``x`` and lag ``t``.
+    def covariance(self, x: "ArrayLike", t: "ArrayLike", dim: int = 1) -> "Array":
+        """The stationary covariance in the endless continuum.
 
-        It is σ²/(2τλ^d) times the integral of (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from u = |t|/τ
-        to infinity. For ``dim=1`` that is σ²/(4τλ) times `correlation`. For the covariance of a
-        fitted field on its own grid, use `Fit.covariance`.
+        In d dimensions it is σ²/(2τλ^d) times the integral of (4πu)^(−d/2) exp(−u − x²/(4λ²u)) from
+        u = |t|/τ to infinity. On a line that is σ²/(4τλ) times `correlation`. For the covariance on
+        a grid, use `Stream.covariance` or `Fit.covariance`.
 
-        With a ``velocity`` the direction matters, so for ``dim`` above 1, ``x`` is then a tuple
-        with the lag along each axis.
+        Parameters
+        ----------
+        x
+            The distance, in the same unit as ``lam``: a number or an array. With a ``velocity``
+            the direction matters, so for ``dim`` above 1 give a tuple with the lag along each axis.
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+        dim
+            The number of dimensions d: 1, 2 or 3. Above 1 the variance is infinite. The model then
+            needs ``sigma`` or ``epsilon`` as its amplitude, and ``x`` and ``t`` cannot both be 0.
+
+        Returns
+        -------
+        float or ndarray
+            The covariance, in the square of the field's unit.
+            It has the shape to which ``x`` and ``t`` broadcast.
         """
         rho, s = _scaled(self, x, t, _dimension(dim))
         if dim == 1:
@@ -99,6 +135,96 @@ class GSR(FieldModel, kind="GSR"):
             )
         sigma = amplitude(self, std_per_sigma=1.0).sigma  # std was refused, so any ratio will do
         return sigma**2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
+
+    @with_shared_text
+    def stream(
+        self,
+        grid: Grid,
+        *,
+        dt: float,
+        rng: Any = None,
+        method: str = "exact",
+        initial: "ArrayLike | None" = None,
+        edge: "float | OU | None" = None,
+        average: bool = False,
+        members: int | None = None,
+        normals: str = "numpy",
+    ) -> "Stream[Self]":
+        """Start one realization of the field on a grid.
+
+        Parameters
+        ----------
+        grid
+            A `Grid` in one to three dimensions, with any boundary. With a ``velocity``, the
+            boundary must be ``"periodic"`` or ``"open"``.
+        {dt}
+        {rng}
+        method
+            ``"exact"`` is right for any ``dt``. ``"euler"`` is the paper's first-order scheme,
+            Eq. (53), for a ring or a line between walls. That makes the variance too high, and
+            needs a ``dt`` below about 2τ/(1 + 4λ²/dx²). It cannot be combined with ``average`` or
+            a ``velocity``.
+        initial
+            The field at t = 0, as a number or a frame. By default the start is stationary. On an
+            open grid the start is always stationary, so leave this out there.
+        edge
+            The value one site outside each end, for ``method="euler"`` on a ``"dirichlet"`` line.
+            A number holds it fixed. An `OU` makes each end follow that process independently; the
+            field then needs a few ``tau`` to become stationary. By default it is the ``mean``.
+        {average}
+        {members}
+        {normals}
+
+        {returns_stream}
+
+        Examples
+        --------
+        >>> ring = sn.Grid(64, dx=0.5, boundary="periodic")
+        >>> model = sn.GSR(tau=20, lam=3, std=1)
+        >>> model.stream(ring, dt=1, rng=0).take(100).shape  # axes: time, site
+        (100, 64)
+        >>> model.stream(ring, dt=1, rng=0, members=8).take(100).shape  # axes: time, member, site
+        (100, 8, 64)
+        """
+        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+
+    @classmethod
+    @with_shared_text
+    def fit(
+        cls,
+        data: "ArrayLike",
+        grid: Grid,
+        *,
+        dt: Any = None,
+        error: Any = 0,
+        unit: str | None = None,
+        method: str = "auto",
+    ) -> "Fit[Self]":
+        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
+
+        Parameters
+        ----------
+        {data}
+        grid
+            The sites of a frame, as a `Grid` in one to three dimensions. A window on a larger
+            medium is ``boundary="open"``. Between walls only whole frames may be missing, and all
+            values must have the same ``error``. ``lam`` comes out in the unit of the grid's ``dx``.
+        {frame_dt}
+        {error}
+        {unit}
+        {likelihood}
+
+        {returns_fit}
+
+        Examples
+        --------
+        >>> ring = sn.Grid(64, boundary="periodic")
+        >>> frames = sn.GSR(tau=5, lam=2, std=1).stream(ring, dt=1, rng=0).take(1000)
+        >>> fit = sn.GSR.fit(frames, ring, dt=1)
+        >>> round(fit.model.tau), round(fit.model.lam), fit.method
+        (5, 2, 'exact')
+        """
+        return super().fit(data, grid, dt=dt, error=error, unit=unit, method=method)
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         grid = waves.grid

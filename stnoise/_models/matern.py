@@ -23,8 +23,10 @@ from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
+from stnoise._models.docstrings import with_shared_text
 from stnoise._models.fitted import FieldModel
 from stnoise._models.velocity import checked_velocity, comoving, moves
+from stnoise._stream.stream import Stream
 
 ROUGHEST = 0.01  # the least nu; the number of Gaussians that make up M grows as 1/nu
 # Beyond these bounds, data can hardly tell a field from white noise, or from that of ν = ∞.
@@ -58,13 +60,17 @@ class Matern(FieldModel, kind="Matern"):
         A constant added to the field.
     velocity
         The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). Walls are then refused.
+        or else one for each axis. The covariance becomes C(r − vt, t). This needs a periodic or
+        an open grid.
 
     Examples
     --------
-    >>> window = Grid((8, 8), boundary="open")
-    >>> round(float(Matern(1, 5, std=1).stream(window, dt=1).covariance((3, 4))), 5)
-    0.36788
+    Two sites that are one ``lam`` apart have the correlation 1/e, in any direction:
+
+    >>> window = sn.Grid((8, 8), boundary="open")
+    >>> noise = sn.Matern(tau=1, lam=5, std=1).stream(window, dt=1, rng=0)
+    >>> noise.covariance(sites=([5, 3], [0, 4])).round(4)
+    array([0.3679, 0.3679])
     """
 
     _amplitudes = ("std",)
@@ -86,11 +92,25 @@ class Matern(FieldModel, kind="Matern"):
             value = lengths[0]
         return super()._checked(name, value)
 
-    def correlation(self, x: Any, t: ArrayLike) -> Array:
-        """M(r/λ) exp(−|t|/τ). ``x`` is the distance r, or a tuple with the lag along each axis.
+    def correlation(self, x: Any, t: "ArrayLike") -> "Array":
+        """The stationary correlation M(r/λ) exp(−|t|/τ) in the endless medium.
 
-        So give several distances as a list or an array. With a ``velocity``, the lag less vt takes
-        the place of the lag. The direction then matters, and so a plane needs the tuple.
+        With a ``velocity``, the lag in space less vt takes the place of that lag.
+
+        Parameters
+        ----------
+        x
+            The distance r, in the same unit as ``lam``. Give several distances as a list or an
+            array, because a tuple means the lag along each axis. The tuple is needed where the
+            direction matters: if ``lam`` or ``velocity`` has several entries.
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+
+        Returns
+        -------
+        float or ndarray
+            The correlation, which is 1 at zero lag.
+            It has the shape to which ``t`` and ``x``, or the entries of its tuple, broadcast.
         """
         lags = comoving(x if isinstance(x, tuple) else (x,), t, self.velocity)
         axes = zip(lags, _lengths(self, len(lags)), strict=True)
@@ -98,9 +118,70 @@ class Matern(FieldModel, kind="Matern"):
         in_time = np.exp(-np.abs(real_array("t", t)) / self.tau)
         return mixture.correlation(rho_squared, self.nu) * in_time
 
-    def covariance(self, x: Any, t: ArrayLike) -> Array:
-        """std² times `correlation`."""
+    def covariance(self, x: Any, t: "ArrayLike") -> "Array":
+        """The stationary covariance in the endless medium: std² times `correlation`.
+
+        Parameters
+        ----------
+        x
+            The distance r, in the same unit as ``lam``. Give several distances as a list or an
+            array, because a tuple means the lag along each axis. The tuple is needed where the
+            direction matters: if ``lam`` or ``velocity`` has several entries.
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+
+        Returns
+        -------
+        float or ndarray
+            The covariance, in the square of the unit of ``std``.
+            It has the shape to which ``t`` and ``x``, or the entries of its tuple, broadcast.
+        """
         return amplitude(self, math.nan).std ** 2 * self.correlation(x, t)
+
+    @with_shared_text
+    def stream(  # type: ignore[override]  # it takes no edge
+        self,
+        grid: Grid,
+        *,
+        dt: float,
+        rng: Any = None,
+        method: str = "exact",
+        initial: "ArrayLike | None" = None,
+        edge: None = None,
+        average: bool = False,
+        members: int | None = None,
+        normals: str = "numpy",
+    ) -> "Stream[Self]":
+        """Start one realization of the field on a grid.
+
+        The steps are always exact, for any ``dt``. There is no other method, and no edge to set.
+
+        Parameters
+        ----------
+        grid
+            A `Grid` in one to three dimensions, with any boundary. With a ``velocity``, the
+            boundary must be ``"periodic"`` or ``"open"``.
+        {dt}
+        {rng}
+        initial
+            The field at t = 0, as a number or a frame. By default the start is stationary. On an
+            open grid the start is always stationary, so leave this out there.
+        {average}
+        {members}
+        {normals}
+
+        {returns_stream}
+
+        Examples
+        --------
+        A smooth pattern that drifts along the first axis:
+
+        >>> window = sn.Grid((32, 24), boundary="open")
+        >>> clouds = sn.Matern(tau=6, lam=4, nu=1.5, std=1, velocity=(1, 0))
+        >>> clouds.stream(window, dt=1, rng=0).take(10).shape  # axes: time, x, y
+        (10, 32, 24)
+        """
+        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         lam_in_sites = np.divide(_lengths(self, len(waves.shape)), waves.grid.spacing)
@@ -129,9 +210,10 @@ class Matern(FieldModel, kind="Matern"):
         return in_space * decay(1 / self.tau, times, len(lags))
 
     @classmethod
+    @with_shared_text
     def fit(
         cls,
-        data: ArrayLike,
+        data: "ArrayLike",
         grid: Grid,
         *,
         dt: Any = None,
@@ -141,20 +223,42 @@ class Matern(FieldModel, kind="Matern"):
         velocity: Any = None,
         anisotropic: bool = False,
         method: str = "auto",
-    ) -> Fit[Self]:
-        """As `GSR.fit`, and on request also the smoothness, the drift and a length for each axis.
+    ) -> "Fit[Self]":
+        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
-        Any of those three selects the pairwise likelihood, and so does a given velocity.
+        On request it also estimates the smoothness, the drift and a length for each axis. Any of
+        these three selects the pairwise likelihood, and so does a known velocity other than 0.
 
         Parameters
         ----------
+        {data}
+        grid
+            The sites of a frame, as a `Grid` in one to three dimensions. A window on a larger
+            medium is ``boundary="open"``. Between walls only whole frames may be missing, and all
+            values must have the same ``error``. ``lam`` comes out in the unit of the grid's ``dx``.
+        {frame_dt}
+        {error}
+        {unit}
         nu
-            The smoothness ν, or ``"fit"`` to estimate it between 0.1 and 30.
+            The known smoothness ν, or ``"fit"`` to estimate it between 0.1 and 30.
         velocity
-            ``"fit"`` to estimate the drift, in length per time; or the known drift. It may be up
-            to half of the grid in each frame.
+            The known drift, in length per time, or ``"fit"`` to estimate it. A known drift is a
+            number on a line, or else one for each axis. The pattern may move by up to half of the
+            grid in each frame. By default it is at rest.
         anisotropic
-            Estimate a ``lam`` for each axis.
+            If True, estimate a ``lam`` for each axis.
+        {likelihood}
+
+        {returns_fit}
+
+        Examples
+        --------
+        >>> ring = sn.Grid(64, boundary="periodic")
+        >>> truth = sn.Matern(tau=5, lam=3, nu=1.5, std=1, velocity=2)
+        >>> frames = truth.stream(ring, dt=1, rng=0).take(500)
+        >>> fit = sn.Matern.fit(frames, ring, dt=1, nu=1.5, velocity="fit")
+        >>> round(fit.model.lam), round(fit.model.velocity)
+        (3, 2)
         """
         frames = read_frames(data, cls._accept(grid), dt, error, unit)
         choice("method", method, METHODS)

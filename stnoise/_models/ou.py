@@ -19,6 +19,7 @@ from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models.amplitude import Amplitude, amplitude
 from stnoise._models.base import Model, open_stream
+from stnoise._models.docstrings import with_shared_text
 from stnoise._stream.plan import Plan, Request, make_request
 from stnoise._stream.stream import Stream
 
@@ -27,7 +28,8 @@ from stnoise._stream.stream import Stream
 class OU(Model, kind="OU"):
     """The Ornstein-Uhlenbeck process τ dη/dt = −η + ξ, Eq. (2).
 
-    Its covariance is σ²/(2τ) exp(−|t|/τ), Eq. (6). Give exactly one amplitude.
+    Its covariance is σ²/(2τ) exp(−|t|/τ), Eq. (6). Give exactly one of the amplitudes ``std``,
+    ``sigma`` and ``epsilon``. An amplitude of 0 switches the noise off.
 
     Parameters
     ----------
@@ -44,20 +46,47 @@ class OU(Model, kind="OU"):
 
     Examples
     --------
-    >>> float(OU(tau=2, sigma=1).covariance(0))
+    >>> model = sn.OU(tau=2, sigma=1)
+    >>> float(model.covariance(0))  # the variance
     0.25
+    >>> path = model.stream(dt=0.1, rng=0).take(1000)
+    >>> path.shape
+    (1000,)
     """
 
     tau: float
 
-    def correlation(self, t: ArrayLike) -> Array:
-        """The stationary correlation exp(−|t|/τ) at the lag ``t``."""
+    def correlation(self, t: "ArrayLike") -> "Array":
+        """The stationary correlation exp(−|t|/τ).
+
+        Parameters
+        ----------
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+
+        Returns
+        -------
+        float or ndarray
+            The correlation, which is 1 at zero lag. It has the shape of ``t``.
+        """
         return np.exp(-np.abs(real_array("t", t)) / self.tau)
 
-    def covariance(self, t: ArrayLike) -> Array:
-        """The stationary covariance σ²/(2τ) exp(−|t|/τ) at the lag ``t``, Eq. (6)."""
+    def covariance(self, t: "ArrayLike") -> "Array":
+        """The stationary covariance σ²/(2τ) exp(−|t|/τ), Eq. (6).
+
+        Parameters
+        ----------
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+
+        Returns
+        -------
+        float or ndarray
+            The covariance, in the square of the unit of ``std``. It has the shape of ``t``.
+        """
         return _amplitude(self).std ** 2 * self.correlation(t)
 
+    @with_shared_text
     def stream(
         self,
         shape: int | tuple[int, ...] = (),
@@ -65,17 +94,48 @@ class OU(Model, kind="OU"):
         dt: float,
         rng: Any = None,
         method: str = "exact",
-        initial: ArrayLike | None = None,
+        initial: "ArrayLike | None" = None,
         edge: None = None,
         average: bool = False,
         members: int | None = None,
         normals: str = "numpy",
-    ) -> Stream[Self]:
-        """Start one path, or an array of independent paths of the given ``shape``.
+    ) -> "Stream[Self]":
+        """Start one path of the process, or an array of independent paths.
 
-        With h = dt/τ and a standard normal z, the ``"exact"`` step (10) is
-        η ← exp(−h) η + std √(1 − exp(−2h)) z, and the ``"euler"`` step (12) is
-        η ← (1 − h) η + std √(2h) z. The other arguments are as in `GSR.stream`.
+        Parameters
+        ----------
+        shape
+            The shape of the array of independent paths. By default there is one path, and each
+            frame is a number.
+        {dt}
+        {rng}
+        method
+            ``"exact"`` is right for any ``dt``. With h = dt/τ and a standard normal z, its step is
+            η ← exp(−h) η + std √(1 − exp(−2h)) z, Eq. (10). ``"euler"`` takes the step
+            η ← (1 − h) η + std √(2h) z, Eq. (12). That makes the variance too high, needs
+            dt < 2τ, and cannot be combined with ``average``.
+        initial
+            The value at t = 0, as a number or an array of the given ``shape``. By default the
+            start is drawn from the stationary distribution.
+        {average}
+        {members}
+        {normals}
+
+        Returns
+        -------
+        Stream
+            The realization at t = 0. Its `Stream.step` and `Stream.take` give the frames. A frame
+            has the given ``shape``, or ``(members, *shape)``.
+
+        Examples
+        --------
+        Three paths that all start at 5:
+
+        >>> paths = sn.OU(tau=2, std=1).stream(3, dt=0.1, rng=0, initial=5)
+        >>> paths.value
+        array([5., 5., 5.])
+        >>> paths.take(100).shape  # axes: time, path
+        (100, 3)
         """
         if isinstance(shape, Grid):
             raise ValueError(
@@ -102,6 +162,7 @@ class OU(Model, kind="OU"):
         return Plan(request, modes, sigma)
 
     @classmethod
+    @with_shared_text
     def fit(
         cls,
         data: Any,
@@ -111,33 +172,47 @@ class OU(Model, kind="OU"):
         unit: str | None = None,
         error: Any = 0,
         average: bool = False,
-    ) -> Fit[Self]:
-        """Estimate ``tau``, ``std`` and ``mean`` by exact maximum likelihood, in linear time.
+    ) -> "Fit[Self]":
+        """Estimate ``tau``, ``std`` and ``mean`` from a time series, by exact maximum likelihood.
+
+        The time that this takes is proportional to the number of values.
 
         Parameters
         ----------
         data
-            One series, in which NaN and masked values are gaps. Independent series that share
-            their parameters are the columns of 2-D data, time first; or a dict of series; or a
-            list of series that are pandas' or differ in length.
+            One series, in which NaN and masked values are gaps. Several independent series with
+            the same parameters can be fitted together. Give them as the columns of 2-D data, time
+            first; as a dict; or as a list of series that are pandas' or differ in length.
         dt
-            The time between values, for even sampling.
+            The time between values, if they are evenly spaced. ``tau`` comes out in its unit.
         times
-            The increasing times of the values, in place of ``dt``; for a list or dict, of each.
+            The increasing times of the values, in place of ``dt``. For a list or a dict of series,
+            give the times of each.
         unit
             The unit of time, such as ``"D"`` or ``"s"``, if ``times``, ``dt`` or the data's index
             hold dates or durations.
-        error
-            The measurement error's standard deviation: a number, one for each value, or ``"fit"``.
+        {error}
         average
-            Whether each value is a mean over ``dt``, as from a camera.
+            Whether each value is a mean over an exposure of the length ``dt``, as from a camera.
+
+        Returns
+        -------
+        Fit
+            The estimates are in `Fit.model`, and their standard errors in `Fit.stderr`.
+            `Fit.interval` gives the 95 % range of ``tau``.
+
+        Warns
+        -----
+        FitWarning
+            If the model does not fit the data, or the data do not resolve ``tau``.
 
         Examples
         --------
-        >>> data = OU(tau=5, std=2).stream(dt=1, rng=0).take(100_000)
-        >>> fit = OU.fit(data, dt=1)
-        >>> abs(fit.model.tau - 5) < 3 * fit.stderr["tau"]
-        True
+        >>> data = sn.OU(tau=5, std=2).stream(dt=1, rng=0).take(20_000)
+        >>> data[100:200] = np.nan  # a gap
+        >>> fit = sn.OU.fit(data, dt=1)
+        >>> round(fit.model.tau), round(fit.model.std)
+        (5, 2)
         """
         series = read_values(data, dt=dt, times=times, unit=unit, error=error, average=average)
         return fit_series(series, Family(cls, [series.time_scale()]))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,15 @@ from stnoise._arrays import real_array
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Chain, Spectrum, Waves
 from stnoise._engine.modes import Edge, Modes
+from stnoise._fitting.result import Fit
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude, line_amplitude, line_std_per_sigma
+from stnoise._models.docstrings import with_shared_text
 from stnoise._models.fitted import FieldModel
-from stnoise._models.ou import edge_of
+from stnoise._models.ou import OU, edge_of
 from stnoise._stream.covariance import LONGEST_LAG, crossing
 from stnoise._stream.plan import Plan, Request
+from stnoise._stream.stream import Stream
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,8 +27,8 @@ class ProductOU(FieldModel, kind="ProductOU"):
     """The Gaussian field (1 + τ ∂/∂t)(1 + λ ∂/∂x) φ = ξ on a line, Eq. (23).
 
     Its covariance is σ²/(4τλ) exp(−|x|/λ − |t|/τ), Eq. (13). It streams on an ``"open"`` line,
-    and on a ``"periodic"`` one with that covariance summed over the images.
-    Give exactly one amplitude.
+    and on a ``"periodic"`` one with that covariance summed over the images. Give exactly one of
+    the amplitudes ``std``, ``sigma`` and ``epsilon``. An amplitude of 0 switches the noise off.
 
     Parameters
     ----------
@@ -43,21 +47,136 @@ class ProductOU(FieldModel, kind="ProductOU"):
 
     Examples
     --------
-    >>> line = Grid(100, dx=0.5, boundary="open")
-    >>> ProductOU(tau=2, lam=5, std=1).stream(line, dt=0.1, rng=0).take(30).shape
+    >>> line = sn.Grid(100, dx=0.5, boundary="open")
+    >>> sn.ProductOU(tau=2, lam=5, std=1).stream(line, dt=0.1, rng=0).take(30).shape
     (30, 100)
     """
 
     _structure = "product"
 
-    def correlation(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """The stationary correlation exp(−|x|/λ − |t|/τ) on the endless line."""
+    def correlation(self, x: "ArrayLike", t: "ArrayLike") -> "Array":
+        """The stationary correlation exp(−|x|/λ − |t|/τ) on the endless line.
+
+        Parameters
+        ----------
+        x
+            The distance, in the same unit as ``lam``: a number or an array.
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+
+        Returns
+        -------
+        float or ndarray
+            The correlation, which is 1 at zero lag.
+            It has the shape to which ``x`` and ``t`` broadcast.
+        """
         x, t = real_array("x", x), real_array("t", t)
         return np.exp(-np.abs(x) / self.lam - np.abs(t) / self.tau)
 
-    def covariance(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """The stationary covariance on the endless line: σ²/(4τλ) times `correlation`."""
+    def covariance(self, x: "ArrayLike", t: "ArrayLike") -> "Array":
+        """The stationary covariance on the endless line: σ²/(4τλ) times `correlation`.
+
+        Parameters
+        ----------
+        x
+            The distance, in the same unit as ``lam``: a number or an array.
+        t
+            The lag in time, in the same unit as ``tau``: a number or an array.
+
+        Returns
+        -------
+        float or ndarray
+            The covariance, in the square of the unit of ``std``.
+            It has the shape to which ``x`` and ``t`` broadcast.
+        """
         return line_amplitude(self).std ** 2 * self.correlation(x, t)
+
+    @with_shared_text
+    def stream(
+        self,
+        grid: Grid,
+        *,
+        dt: float,
+        rng: Any = None,
+        method: str = "exact",
+        initial: "ArrayLike | None" = None,
+        edge: "float | OU | None" = None,
+        average: bool = False,
+        members: int | None = None,
+        normals: str = "numpy",
+    ) -> "Stream[Self]":
+        """Start one realization of the field on a line or a ring.
+
+        Parameters
+        ----------
+        grid
+            A one-dimensional `Grid` whose boundary is ``"open"`` or ``"periodic"``.
+        {dt}
+        {rng}
+        method
+            ``"exact"`` is right for any ``dt`` and ``dx``, Eq. (20). ``"euler"`` is the paper's
+            first-order scheme, Eq. (21). That makes the variance too high, needs dt < 2τ and
+            dx < 2λ, and cannot be combined with ``average``.
+        initial
+            The field at t = 0, as a number or a frame. By default the start is stationary.
+        edge
+            The value of site 0 on an open line. A number holds that site fixed, and an `OU` makes
+            it follow that process. A number must agree with ``initial`` at that site. By default
+            site 0 is like any other.
+        {average}
+        {members}
+        {normals}
+
+        {returns_stream}
+
+        Examples
+        --------
+        A line whose first site is held at 0:
+
+        >>> line = sn.Grid(50, dx=0.5, boundary="open")
+        >>> noise = sn.ProductOU(tau=2, lam=5, std=1).stream(line, dt=0.1, rng=0, edge=0)
+        >>> frames = noise.take(200)  # axes: time, site
+        >>> frames.shape, bool(np.all(frames[:, 0] == 0))
+        ((200, 50), True)
+        """
+        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+
+    @classmethod
+    @with_shared_text
+    def fit(
+        cls,
+        data: "ArrayLike",
+        grid: Grid,
+        *,
+        dt: Any = None,
+        error: Any = 0,
+        unit: str | None = None,
+        method: str = "auto",
+    ) -> "Fit[Self]":
+        """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field on a line.
+
+        Parameters
+        ----------
+        {data}
+        grid
+            The sites of a frame, as a one-dimensional `Grid`. Its boundary is ``"open"`` for a
+            window on a longer line, or ``"periodic"``. ``lam`` comes out in the unit of its ``dx``.
+        {frame_dt}
+        {error}
+        {unit}
+        {likelihood}
+
+        {returns_fit}
+
+        Examples
+        --------
+        >>> line = sn.Grid(64, boundary="open")
+        >>> frames = sn.ProductOU(tau=4, lam=3, std=1).stream(line, dt=1, rng=0).take(1000)
+        >>> fit = sn.ProductOU.fit(frames, line, dt=1)
+        >>> round(fit.model.tau), round(fit.model.lam)
+        (4, 3)
+        """
+        return super().fit(data, grid, dt=dt, error=error, unit=unit, method=method)
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         return _ring_spectrum(self, waves, euler=False)

@@ -3,16 +3,19 @@
 import functools
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._grid import Grid, require_grid
+from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import Field
 from stnoise._stream.plan import Plan, Request
+from stnoise._stream.stream import Stream
 
 
 class _Table:
@@ -38,25 +41,25 @@ class _Table:
 
 @dataclass(frozen=True, repr=False)
 class Spectral(Field, kind="Spectral"):
-    """Independent waves, each an OU process of its own variance and lifetime.
+    """A field of independent waves, each an OU process with its own variance and lifetime.
 
     On a torus the covariance is std² Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / Σₖ P(k), over the grid's
-    waves. Between walls they are sines or cosines. It has no open grids, and is not in the paper.
+    waves. Between walls the waves are sines or cosines. This model is not in the paper.
 
     Parameters
     ----------
     power
-        P: takes an array of wave numbers |k|, in radians per unit length, and returns each wave's
-        relative variance. That is for one wave, not for a shell of them.
+        The function P. It takes an array of wave numbers |k|, in radians per unit length, and
+        returns each wave's relative variance. That is for one wave, not for a shell of them.
     tau
-        The lifetime of all waves, or such a function.
+        The lifetime τ of all waves, or a function of |k| that returns the lifetime of each.
     std
-        The root mean square over the sites.
+        The standard deviation of the field, as the root mean square over the sites.
     mean
         A constant added to the field.
     velocity
         The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). Walls are then refused.
+        or else one for each axis. The covariance becomes C(r − vt, t). This needs a periodic grid.
     absolute
         Give True in place of ``std``, if P is the power spectrum itself. The covariance is then
         Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / V, for a box of the volume V. A finer grid only adds
@@ -64,8 +67,11 @@ class Spectral(Field, kind="Spectral"):
 
     Examples
     --------
-    >>> forcing = Spectral(lambda k: abs(k - 1) < 0.2, tau=1, std=2)
-    >>> float(forcing.stream(Grid((32, 32), boundary="periodic"), dt=1).covariance().round(9))
+    A random force that acts only on waves near |k| = 1:
+
+    >>> forcing = sn.Spectral(lambda k: abs(k - 1) < 0.2, tau=1, std=2)
+    >>> noise = forcing.stream(sn.Grid((32, 32), boundary="periodic"), dt=1, rng=0)
+    >>> float(noise.covariance().round(9))  # the variance
     4.0
     """
 
@@ -77,6 +83,50 @@ class Spectral(Field, kind="Spectral"):
     absolute: bool = field(default=False, kw_only=True)
     sigma: None = field(default=None, init=False, kw_only=True)
     epsilon: None = field(default=None, init=False, kw_only=True)
+
+    @with_shared_text
+    def stream(  # type: ignore[override]  # it takes no edge
+        self,
+        grid: Grid,
+        *,
+        dt: float,
+        rng: Any = None,
+        method: str = "exact",
+        initial: "ArrayLike | None" = None,
+        edge: None = None,
+        average: bool = False,
+        members: int | None = None,
+        normals: str = "numpy",
+    ) -> "Stream[Self]":
+        """Start one realization of the field on a grid.
+
+        The steps are always exact, for any ``dt``. There is no other method, and no edge to set.
+
+        Parameters
+        ----------
+        grid
+            A `Grid` in one to three dimensions, whose boundary is ``"periodic"``, ``"dirichlet"``
+            or ``"neumann"``. With a ``velocity``, it must be ``"periodic"``.
+        {dt}
+        {rng}
+        initial
+            The field at t = 0, as a number or a frame. By default the start is stationary.
+        {average}
+        {members}
+        {normals}
+
+        {returns_stream}
+
+        Examples
+        --------
+        Short waves are weaker here, and also die sooner:
+
+        >>> model = sn.Spectral(lambda k: np.exp(-(k**2)), tau=lambda k: 1 / (1 + k), std=1)
+        >>> torus = sn.Grid((32, 32), dx=0.5, boundary="periodic")
+        >>> model.stream(torus, dt=0.1, rng=0).take(10).shape  # axes: time, x, y
+        (10, 32, 32)
+        """
+        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
 
     def _given_amplitudes(self) -> list[str]:
         if not isinstance(self.absolute, bool | np.bool_):
