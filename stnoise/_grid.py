@@ -14,13 +14,17 @@ class Grid:
     Parameters
     ----------
     shape
-        The number of sites, or a tuple with one number for each axis. Reads back as a tuple.
+        The number of sites, or a tuple with one number for each axis. It reads back as a tuple.
     dx
-        The spacing Δx, or a tuple with one spacing for each axis.
+        The spacing Δx, or a tuple with one for each axis, in the same unit as a model's ``lam``.
     boundary
-        ``"periodic"``: a ring or torus. ``"open"``: a window on an endless medium.
-        ``"dirichlet"``: the fluctuation is zero one site outside each end.
-        ``"neumann"``: the field is mirrored half a site outside each end.
+        What lies beyond the ends. Each model's ``stream`` says which of these it accepts. The last
+        two are called walls.
+
+        - ``"periodic"``: the grid is a ring or a torus.
+        - ``"open"``: the grid is a window on an endless medium.
+        - ``"dirichlet"``: the fluctuation is zero one site outside each end.
+        - ``"neumann"``: the field is mirrored half a site outside each end.
 
     Attributes
     ----------
@@ -29,9 +33,9 @@ class Grid:
 
     Examples
     --------
-    >>> Grid((8, 4), dx=(0.5, 1), boundary="periodic")
+    >>> sn.Grid((8, 4), dx=(0.5, 1), boundary="periodic")
     Grid(shape=(8, 4), dx=(0.5, 1.0), boundary='periodic')
-    >>> Grid((8, 4), dx=0.5, boundary="open").spacing
+    >>> sn.Grid((8, 4), dx=0.5, boundary="open").spacing
     (0.5, 0.5)
     """
 

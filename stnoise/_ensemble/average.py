@@ -33,10 +33,21 @@ _TARGET_BLOCKS = 64  # a small ensemble is cut into at most this many, for the w
 
 @dataclass(frozen=True)
 class Average:
-    """The result of `ensemble_average`: arrays or dicts of arrays, as the statistic returned.
+    """The result of `ensemble_average`.
 
-    ``mean`` is the mean over ``count`` members, and ``stderr`` its standard error (NaN for a
-    single member). ``samples`` is every member's value, member first, if ``keep`` was true.
+    ``mean``, ``stderr`` and ``samples`` are dicts of arrays if the statistic returned a dict.
+
+    Attributes
+    ----------
+    mean : float, ndarray or dict
+        The mean over the members, with the shape of one member's value.
+    stderr : float, ndarray or dict
+        The standard error of that mean, with the same shape. It is NaN for a single member.
+    count : int
+        The number of members.
+    samples : ndarray, dict or None
+        Every member's value, with the members on the first axis. It is None unless ``keep`` was
+        true.
     """
 
     mean: Any
@@ -141,16 +152,16 @@ def _as_average(total: Moments, samples: dict[Any, Array] | None, realizations: 
 
 
 def ensemble_average(
-    statistic: Statistic,
+    statistic: "Statistic",
     realizations: int,
     *,
     rng: Any,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: "Executor | None" = None,
     keep: bool = False,
     batch: int | None = None,
 ) -> Average:
-    """Average ``statistic(rng)`` over independent members, with standard errors.
+    """Average a statistic over the independent members of an ensemble, with standard errors.
 
     Only running moments are kept, so memory does not grow with the number of members. A run of
     more than two seconds shows a progress bar in a terminal or in Jupyter.
@@ -158,7 +169,8 @@ def ensemble_average(
     Parameters
     ----------
     statistic
-        Takes a member's ``Generator`` and returns a number, an array or a dict of arrays.
+        A function ``statistic(rng)`` that simulates one member. It takes that member's
+        ``Generator``, and returns a number, an array or a dict of arrays.
     realizations
         The number of members.
     rng
@@ -173,19 +185,34 @@ def ensemble_average(
         Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. It is left
         running. By default, the Dask scheduler at ``STNOISE_SCHEDULER`` is used if that is set.
     keep
-        Also return each member's value.
+        If True, also return each member's value, as `Average.samples`.
     batch
-        Call ``statistic(rng, members)`` for groups of at most this many members. It returns
-        arrays with the members first, and group g gets child g of the seed.
+        Call ``statistic(rng, members)`` for groups of at most this many members. It must then
+        return arrays with the members first, and group g gets child g of the seed.
+
+    Returns
+    -------
+    Average
+        The ``mean`` over the members and its ``stderr``, each with the shape of one member's
+        value. They do not depend on the workers or the executor.
 
     Examples
     --------
-    >>> import stnoise as sn
+    The variance of a process whose ``std`` is 2:
+
     >>> def square(rng):
     ...     return sn.OU(tau=1, std=2).stream(dt=1, rng=rng).step() ** 2
-    >>> variance = ensemble_average(square, 1000, rng=0)
+    >>> variance = sn.ensemble_average(square, 1000, rng=0)
     >>> bool(abs(variance.mean - 4) < 3 * variance.stderr)
     True
+
+    It is faster to simulate many members in one stream:
+
+    >>> def squares(rng, members):
+    ...     return sn.OU(tau=1, std=2).stream(dt=1, rng=rng, members=members).step() ** 2
+    >>> variance = sn.ensemble_average(squares, 100_000, rng=0, batch=10_000)
+    >>> print(f"{variance.mean:.1f} ± {variance.stderr:.2f}")
+    4.0 ± 0.02
     """
     if not callable(statistic):
         raise ValueError(f"statistic must be a function of a Generator, not {statistic!r}")

@@ -1,5 +1,7 @@
 """Sums of products at each lag, by FFT, and the sample autocovariance that they give."""
 
+from __future__ import annotations  # keeps the signature short in help()
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -47,22 +49,38 @@ def autocovariance(
     data
         Real numbers. NaN and masked values are gaps, which keep their place.
     max_lag
-        The lags 0 to ``max_lag`` replace ``axis`` in the result.
+        The longest lag, counted in values. It must be below the series' length, unless
+        ``periodic`` is true.
     axis
-        The axis along which to shift.
+        The axis of ``data`` along which each series runs.
     mean
         The known mean, which broadcasts against ``data``. None subtracts each series' own mean.
         That lowers the result, much so for a short series: pass the true mean of a simulation.
     periodic
-        Let lags wrap around, as on a ring.
+        If True, the lags wrap around, as on a ring.
     adjusted
-        Divide each lag by its number of pairs, in place of the number of values present.
+        If True, divide each lag by its number of pairs, in place of the number of values present.
         A lag without pairs is then NaN, as is a series without values.
+
+    Returns
+    -------
+    ndarray
+        The autocovariance, in the square of the data's unit. It has the shape of ``data``, except
+        that ``axis`` holds the lags 0 to ``max_lag``. The other axes are not averaged over.
 
     Examples
     --------
-    >>> autocovariance([1, 2, 3, 4], 3).round(4)
+    >>> sn.autocovariance([1, 2, 3, 4], 3).round(4)
     array([ 1.25  ,  0.3125, -0.375 , -0.5625])
+
+    A long path comes close to its model's covariance:
+
+    >>> model = sn.OU(tau=2, std=1)
+    >>> path = model.stream(dt=1, rng=0).take(100_000)
+    >>> sn.autocovariance(path, 3, mean=0).round(1)
+    array([1. , 0.6, 0.4, 0.2])
+    >>> model.covariance(np.arange(4)).round(1)
+    array([1. , 0.6, 0.4, 0.2])
     """
     values, max_lag = real_array("data", data), whole("max_lag", max_lag)
     if values.ndim == 0 or values.size == 0:

@@ -31,7 +31,10 @@ LOOSELY_KNOWN = 0.2
 
 
 class FitWarning(UserWarning):
-    """The model does not fit the data, or the data do not resolve one of its scales."""
+    """The model does not fit the data, or the data do not resolve one of its scales.
+
+    A model's ``fit`` issues this warning, and also keeps its text in `Fit.warnings`.
+    """
 
 
 class _Workings(NamedTuple):
@@ -65,26 +68,44 @@ class _Residuals:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Generic[M]):
-    """What a model's ``fit`` found. Print it, or show it in Jupyter, for a summary.
+    """The result of a model's ``fit``. Print it, or show it in Jupyter, for a summary.
 
     Attributes
     ----------
-    model
+    model : OU, ProductOU, GSR or Matern
         The model with the most likely parameters, ready to ``stream``. Its amplitude is ``std``.
-        Its formulas know nothing of the data's grid: use `covariance` for that.
-    stderr
-        The standard errors by parameter; infinite for one that the data do not resolve.
-    log_likelihood
+        Its formulas are for the endless continuum; `covariance` is for the data's own grid.
+    stderr : dict
+        The standard errors, as a dict by the parameters' names. A parameter with an entry for each
+        axis has a tuple. The error is infinite if the data do not resolve the parameter.
+    log_likelihood : float or None
         The logarithm of the data's probability density under that model, with all constants.
         It is None if the `method` is approximate.
-    residual_p
-        The p-value of a test that the whitened residuals are independent and Gaussian.
-    warnings
-        Sentences on a poor fit or an unresolved scale, each also issued as a `FitWarning`.
-    error
-        The measurement error's standard deviation: as fitted, or the given ones' root mean square.
-    residuals
-        The data whitened by the model, with NaN for gaps. If it fits, they are standard normals.
+    residual_p : float
+        The p-value of a test that the whitened residuals are independent and Gaussian. A small
+        value speaks against the model.
+    warnings : list of str
+        A list of sentences on a poor fit or an unresolved scale. Each was also issued as a
+        `FitWarning`.
+    error : float
+        The standard deviation of the measurement error. It is the estimate if that was fitted,
+        and otherwise the root mean square of the given errors.
+    residuals : ndarray
+        The data whitened by the model, as an array with time first and NaN for gaps. If the model
+        fits, they are standard normal numbers.
+
+    Examples
+    --------
+    >>> data = sn.OU(tau=5, std=2, mean=10).stream(dt=0.5, rng=0).take(20_000)
+    >>> fit = sn.OU.fit(data, dt=0.5)
+    >>> print(f"tau = {fit.model.tau:.1f} ± {fit.stderr['tau']:.1f}")
+    tau = 5.2 ± 0.2
+    >>> fit.warnings
+    []
+
+    The fitted model makes surrogate data:
+
+    >>> surrogate = fit.model.stream(dt=0.5, rng=1).take(len(data))
     """
 
     model: M
@@ -109,7 +130,10 @@ class Fit(Generic[M]):
 
     @property
     def method(self) -> str:
-        """``"exact"``, or ``"approximate"`` for Whittle's likelihood and the pairwise one."""
+        """Whether the likelihood was ``"exact"`` or ``"approximate"``.
+
+        The approximate ones are Whittle's likelihood and the pairwise likelihood.
+        """
         return "approximate" if self.log_likelihood is None else "exact"
 
     @functools.cached_property
@@ -125,18 +149,46 @@ class Fit(Generic[M]):
             return {}
         return {"tau": tau_interval(workings.record, workings.parameters, workings.peak)}
 
-    def covariance(self, sites: Any = 0, steps: Any = 0) -> Array:
-        """The fitted covariance of the data on their own grid, as in `Stream.covariance`.
+    def covariance(self, sites: Any = 0, steps: Any = 0) -> "Array":
+        """The fitted covariance of the data, on their own grid.
 
-        It includes the means over ``dt``, and at zero lag the measurement error. For uneven times
-        a step is the median interval, unless they are even times with gaps.
+        It includes the effect of means over ``dt``, and at zero lag the measurement error. Between
+        walls the lags are counted from the middle site.
+
+        Parameters
+        ----------
+        sites
+            The lag in space, counted in sites: a whole number or an array of them. In two and
+            three dimensions it is a tuple with such an entry for each axis. For a series it is 0.
+        steps
+            The lag in time, counted in steps of the data: a whole number or an array of them. For
+            uneven times a step is the median interval, unless they are even times with gaps.
+
+        Returns
+        -------
+        float or ndarray
+            The covariance, in the square of the data's unit. It has the shape to which the lags
+            broadcast.
+
+        Examples
+        --------
+        >>> data = sn.OU(tau=2, std=1).stream(dt=1, rng=0).take(20_000)
+        >>> sn.OU.fit(data, dt=1).covariance(steps=[0, 1, 2]).round(1)
+        array([1. , 0.6, 0.4])
         """
         return self._workings.record.spread**2 * self._fitted().covariance(sites, steps)
 
     def plot(self) -> Any:
-        """A Matplotlib figure of the data's correlation against the model's, and the residuals.
+        """Draw the data's correlation against the model's, and the residuals.
 
         The band holds 95 % of the estimates from surrogate data with the same gaps and errors.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure with a panel for time, one for each axis in space, and two for the residuals.
+            A field also gets the plane of time and each axis, where a drift shows as a tilt. In two
+            and three dimensions there is also a map of one frame's residuals.
         """
         return plot(self._fitted(), self._workings.record.values, self._workings.residuals)
 

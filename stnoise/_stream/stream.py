@@ -1,5 +1,7 @@
 """A stream: one realization of a model, unrolled step by step."""
 
+from __future__ import annotations  # keeps the signatures short in help()
+
 import copy
 import functools
 import math
@@ -24,7 +26,10 @@ M = TypeVar("M", bound=Source, covariant=True)
 
 
 class Stream(Generic[M]):
-    """One realization of a model, made by its ``stream`` method or by `load`.
+    """One realization of a model, which yields its frames step by step.
+
+    A *frame* is the value of the noise at all sites at one time. Get a stream from a model's
+    ``stream`` method or from `load`, and not by calling this class.
 
     A stream belongs to one thread at a time. Store it with `save`, not with pickle. After Ctrl-C
     it stands at a whole step, which `t` gives, and goes on as if it had not been stopped.
@@ -32,14 +37,18 @@ class Stream(Generic[M]):
     Attributes
     ----------
     extra
-        The arrays that were saved with this stream, by name; empty unless it was loaded.
+        The arrays that were saved with this stream, by name. It is empty unless it was loaded.
 
     Examples
     --------
-    >>> import stnoise as sn
-    >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
-    >>> noise.take(6).shape, noise.t
-    ((6,), 3.0)
+    >>> ring = sn.Grid(32, boundary="periodic")
+    >>> noise = sn.GSR(tau=2, lam=3, std=1).stream(ring, dt=0.5, rng=0)
+    >>> noise.step().shape  # the next frame
+    (32,)
+    >>> noise.take(5).shape  # five more, time first
+    (5, 32)
+    >>> noise.t
+    3.0
     """
 
     def __init__(
@@ -77,7 +86,7 @@ class Stream(Generic[M]):
 
     @property
     def grid(self) -> Grid | None:
-        """The grid; None for an `OU` stream."""
+        """The `Grid` on which the field lives. It is None for an `OU` stream."""
         return self._plan.request.grid
 
     @property
@@ -87,17 +96,20 @@ class Stream(Generic[M]):
 
     @property
     def members(self) -> int | None:
-        """The number of independent realizations in a frame; None for a lone one."""
+        """The number of independent realizations in a frame, or None if it was not given."""
         return self._plan.request.members
 
     @property
     def dt(self) -> float:
-        """The time step."""
+        """The time step, in the same unit as the model's ``tau``."""
         return self._plan.request.dt
 
     @property
     def sigma(self) -> float:
-        """The σ in use, whichever amplitude was given; NaN for `Matern` and `Spectral`."""
+        """The strength σ of the white noise that drives the model, whichever amplitude was given.
+
+        It is NaN for `Matern` and `Spectral`, which are not defined by such a noise.
+        """
         return self._plan.sigma
 
     @property
@@ -109,7 +121,10 @@ class Stream(Generic[M]):
 
     @property
     def value(self) -> Array:
-        """The field at time `t`, read-only. It is never a step's mean."""
+        """The field at the time `t`, as a read-only array of the shape `shape`.
+
+        It is the value at that instant, also if the steps return means.
+        """
         if self._value is None:
             engine = self._plan.engine
             self._value = (engine.frame(self._state) + engine.offset).reshape(self._shape)
@@ -117,7 +132,27 @@ class Stream(Generic[M]):
         return self._value[()]
 
     def step(self, dt: float | None = None) -> Array:
-        """Advance by one step and return the new frame. ``dt`` applies to this step alone."""
+        """Advance by one step, and return the new frame.
+
+        Parameters
+        ----------
+        dt
+            The length of this step alone. By default it is the stream's own `dt`.
+
+        Returns
+        -------
+        ndarray or float
+            The field at the end of the step or, with ``average=True``, its mean over the step. It
+            has the shape `shape`, and is a number for a single `OU` path.
+
+        Examples
+        --------
+        >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
+        >>> first = noise.step()
+        >>> second = noise.step(dt=0.25)
+        >>> noise.t
+        0.75
+        """
         request, engine = self._plan.request, self._plan.engine
         length = request.dt if dt is None else positive("dt", dt)
         if length != request.dt and not self._has_room_for_uneven_steps:
@@ -132,9 +167,22 @@ class Stream(Generic[M]):
         return frames.reshape(self._shape)[()]
 
     def take(self, n: int, out: Array | None = None) -> Array:
-        """Advance by ``n`` steps and return their frames, time first.
+        """Advance by ``n`` steps, and return their frames.
 
-        ``out``, a C-contiguous float64 array of shape ``(n, *shape)``, is filled and returned.
+        Parameters
+        ----------
+        n
+            The number of steps.
+        out
+            An array to fill, in place of a new one. It must be C-contiguous, hold float64, and
+            have the shape of the result.
+
+        Returns
+        -------
+        ndarray
+            The frames, with the shape ``(n, *shape)``. The axes are the time, the member if there
+            are members, and then those of the grid. The present frame is not included: row i lies
+            (i + 1) dt after the time of the call. If ``out`` was given, this is that array.
         """
         shape = (whole("n", n), *self.shape)
         if out is None:
@@ -154,7 +202,13 @@ class Stream(Generic[M]):
         return out
 
     def skip(self, n: int) -> None:
-        """Take the same ``n`` steps as `take` would, and keep no frames."""
+        """Take the same steps as `take` would, and keep no frames.
+
+        Parameters
+        ----------
+        n
+            The number of steps.
+        """
         self._advance(whole("n", n), None, self.dt)
 
     def _advance(self, n: int, out: Array | None, dt: float) -> None:
@@ -204,17 +258,33 @@ class Stream(Generic[M]):
     ) -> Array:
         """The exact stationary covariance of this stream's frames, for one member.
 
-        It is that of site ``origin`` with site ``origin + sites``, ``steps`` steps later, and
-        includes the effects of the lattice, walls, edges, Euler's bias and averaging. All three
-        arguments are whole numbers or arrays of them, and broadcast. In two and three dimensions
-        ``sites`` and ``origin`` are tuples with an entry for each axis. The origin matters only
-        with walls or an edge, and is by default the middle site. The rounding error is about
-        1e-16 of the variance. At an amplitude of 0 it is 0, unless an edge fluctuates.
+        It is the covariance of the site ``origin`` with the site ``origin + sites``, ``steps``
+        steps later. It includes the effects of the lattice, walls, edges, Euler's bias and
+        averaging. At an amplitude of 0 it is 0, unless an edge fluctuates.
+
+        Parameters
+        ----------
+        sites
+            The lag in space, counted in sites: a whole number or an array of them. In two and
+            three dimensions it is a tuple with such an entry for each axis.
+        steps
+            The lag in time, counted in steps of `dt`: a whole number or an array of them.
+        origin
+            The index of the first site, in the same form as ``sites``. It matters only with walls
+            or an edge, and is by default the middle site.
+
+        Returns
+        -------
+        float or ndarray
+            The covariance, in the square of the field's unit. It has the shape to which the lags
+            and the origin broadcast. Its rounding error is about 1e-16 of the variance.
 
         Examples
         --------
-        >>> import stnoise as sn
-        >>> noise = sn.GSR(1, 1, sigma=1).stream(sn.Grid(4, boundary="dirichlet"), dt=1)
+        The variance is lower next to a wall than one site further in:
+
+        >>> line = sn.Grid(4, boundary="dirichlet")
+        >>> noise = sn.GSR(tau=1, lam=1, sigma=1).stream(line, dt=1)
         >>> noise.covariance(origin=[0, 1]).round(4)
         array([0.1909, 0.2182])
         """
@@ -249,22 +319,31 @@ class Stream(Generic[M]):
         return lengths if len(lengths) > 1 else lengths[0]
 
     def as_function(self, history: float | None = None) -> Callable[[float], Array]:
-        """A repeatable ``noise(t)`` for ODE solvers, for any ``t`` from the present time on.
+        """Make a repeatable function ``noise(t)``, for ODE solvers that choose their own times.
 
-        It follows a copy of this stream, and is linear between that copy's frames. Half-way
-        between two frames whose correlation is r, this lowers the variance by the factor
-        (1 + r)/2. With ``average=True`` it is constant from the start of each step until
-        the next, so that its integral over whole steps is exact. Threads may share it.
+        The function follows a copy of this stream, and is linear between that copy's frames.
+        Half-way between two frames whose correlation is r, this lowers the variance by the factor
+        (1 + r)/2. With ``average=True`` it is constant from the start of each step until the next,
+        so that its integral over whole steps is exact. Threads may share it.
 
-        It keeps all frames, unless ``history`` is given. Then it keeps that much time before
-        the latest ``t`` asked for, and refuses earlier times.
+        Parameters
+        ----------
+        history
+            How much time to keep before the latest ``t`` that was asked for. Earlier times are then
+            refused. By default all frames are kept, so the memory grows with ``t``.
+
+        Returns
+        -------
+        callable
+            The function ``noise(t)``. It takes one time, from the stream's present time on, and
+            returns a frame of the shape `shape`.
 
         Examples
         --------
-        >>> import stnoise as sn
         >>> noise = sn.OU(tau=1, std=1).stream(dt=0.01, rng=0).as_function()
-        >>> first, _, again = noise(0.37), noise(5.0), noise(0.37)
-        >>> bool(first == again)
+        >>> first = noise(0.37)
+        >>> later = noise(5.0)
+        >>> bool(noise(0.37) == first)
         True
         """
         span = math.inf if history is None else positive("history", history)
@@ -273,11 +352,24 @@ class Stream(Generic[M]):
     def save(
         self, path: str | os.PathLike[str], extra: Mapping[str, ArrayLike] | None = None
     ) -> None:
-        """Write the stream to exactly ``path``, for `load` to continue bit for bit.
+        """Write the stream to a file, from which `load` continues it bit for bit.
 
-        The write is atomic: whatever happens, ``path`` holds the old file or the new one. The
-        arrays in ``extra``, such as a solver's own state, go into the same write, and come back
-        as the loaded stream's ``extra``.
+        The write is atomic: whatever happens, ``path`` holds the old file or the new one.
+
+        Parameters
+        ----------
+        path
+            The file to write, in NumPy's ``.npz`` format. No suffix is added to its name.
+        extra
+            Further arrays by name, such as a solver's own state. They go into the same write, and
+            come back as the loaded stream's ``extra``.
+
+        Examples
+        --------
+        >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
+        >>> noise.save("checkpoint.npz", extra={"u": np.zeros(3)})
+        >>> sn.load("checkpoint.npz").extra["u"]
+        array([0., 0., 0.])
         """
         # A start that the user gave is stored as it is: the way to modes and back would round it.
         value = np.asarray(self.value) if self.t == 0 else None
@@ -287,8 +379,33 @@ class Stream(Generic[M]):
 
 
 def load(path: str | os.PathLike[str]) -> Stream[Any]:
-    """Read what `Stream.save` wrote. The stream continues bit for bit.
+    """Read a stream that `Stream.save` wrote. Loading runs no code from the file.
 
-    Loading runs no code from the file. A truncated, foreign or newer file raises ``ValueError``.
+    Parameters
+    ----------
+    path
+        The file to read.
+
+    Returns
+    -------
+    Stream
+        The stream at the time when it was saved. It continues bit for bit as the original would.
+        Any arrays that were saved with it are in its ``extra``.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, is not a saved stream, or has a newer format.
+
+    Examples
+    --------
+    >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
+    >>> noise.skip(10)
+    >>> noise.save("noise.npz")
+    >>> restored = sn.load("noise.npz")
+    >>> restored.t
+    5.0
+    >>> np.array_equal(restored.take(100), noise.take(100))
+    True
     """
     return Stream(*saved.restore(path))
