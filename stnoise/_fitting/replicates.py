@@ -15,7 +15,6 @@ from scipy import fft, special
 from stnoise._checks import Array
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.likelihoods.base import Z_95
 
 # Slices are joined until each spans half a correlation time or length, within these bounds on their
 # number. The correlation of successive ones then shows the slow changes, and not the fast ones.
@@ -50,7 +49,8 @@ class Slicing(NamedTuple):
         They are widened by Student's t, so that 1.96 of them cover 95 % with few replicates too.
         """
         replicates = self._replicates(terms, FEWEST_FOR_ERRORS)
-        widening = special.stdtrit(WORTH_OF_A_COSINE * len(replicates), 0.975) / Z_95
+        degrees_of_freedom = WORTH_OF_A_COSINE * len(replicates)
+        widening = special.stdtrit(degrees_of_freedom, 0.975) / special.ndtri(0.975)
         return widening * np.sqrt(np.mean(replicates**2, axis=0))
 
     def p_values(self, totals: Array | float, terms: Array) -> Array:

@@ -82,8 +82,9 @@ class Fit(Generic[M]):
         The logarithm of the data's probability density under that model, with all constants.
         It is None if the `method` is approximate.
     residual_p : float
-        The p-value of a test that the whitened residuals are independent and Gaussian. A small
-        value speaks against the model.
+        The p-value of a test of the model. A small value speaks against it. An exact fit tests
+        whether the residuals are independent and Gaussian. An approximate fit compares the data's
+        spectrum or correlation with the model's.
     warnings : list of str
         A list of sentences on a poor fit or an unresolved scale. Each was also issued as a
         `FitWarning`.

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from stnoise._checks import Array
+from stnoise._fitting.differences import derivatives
 from stnoise._fitting.likelihoods.base import Likelihood, Profile
 from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point, by_name
 from stnoise._progress import progress
@@ -24,9 +25,6 @@ PEAK_TOLERANCE, ROUGH_TOLERANCE = 1e-7, 1e-4
 LONGEST_STEP = 3.0  # in the coordinates: a factor of 20 in a positive parameter
 MOST_STEPS = 100  # a search usually takes 5 to 20
 ATTEMPTS = 3
-# The step of the finite differences. With a million values, rounding then changes a curvature by
-# about 0.01, where a standard error of 1 in a coordinate is a curvature of 1.
-DIFFERENCE = 2e-4
 LEAST_CURVATURE = 1e-3
 USUAL_CALLS = 100  # of the cost; only the progress bar needs this guess
 
@@ -149,18 +147,6 @@ def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
         if np.array_equal(x, found) or gain < tolerance:
             break
     return x
-
-
-def derivatives(cost: Cost, x: Array) -> tuple[Array, Array]:
-    """The gradient and the matrix of second derivatives, by finite differences."""
-    steps = DIFFERENCE * np.eye(len(x))
-    here = cost(x)
-    above = np.array([cost(x + step) for step in steps])
-    below = np.array([cost(x - step) for step in steps])
-    second = np.diag(above + below - 2 * here)
-    for i, j in itertools.combinations(range(len(x)), 2):
-        second[i, j] = second[j, i] = cost(x + steps[i] + steps[j]) - above[i] - above[j] + here
-    return (above - below) / (2 * DIFFERENCE), second / DIFFERENCE**2
 
 
 def _gain_left(gradient: Array, curvature: Array) -> float:

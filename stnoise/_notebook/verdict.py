@@ -17,8 +17,15 @@ OUTCOMES = AGREES, DISAGREES, TOO_FEW, DIFFERS
 class Verdict:
     """The result of one check against theory.
 
-    ``outcome`` is "agrees", "DISAGREES", "differs, as it should" or "too few realizations to
-    judge". ``name`` says what was checked, and ``detail`` gives the numbers.
+    Attributes
+    ----------
+    name
+        What was checked.
+    outcome
+        ``"agrees"``, ``"DISAGREES"``, ``"differs, as it should"`` or ``"too few realizations to
+        judge"``.
+    detail
+        The numbers behind the outcome, as one line of text.
     """
 
     name: str

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
-from stnoise._checks import Array, finite, positive, whole
+from stnoise._checks import Array, finite, not_negative, positive, whole
 from stnoise._machine import fits_in_memory
 from stnoise._models.amplitude import line_amplitude
 from stnoise._models.ou import OU
@@ -44,7 +44,7 @@ def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: floa
     Parameters
     ----------
     model
-        An `OU` model with an amplitude above 0, which supplies τ and V.
+        An `OU` model, which supplies τ and V.
     t, t2
         The two times since the start, in the same unit as τ. They are numbers or arrays that
         broadcast together, and must not be negative.
@@ -67,6 +67,9 @@ def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: floa
     array([0.   , 0.632, 0.865, 1.   ])
     """
     variance = float(model.covariance(0))
+    if variance == 0:  # without noise, the start just fades
+        fading = _unit_transient(t, t2, model.tau, start=1) - _unit_transient(t, t2, model.tau, 0)
+        return not_negative("initial_square", initial_square) * fading
     return variance * _unit_transient(t, t2, scale=model.tau, start=initial_square / variance)
 
 

@@ -136,3 +136,8 @@ def test_defaults_are_zero_edges_and_unit_spacing():
     shifted = paper.literal_product(sn.ProductOU(1.3, 0.9, sigma=0.7, mean=5), 3, 2, dt=1, rng=0)
     assert_close(shifted - 5, paper.literal_product(MODEL, 3, 2, dx=1, dt=1, rng=0))
     assert paper.literal_product(MODEL, 1, 1, dt=1, f0=2, g0=3) == 6
+
+
+def test_without_noise_the_start_of_an_ou_process_just_fades():
+    faded = paper.ou_transient(sn.OU(2, std=0), 1, 3, initial_square=9)
+    assert faded == pytest.approx(3 * np.exp(-1 / 2) * 3 * np.exp(-3 / 2))
