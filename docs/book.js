@@ -1,4 +1,4 @@
-// The book's sliders, figures that open larger, and tables that fit a phone.
+// The book's sliders, figures that open larger, search for equations, and tables that fit a phone.
 document.addEventListener("DOMContentLoaded", () => {
   for (const explorer of document.querySelectorAll(".explorer")) {
     const sliders = [...explorer.querySelectorAll("input")];
@@ -11,6 +11,7 @@ document.addEventListener("DOMContentLoaded", () => {
       }
       const frame = sliders.map((slider) => slider.value).join("-");
       picture.src = picture.src.replace(/[^/]*$/, `${frame}.webp`);
+      picture.alt = JSON.parse(explorer.dataset.alts)[frame];
     });
   }
 
@@ -22,12 +23,20 @@ document.addEventListener("DOMContentLoaded", () => {
     const open = (event) => {
       event.preventDefault();
       Object.assign(viewer.querySelector("img"), { src: picture.src, alt: picture.alt });
+      viewer.style.setProperty("--shape", picture.naturalWidth / picture.naturalHeight);
       viewer.showModal();
+      viewer.scrollTo(0, 0); // on a phone it scrolls, and would stay where the last one was left
     };
     picture.tabIndex = 0;
     picture.classList.add("opens");
     picture.addEventListener("click", open);
     picture.addEventListener("keydown", (event) => event.key === "Enter" && open(event));
+  }
+
+  // The search's index knows an equation as "(49)". Only the search page defines Search.
+  if (typeof Search !== "undefined") {
+    const search = Search.query;
+    Search.query = (text) => search(text.replace(/^\s*(?:eq[a-z]*\.?)?\s*\(?(\d+)\)?\s*$/i, "($1)"));
   }
 
   for (const table of document.querySelectorAll("article table.docutils")) {

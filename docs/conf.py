@@ -1,6 +1,7 @@
 """Sphinx settings. The source folder is the project's root, so links are the same as in a clone."""
 
 import shutil
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -9,15 +10,23 @@ from typing import Any
 sys.path.insert(0, str(Path(__file__).parent))
 import explorers
 import pages
+import places
+import spellings
+
+import stnoise
+
+ROOT = Path(__file__).parents[1]
 
 project = "stnoise"
+release = stnoise.__version__
 copyright = "The stnoise developers"
 root_doc = "docs/index"
 include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
+html_use_index = False  # its entries serve the search
 html_title = "stnoise"
-html_css_files, html_js_files = ["book.css"], ["book.js"]
+html_css_files, html_js_files = ["book.css"], ["book.js", "answers.js"]
 html_static_path = [*html_css_files, *html_js_files]
 
 nb_execution_mode = "off"  # nbval keeps the stored outputs true
@@ -26,21 +35,43 @@ myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_param = False  # so that arguments which share an explanation keep one entry
 
-MATHJAX = Path(__file__).parents[1] / "build" / "mathjax" / "es5"
+MATHJAX = ROOT / "build" / "mathjax" / "es5"
 if MATHJAX.is_dir():
     mathjax_path = "mathjax/tex-mml-chtml.js"
 
 
 def escape_bars(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
     """In a docstring, |x| is an absolute value and not one of reStructuredText's substitutions."""
-    lines[:] = [line.replace("|", r"\|") for line in lines]
+    in_example = False  # which runs from >>> to the next empty line, and is shown as it is
+    for number, line in enumerate(lines):
+        in_example = bool(line.strip()) and (in_example or line.lstrip().startswith(">>>"))
+        if not in_example:
+            lines[number] = line.replace("|", r"\|")
 
 
 def read(app: Any, name: str, source: list[str]) -> None:
+    """The pages are written to be read in a clone too. This adds what only the book has."""
+    text = source[0]
     if name.startswith("notebooks/"):
-        source[0] = pages.page(explorers.ROOT / f"{name}.ipynb", app.config.repository)
-    source[0] = source[0].replace("(api.rst#", "(#")  # MyST finds an object by its name alone
+        path = ROOT / f"{name}.ipynb"
+        lessons = places.lessons_of_equations((ROOT / "docs/equations.md").read_text("utf-8"))
+        equations = [number for number, lesson in lessons.items() if lesson == path.stem]
+        text = pages.page(path, app.config.repository, equations)
+    elif name == "docs/equations":
+        text = places.marked_table(text)
+    elif name == "docs/errata":
+        text = places.marked_errata(text)
+    elif name == "docs/index":
+        text = text.replace("VERSION", release)
+    source[0] = text.replace("(api.rst#", "(#")  # MyST finds an object by its name alone
+
+
+def build_the_package(app: Any) -> None:
+    """The wheel and the source archive, which the front page offers."""
+    command = [sys.executable, "-m", "hatchling", "build", "--directory", ROOT / "build" / "dist"]
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
 
 
 def finish(app: Any, error: Exception | None) -> None:
@@ -53,10 +84,12 @@ def finish(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> None:
-    about = tomllib.loads((explorers.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    about = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     app.add_config_value("repository", about.get("urls", {}).get("Repository", ""), "env")
     frames = Path(app.outdir, "_static", "frames")
     app.connect("builder-inited", lambda app: explorers.draw_all_frames(frames))
+    app.connect("builder-inited", build_the_package)
+    app.add_search_language(spellings.AnySpelling)
     app.connect("source-read", read)
     app.connect("autodoc-process-docstring", escape_bars)
     app.connect("build-finished", finish)

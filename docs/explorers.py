@@ -37,7 +37,11 @@ def explorer_code(path: Path) -> str:
 
 def frames_folder(path: Path) -> Path:
     """Its name changes with the code, so that frames are drawn again only then."""
-    files = [*sorted(ROOT.glob("stnoise/**/*.py")), ROOT / "stnoise" / "style.mplstyle"]
+    files = [
+        *sorted(ROOT.glob("stnoise/**/*.py")),
+        ROOT / "stnoise" / "style.mplstyle",
+        Path(__file__),
+    ]
     package = [file.read_text("utf-8") for file in files]
     digest = hashlib.sha256(repr([explorer_code(path), package]).encode()).hexdigest()
     return FRAMES / f"{path.stem[:2]}-{digest[:8]}"
@@ -47,13 +51,18 @@ def draw_frames(path: Path) -> None:
     folder, shown = frames_folder(path), []
 
     def explore(draw: Any, **choices: list[Any]) -> None:
+        alts = {}
         for place in itertools.product(*(range(len(values)) for values in choices.values())):
-            draw(**{name: choices[name][i] for name, i in zip(choices, place, strict=True)})
+            values = {name: choices[name][i] for name, i in zip(choices, place, strict=True)}
+            draw(**values)
             picture = Image.open(io.BytesIO(shown[-1].data)).convert("RGB")
-            picture.save(folder / f"{'-'.join(map(str, place))}.webp", lossless=True, method=1)
+            frame = "-".join(map(str, place))
+            picture.save(folder / f"{frame}.webp", lossless=True, method=1)
+            settings = ", ".join(f"{name} = {value}" for name, value in values.items())
+            alts[frame] = f"At {settings}. {shown[-1].metadata['alt']}"
         defaults = inspect.signature(draw).parameters
         start = {name: values.index(defaults[name].default) for name, values in choices.items()}
-        index = {"choices": choices, "start": start, "alt": shown[-1].metadata["alt"]}
+        index = {"choices": choices, "start": start, "alts": alts}
         (folder / "index.json").write_text(json.dumps({**index, "size": picture.size}))
 
     if not (folder / "index.json").exists():
@@ -84,7 +93,9 @@ def explorer_html(path: Path) -> str:
         f'value="{index["start"][name]}"><output>{values[index["start"][name]]}</output></label>'
         for name, values in index["choices"].items()
     )
-    first = f"../_static/frames/{folder.name}/{'-'.join(map(str, index['start'].values()))}.webp"
+    frame = "-".join(map(str, index["start"].values()))
+    address, alt = f"../_static/frames/{folder.name}/{frame}.webp", index["alts"][frame]
     size = 'width="{}" height="{}"'.format(*index["size"])
-    picture = f'<img src="{first}" {size} alt="{html.escape(index["alt"])}">'
-    return f'<div class="explorer">{sliders}{picture}</div>'
+    picture = f'<img src="{address}" {size} alt="{html.escape(alt)}">'
+    alts = html.escape(json.dumps(index["alts"], ensure_ascii=False))
+    return f'<div class="explorer" data-alts="{alts}">{sliders}{picture}</div>'

@@ -94,14 +94,17 @@ CONDITIONS = {
 HEAD = """\
 # The paper's equations
 
-Each numbered equation of the paper, with the code that implements it and the tests that hold that
-code against something independent. Functions are in `stnoise`. The [errata](errata.md) explain
-each correction and condition, and say which version of the paper is meant.
+This table lists all 63 numbered equations of the paper. Each row links to the function that
+implements the equation, and to the place where a lesson explains it. For example, Eq. (10) is the
+exact step of an OU process: `OU.stream` takes that step, and lesson 01 derives it.
 
-Run one check with `.venv/bin/pytest -k TEST_NAME`. `make equations` writes this page from the
-tests' `equation` markers.
+The status says whether the equation holds as printed. The [errata](errata.md) explain each
+correction and condition, and say which version of the paper we checked.
 
-| Eq. | What it says | Function | Tests | Notebook | Status |
+The tests compare the code with something independent, such as dense linear algebra. In the
+[source folder](index.md#install), you can run one with `.venv/bin/pytest -k TEST_NAME`.
+
+| Eq. | What it says | Function | Tests | Lesson | Status |
 |---|---|---|---|---|---|
 """
 
@@ -131,7 +134,7 @@ def page():
     for number, (meaning, function, lesson) in EQUATIONS.items():
         [notebook] = (ROOT / "notebooks").glob(f"{lesson:02}_*.ipynb")
         names = ", ".join(f"`{name}`" for name in tests.get(number, ())) or "–"
-        link = f"[{lesson:02}](../notebooks/{notebook.name})"
+        link = f"[{lesson:02}](../notebooks/{notebook.name}#eq-{number})"
         code = f"[`{function}`](api.rst#stnoise.{function})"
         rows.append(f"| ({number}) | {meaning} | {code} | {names} | {link} | {status(number)} |\n")
     return HEAD + "".join(rows)

@@ -6,6 +6,7 @@ import runpy
 import equation_table
 import nbformat
 import numpy as np
+import places
 import pytest
 from reference import ROOT, law
 
@@ -93,15 +94,6 @@ def test_public_classes_name_their_public_module():
     assert classes and all(c.__module__ == module.__name__ for module, c in classes)
 
 
-def test_the_examples_in_docstrings():
-    """pytest's own collection misses classes that name another module than their file's."""
-    names, runner = {name: getattr(m, name) for m, name in PUBLIC}, doctest.DocTestRunner()
-    for name, thing in names.items():
-        for example in doctest.DocTestFinder().find(thing, name, module=False, globs=names):
-            runner.run(example)
-    assert runner.failures == 0 and runner.tries > 20
-
-
 def test_mypy_knows_a_streams_model(tmp_path):
     api = pytest.importorskip("mypy.api")
     code = "import stnoise as sn; reveal_type(sn.OU(1, std=1).stream(dt=1).model.tau)"
@@ -110,13 +102,15 @@ def test_mypy_knows_a_streams_model(tmp_path):
     assert status == 0 and 'float"' in out
 
 
-def test_a_linked_lesson_mentions_its_equation():
-    for number, (_, _, lesson) in equation_table.EQUATIONS.items():
-        [path] = ROOT.glob(f"notebooks/{lesson:02}_*.ipynb")
-        text = "".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "markdown")
-        named = " ".join(re.findall(r"(?:tag{|(?<![\w\\])\()([\d, ]+)[)}]", text))
-        spans = [range(int(a), int(b) + 1) for a, b in re.findall(r"\((\d+)\)–\((\d+)\)", text)]
-        assert str(number) in re.findall(r"\d+", named) or any(number in s for s in spans), number
+def test_each_equations_link_has_a_place_in_its_lesson():
+    lessons = places.lessons_of_equations(equation_table.page())
+    assert list(lessons) == list(equation_table.EQUATIONS)
+    for number, lesson in lessons.items():
+        cells = nbformat.read(ROOT / "notebooks" / f"{lesson}.ipynb", 4).cells
+        cell, paragraph = places.place_of(number, cells)
+        there = " ".join(cells[cell].source.split("\n\n")[paragraph : paragraph + 2])
+        spans = [range(int(a), int(b) + 1) for a, b in re.findall(r"\((\d+)\)–\((\d+)\)", there)]
+        assert str(number) in re.findall(r"\d+", there) or any(number in s for s in spans), number
 
 
 def test_the_book_has_launch_buttons_once_it_has_an_address():

@@ -1,4 +1,4 @@
-"""Reading a student's answer, and wording the reply to it."""
+"""Reading a student's answer, and wording the reply. docs/answers.js does the same in the book."""
 
 import ast
 import math
@@ -146,7 +146,7 @@ def _evaluate(node: ast.expr) -> float:
     match node:
         case ast.Constant(int() | float() as number):
             return float(number)
-        case ast.Name(name) | ast.Attribute(attr=name) if name in _CONSTANTS:
+        case ast.Name(name) | ast.Attribute(ast.Name(), name) if name in _CONSTANTS:
             return _CONSTANTS[name]
         case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)](_evaluate(operand))
