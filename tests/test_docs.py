@@ -38,7 +38,7 @@ def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch):
 
 def test_the_kriging_recipe_has_the_error_that_it_promises():
     [recipe] = [code for _, code in blocks(ROOT / "docs/fitting.md", "python") if "krige" in code]
-    exec(recipe, names := {"np": np})
+    exec(recipe, names := {"np": np, "sn": stnoise})
     # Each step moves the pattern by whole sites, so the stream has the continuum's covariance.
     model = stnoise.Matern(0.4, (0.5, 1), 2.5, std=2, mean=3, velocity=(2, -4))
     grid = stnoise.Grid((2, 3), dx=(1, 2), boundary="open")
@@ -48,7 +48,9 @@ def test_the_kriging_recipe_has_the_error_that_it_promises():
         frames = model.stream(grid, dt=0.5, rng=rng).take(3)
         seen = frames[:2] + 0.3 * rng.standard_normal((2, 2, 3))
         seen[0, 1, 1] = np.nan
-        guess, names["promised"] = names["krige"](model, 0.3, seen, wanted, grid.spacing, dt=0.5)
+        guess, names["promised"] = names["krige"](
+            model, 0.3, np.ma.masked_invalid(seen), wanted, grid, dt=0.5
+        )
         return guess - frames[*wanted.T]
 
     bias, covariance = law(misses)

@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from stnoise._checks import Array
+from stnoise._fitting.correlations import drifts
 from stnoise._fitting.data.base import Errors, Record
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.data.series import Series
@@ -31,6 +32,7 @@ RIVAL_TOLERANCE = 0.01  # in the log-likelihood, which is little beside that gai
 # are worth fitting, and the second only rewords a warning. The third causes one on its own.
 WORTH_A_LOOK, CLEARLY_NEGATIVE, CLEARLY_ALIKE = 2, 3, 6
 STRONG = 0.3  # a correlation between neighbours that no scale far below one step can give
+TRACEABLE = 0.5  # the least tau, in steps, at which a drifting pattern keeps a correlation of 0.14
 SAMPLE_WIDTH = 32  # lines on each other axis that suffice to see a negative correlation
 # Two times are suspiciously close if they are this share of the usual interval apart, and their
 # squared change is so many times what diffusion would give in that time: ten standard deviations.
@@ -157,6 +159,25 @@ def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
                 "tau too long. Subtract each site's own mean, as in "
                 "data - np.nanmean(data, axis=0), and fit again."
             )
+
+
+def doubtful_velocity(evidence: Evidence[Frames]) -> Iterator[str]:
+    frames, model = evidence.record, evidence.model
+    if not isinstance(frames, Frames) or not drifts(model, frames.grid):
+        return
+    if frames.falling:
+        yield (
+            f"the labels of {' and '.join(frames.falling)} run backwards, but the velocity follows "
+            "the order of the array, so its sign is the opposite of what they suggest. Sort the "
+            "data first, with .sortby() or .sort_index()."
+        )
+    is_fitted = any(parameter.name == "velocity" for parameter in evidence.parameters)
+    if is_fitted and model.tau < TRACEABLE * frames.dt:
+        yield (
+            "the velocity is not to be trusted, since hardly any of a frame's pattern was found "
+            "again in the next. It may change too fast, or cross most of the grid in one dt. Take "
+            "frames more often, or use a larger window."
+        )
 
 
 def varying_mean_or_broken_symmetry(evidence: Evidence[Frames]) -> Iterator[str]:
@@ -294,5 +315,6 @@ FOR_SERIES: list[Diagnostic[Series]] = [
 FOR_FIELDS: list[Diagnostic[Frames]] = [
     misleading_labels,
     *_FOR_ALL,
+    doubtful_velocity,
     varying_mean_or_broken_symmetry,
 ]

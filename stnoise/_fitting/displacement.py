@@ -14,7 +14,9 @@ from stnoise._fitting.lags import unwrapped_size
 from stnoise._fitting.pairs import Pairs
 from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.short_lags import nearest_pairs
+from stnoise._grid import Grid
 
+LONGEST_SHARE = 0.75  # of an open axis, that a pattern may move and still be found
 CLEAR = 4.5  # standard errors; a lower peak may be the largest of many chance correlations
 FEWEST_PAIRS = 0.2  # of the most that any lag has; with fewer, a correlation is too uncertain
 
@@ -23,7 +25,7 @@ def velocity_parameters(frames: Frames) -> list[Parameter]:
     """The parameter ``velocity``: one number on a line, and otherwise one for each axis."""
     grid, pairs = frames.grid, Pairs(frames.values)
     steps = nearest_pairs(pairs, 0)
-    guesses = displacement(pairs, steps) / steps  # in sites for each frame
+    guesses = displacement(pairs, steps, grid) / steps  # in sites for each frame
     parameters = []
     for axis, (sites, dx, guess) in enumerate(zip(grid.shape, grid.spacing, guesses, strict=True)):
         unit = dx / frames.dt  # one site in each frame
@@ -40,12 +42,14 @@ def velocity_parameters(frames: Frames) -> list[Parameter]:
     return parameters
 
 
-def displacement(pairs: Pairs, steps: int) -> Array:
-    """In sites, to a fraction of one, and up to half of each axis. It is 0 without a clear peak."""
-    _, *shape = pairs.shape
+def displacement(pairs: Pairs, steps: int, grid: Grid) -> Array:
+    """In sites, to a fraction of one. It is 0 without a clear peak."""
+    # More than half-way round a ring is the same as a shorter way back.
+    share = 0.5 if grid.boundary == "periodic" else LONGEST_SHARE
+    shape, longest = grid.shape, [int(share * sites) for sites in grid.shape]
     axes = tuple(range(1, len(pairs.shape)))
-    sizes = [unwrapped_size(sites, sites // 2) for sites in shape]
-    lags = [np.arange(-(sites // 2), sites // 2 + 1) for sites in shape]
+    sizes = [unwrapped_size(sites, last) for sites, last in zip(shape, longest, strict=True)]
+    lags = [np.arange(-last, last + 1) for last in longest]
     present, deviations, squares = (
         fft.rfftn(array, sizes, axes) for array in (pairs.present, pairs.deviations, pairs.squares)
     )

@@ -211,6 +211,11 @@ class Fit(Generic[M]):
         is_field = self._workings is not None and isinstance(self._workings.record, Frames)
         if is_field and math.isfinite(self.stderr["tau"]):
             rows.append(("1/e time", f"{self._fitted().correlation_time():.3g}"))
+        velocity = getattr(self.model, "velocity", None)
+        if velocity is not None and "velocity" not in self.stderr:
+            rows.append(
+                ("velocity", f"{', '.join(f'{v:g}' for v in np.atleast_1d(velocity))} (given)")
+            )
         if self.error and "error" not in self.stderr:
             rows.append(("error", f"{self.error:.3g} (given)"))
         if self.log_likelihood is not None:

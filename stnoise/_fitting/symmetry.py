@@ -78,7 +78,7 @@ class Symmetry:
 
     def _peak(self, steps: int) -> Array:
         few = Pairs(_first_frames(self._values, FRAMES_FOR_PEAK * steps))
-        return np.rint(displacement(few, steps)).astype(int)
+        return np.rint(displacement(few, steps, self._grid)).astype(int)
 
     def longer_and_shorter_axis(self) -> tuple[int, int] | None:
         """Two of the grid's axes whose lengths clearly differ, if there are any."""

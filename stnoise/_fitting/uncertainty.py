@@ -22,6 +22,7 @@ that would befall the only scale, the errors span its ridge to 95 % with the mea
 """
 
 import math
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ def assess(surface: Surface, peak: Array, examination: Examination) -> Uncertain
     if scatter is None:
         stderr, limits = _from_curvature(surface, peak)
     else:
-        stderr, limits = _from_scatter(surface, peak, scatter, examination.scatter_stands_alone)
+        stderr, limits = _from_scatter(surface, peak, scatter, examination.standing_alone)
     limits |= {parameter.label: "bound" for parameter in _stopped(surface, peak)}
     stderr = stderr | dict.fromkeys(limits, math.inf)
 
@@ -106,7 +107,7 @@ def _signed_labels(surface: Surface) -> set[str]:
 
 
 def _from_scatter(
-    surface: Surface, peak: Array, scatter: dict[str, float], stands_alone: bool
+    surface: Surface, peak: Array, scatter: dict[str, float], standing_alone: Collection[str]
 ) -> tuple[dict[str, float], dict[str, Limit]]:
     estimates = surface.estimates(peak)
     limits: dict[str, Limit] = {}
@@ -115,14 +116,15 @@ def _from_scatter(
         relative_error = scatter[scale.label] / value
         at_lower_bound = value < NEAR_BOUND * scale.bounds[0]
         may_be_far_longer = Z_99 * relative_error > math.log(_far(scale, value) / value)
-        longest = scale.bounds[1] / NEAR_BOUND if stands_alone else scale.extent
+        longest = scale.bounds[1] / NEAR_BOUND if scale.label in standing_alone else scale.extent
         if at_lower_bound or (value < scale.step and relative_error > VAGUE):
             limits[scale.label] = "short"
         elif may_be_far_longer or value > longest:
             limits[scale.label] = "long"
-    if "long" in limits.values() and not stands_alone:
+    if "long" in limits.values():
         # The others slide along with it, further than slopes can tell.
-        return dict.fromkeys(scatter, math.inf), limits
+        sliding = [label for label in scatter if label not in standing_alone]
+        return scatter | dict.fromkeys(sliding, math.inf), limits
     return scatter, limits
 
 

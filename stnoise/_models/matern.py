@@ -243,8 +243,9 @@ class Matern(FieldModel, kind="Matern"):
             The known smoothness ν, or ``"fit"`` to estimate it between 0.1 and 30.
         velocity
             The known drift, in length per time, or ``"fit"`` to estimate it. A known drift is a
-            number on a line, or else one for each axis. The pattern may move by up to half of the
-            grid in each frame. By default it is at rest.
+            number on a line, or else one for each axis. The pattern may move by up to three
+            quarters of an open grid in each frame, or half of a periodic one. It is positive
+            towards higher indices. By default the field is at rest.
         anisotropic
             If True, estimate a ``lam`` for each axis.
         {likelihood}

@@ -37,7 +37,7 @@ def for_each_axis(velocity: Velocity, axes: int) -> tuple[float, ...]:
     if len(entries) != axes:
         example = (*entries, 0.0, 0.0)[:axes] if axes > 1 else entries[0]
         raise ValueError(
-            f"velocity needs one entry for each axis of the grid or lag, which has {axes}, such as "
+            f"velocity needs one entry for each axis of the grid, which has {axes}, such as "
             f"velocity={example}; got {velocity}"
         )
     return entries
@@ -72,6 +72,12 @@ def drift_reach(velocity: Velocity, grid: Grid, tau: float, level: float) -> lis
 
 def comoving(lags: tuple[ArrayLike, ...], t: ArrayLike, velocity: Velocity) -> list[Array]:
     """r - vt: the lag along each axis, as an observer who drifts with the field sees it."""
+    if moves(velocity) and len(lags) != (needed := len(one_or_many(velocity))):
+        raise ValueError(
+            f"the velocity {velocity} needs a lag along each of its {needed} axes, but x has "
+            f"{len(lags)}. Give x as a tuple with one entry for each axis, and for GSR also "
+            f"dim={needed}. On a grid, use stream.covariance."
+        )
     axes = zip(lags, for_each_axis(velocity, len(lags)), strict=True)
     time = real_array("t", t)
     # An axis without drift is left alone, since 0 times an infinite t would be NaN.

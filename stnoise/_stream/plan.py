@@ -69,7 +69,9 @@ class Request(NamedTuple):
             what += f", padded to {short_shape(wave_shape)} for its open boundary,"
             remedy = "Use a larger dx, fewer sites, or a boundary that needs no padding."
             if self.drifts:
-                remedy += " The padding grows with velocity * tau."
+                remedy = (
+                    "The padding grows with velocity * tau: lower that, or use a periodic grid."
+                )
         if members > 1:
             what += f" with {members:,} members"
             remedy = f"Use fewer members at a time. {remedy}"

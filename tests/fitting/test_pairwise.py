@@ -166,11 +166,13 @@ def test_a_streams_interpolation_is_named_only_where_it_biases_the_fit():
     assert np.abs(deviations(fit, model)).max() < 4 and fit.warnings == []
 
 
-def test_a_frozen_flow_has_a_velocity_although_tau_is_not_resolved():
+@pytest.mark.parametrize("frames", [600, 80])
+def test_a_frozen_flow_has_a_velocity_although_tau_is_not_resolved(frames):
     landscape = sn.Matern(1, 4, 1.5, std=1).stream(line(1300), dt=1, rng=0).value
-    data = np.array([landscape[1200 - 2 * t :][:64] for t in range(600)])
-    with pytest.warns(sn.FitWarning, match="tau is not resolved"):
+    data = np.array([landscape[1200 - 2 * t :][:64] for t in range(frames)])
+    with pytest.warns(sn.FitWarning):
         fit = sn.Matern.fit(data, line(64), dt=1, nu=1.5, velocity="fit")
+    assert "tau is not resolved" in fit.warnings[0]
     assert abs(fit.model.velocity - 2) < 4 * fit.stderr["velocity"] < 0.01
 
 
@@ -183,12 +185,38 @@ def test_regular_gaps(gaps):
     assert np.abs(deviations(fit, model)).max() < 4 and fit.warnings == []
 
 
+def test_a_drift_across_most_of_the_window_is_found_or_doubted():
+    near, beyond = (sn.Matern(5, 3, 1.5, std=1, velocity=v) for v in (40, 60))
+    fit = sn.Matern.fit(
+        movie(near, line(64), 300), line(64), dt=1, nu=1.5, error=0.3, velocity="fit"
+    )
+    assert np.abs(deviations(fit, near)).max() < 4 and fit.warnings == []
+    with pytest.warns(sn.FitWarning):
+        fit = sn.Matern.fit(
+            movie(beyond, line(64), 300), line(64), dt=1, nu=1.5, error=0.3, velocity="fit"
+        )
+    assert any("cross most of the grid" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("falling", ["time", "latitude"])
+def test_labels_that_run_backwards_do_not_turn_the_velocity_in_silence(falling):
+    xr = pytest.importorskip("xarray")
+    labels = {"time": np.datetime64("2020-01-01") + np.arange(200), "latitude": np.arange(40.0)}
+    data = movie(sn.Matern(5, 3, 1.5, std=1, velocity=1), line(40), 200)
+    backwards = xr.DataArray(data, labels).sortby(falling, ascending=False)
+    options = {"unit": "D", "nu": 1.5, "error": 0.3, "velocity": "fit"}
+    with pytest.warns(sn.FitWarning, match=f"labels of '{falling}' run backwards.*sortby"):
+        assert sn.Matern.fit(backwards, line(40), **options).model.velocity < 0
+    fit = sn.Matern.fit(backwards.sortby(falling), line(40), **options)
+    assert fit.model.velocity > 0 and fit.warnings == []
+
+
 def test_a_given_velocity_is_kept_and_a_wrong_one_is_reported():
     model = sn.Matern(6, 2, 1.5, std=1, velocity=3)
     data, options = movie(model, line(48), 200), {"dt": 1, "nu": 1.5, "error": 0.3}
     fit = sn.Matern.fit(data, line(48), velocity=3, **options)
     assert fit.model.velocity == 3 and "velocity" not in fit.stderr and fit.warnings == []
-    assert np.abs(deviations(fit, model)).max() < 4
+    assert np.abs(deviations(fit, model)).max() < 4 and "3 (given)" in repr(fit)
     with pytest.warns(sn.FitWarning) as caught:
         sn.Matern.fit(data, line(48), velocity=-3, **options)
     assert any("drift is not the model's velocity" in str(each.message) for each in caught)

@@ -18,6 +18,7 @@ from stnoise._fitting.data.base import (
 )
 from stnoise._fitting.data.labels import (
     dates_in_columns,
+    falling_labels,
     other_spacing,
     other_time_step,
     step_of_dates,
@@ -39,6 +40,7 @@ class Frames(Record):
 
     grid: Grid
     dt: float
+    falling: tuple[str, ...] = ()  # the axes whose labels run backwards
     precision: float  # the relative rounding of the user's numbers
 
     def time_scale(self) -> Scale:
@@ -86,10 +88,12 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
     fits_in_memory(COPIES * array.size, f"A fit of shape {array.shape}", "Crop the data.")
     by_site = array.reshape(len(array), np.prod(grid.shape))  # axes: frame, site
     present = ~np.isnan(by_site)
-    if present.any(axis=1).sum() < FEWEST_FRAMES or present.any(axis=0).sum() < FEWEST_SITES:
+    filled_frames, filled_sites = present.any(axis=1).sum(), present.any(axis=0).sum()
+    if filled_frames < FEWEST_FRAMES or filled_sites < FEWEST_SITES:
         raise ValueError(
             f"data of shape {array.shape} has too few points: a field needs at least "
-            f"{FEWEST_FRAMES} frames and {FEWEST_SITES} sites with values. For one site use OU.fit."
+            f"{FEWEST_FRAMES} frames and {FEWEST_SITES} sites with values, and this has "
+            f"{filled_frames} and {filled_sites}. For one site use OU.fit."
         )
     values, centre, spread = standardised(array)
     if not _varies(by_site, axis=0):
@@ -117,6 +121,7 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
         ),
         grid=grid,
         dt=dt,
+        falling=tuple(falling_labels(data, array.ndim)),
         precision=_precision(by_site[np.argmax(present.sum(axis=1))]),
     )
 

@@ -245,6 +245,18 @@ def other_spacing(data: Any, spacing: tuple[float, ...]) -> list[str]:
     return warnings
 
 
+def falling_labels(data: Any, axes: int) -> list[str]:
+    """The names of the axes whose labels run backwards, as latitudes often do."""
+    names = []
+    for axis in range(axes):
+        index = index_of(data, axis)
+        if _steps(index) is not None and np.asarray(index)[-1] < np.asarray(index)[0]:
+            names.append(
+                repr(data.dims[axis]) if _is_xarray(data) else ("the rows", "the columns")[axis]
+            )
+    return names
+
+
 def _are_alike(one: float, other: float, factor: float) -> bool:
     return other / factor <= one <= other * factor
 

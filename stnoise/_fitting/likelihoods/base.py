@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import ClassVar, NamedTuple
 
 from stnoise._checks import Array
@@ -40,7 +40,8 @@ class Examination(NamedTuple):
     # The standard errors, by label, with "std", "mean" and a fitted "error". An exact likelihood
     # leaves this None, since they follow from its curvature.
     scatter: dict[str, float] | None = None
-    scatter_stands_alone: bool = False  # whether it holds even if a scale exceeds the data's extent
+    # The labels whose errors hold even if a scale exceeds the data's extent.
+    standing_alone: Collection[str] = ()
 
 
 class Likelihood(ABC):

@@ -35,7 +35,8 @@ from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Point, by_name
 from stnoise._fitting.short_lags import short_lags
 
 # Data that span so many correlation times or lengths along one axis give sound errors, however
-# short they are along the others. A frozen flow then still has a velocity.
+# short they are along the others. A velocity needs only the changes from frame to frame, so even a
+# frozen flow always has one.
 ENOUGH_MEMORIES = 6
 PLAUSIBLE = 0.01  # the p-value from which an explanation of a misfit is offered
 SMALLEST_SQUARE = 1e-12  # of the variance; below this, 1 - correlation is mostly rounding
@@ -128,11 +129,12 @@ class Pairwise(ApproximateLikelihood):
         of_mean = slicing.standard_errors(deviations[:, None] / self.record.count).item()
 
         scatter = self._standard_errors(point, of_adjusted, of_mean)
+        signed = [each.label for each in self._model_parameters if each.signed]
         return Examination(
             residuals=self._residuals(point),
             test=self._test(point, linearised, errors),
             scatter=scatter,
-            scatter_stands_alone=slicing.memories >= ENOUGH_MEMORIES,
+            standing_alone=list(scatter) if slicing.memories >= ENOUGH_MEMORIES else signed,
         )
 
     def _test(self, point: Point, linearised: LinearisedFit, errors: Array) -> Test:
