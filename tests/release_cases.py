@@ -3,6 +3,7 @@
 Every case is a function, so that a release that lacks a feature can still record the others.
 """
 
+import functools
 import warnings
 
 import numpy as np
@@ -71,9 +72,20 @@ FITS = {
     "product, gaps, error given": lambda: _field_fit(
         _product(), _grid(40, "periodic"), 200, noise=0.5, gaps=0.2, error=0.5
     ),
+    "matern, drifting, pairwise": lambda: _field_fit(
+        sn.Matern(3, 3, 1.5, std=1, velocity=-2),
+        _grid(40, "open"),
+        200,
+        noise=0.2,
+        gaps=0.2,
+        error="fit",
+        nu=1.5,
+        velocity="fit",
+    ),
 }
 
 
+@functools.cache  # the records of several releases ask for the same fit
 def fit_record(name):
     """The estimates, their standard errors (None for an infinite one), and the warnings' count."""
     with warnings.catch_warnings(action="ignore", category=sn.FitWarning):
