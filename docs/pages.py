@@ -28,7 +28,7 @@ _FULL_SCALE = (
 def offer(path: Path, repository: str) -> str:
     """How to run this lesson. ``repository`` is an address on GitHub, or empty."""
     text = (
-        "The sliders and the exercises work on this page. To change the code, "
+        "The sliders and the answer fields work on this page. To run or change the code, "
         "[install the package](../docs/index.md#install). Then "
         f"{{download}}`download this lesson <{path.name}>` and open it in JupyterLab, or run "
         "`stnoise lab` for a copy of them all."

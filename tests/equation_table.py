@@ -96,10 +96,12 @@ HEAD = """\
 
 This table lists all 63 numbered equations of the paper. Each row links to the function that
 implements the equation, and to the place where a lesson explains it. For example, Eq. (10) is the
-exact step of an OU process: `OU.stream` takes that step, and lesson 01 derives it.
+exact step of an Ornstein–Uhlenbeck (OU) process. `OU.stream` takes that step, and lesson 01
+derives it.
 
 The status says whether the equation holds as printed. The [errata](errata.md) explain each
-correction and condition, and say which version of the paper we checked.
+correction and condition, and say which version of the paper we checked. A *definition* only
+introduces something, so it may have no test.
 
 The tests compare the code with something independent, such as dense linear algebra. In the
 [source folder](index.md#install), you can run one with `.venv/bin/pytest -k TEST_NAME`.

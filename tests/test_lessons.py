@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import html
 import inspect
 import itertools
 import re
@@ -50,6 +51,8 @@ def test_form(lesson):
     for cell in filter(lambda cell: tagged(cell, "solution"), code):
         [box] = cell.outputs
         assert cell.metadata.jupyter.source_hidden and box.data["text/html"][:9] == "<details>"
+        shown = re.findall(r"<pre.*?>(.*?)</pre>", box.data["text/html"], re.S)[-1]
+        compile(html.unescape(shown), "the solution as it is shown", "exec")
     handout = nbformat.reads(lab.handout(lesson.path), 4).cells
     assert not re.search(r"worked solution|Show solution|solution_", str(handout))
     for before, cell in itertools.pairwise(cells):

@@ -29,11 +29,15 @@ def install(extras: "list[str]", *options: str) -> "str | None":
     """Install the package into .venv. Return the end of pip's error output, or None on success."""
     target = ".[" + ",".join(extras) + "]" if extras else "."
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check"]
-    # Take only wheels, because few machines can compile SciPy. Byte-compiling every module would
-    # double the time, and Python does that anyway for those that are imported.
+    # Take only wheels, because few machines can compile SciPy.
     command = [*pip, "--only-binary", ":all:", "--no-compile", *options, "-e", target]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
-    return done.stderr[-_ERROR_TAIL:] if done.returncode else None
+    if done.returncode:
+        return done.stderr[-_ERROR_TAIL:]
+    # pip would byte-compile on one core only. A file that fails here is just compiled when needed.
+    compile_all = [str(PYTHON), "-m", "compileall", "-qq", "-j", "0", str(VENV)]
+    subprocess.run(compile_all, capture_output=True)
+    return None
 
 
 def _make_venv() -> "str | None":

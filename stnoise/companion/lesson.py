@@ -7,6 +7,7 @@ import html
 import inspect
 import io
 import json
+import re
 import textwrap
 from collections.abc import Callable
 from types import FunctionType
@@ -96,7 +97,8 @@ def _body_source(function: Callable[[], Any]) -> str:
     except OSError:
         return ""
     body = source.split("():\n", 1)[-1]  # a solution has no arguments, so its def line ends so
-    return textwrap.dedent(body)
+    # Without its def line, a return statement would be an error if a student copied the code.
+    return re.sub(r"^return ", "answer = ", textwrap.dedent(body), flags=re.M)
 
 
 def _preformatted(text: str) -> str:
