@@ -188,7 +188,8 @@ def test_the_search_and_an_equations_link(desktop):
         "Ito": "09_multiplicative_noise",
         "colored noise": "00_start_here",
         "Matern": "10_smooth_fields",
-        "Eq. 49": "errata",
+        "Eq. 49": "05_gsr_asymptotics.html#index",
+        "equation (63)": "errata.html#index",
         "(49)": "05_gsr_asymptotics.html#",
     }
     for query, page in wanted.items():
