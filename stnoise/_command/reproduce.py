@@ -21,6 +21,7 @@ from stnoise._command.results.folder import Stage, locked, staging
 from stnoise._command.results.picture import draw_summary
 from stnoise._command.results.summary import Result
 from stnoise._command.results.table import results_table
+from stnoise._command.signals import stop_if_asked, uninterrupted
 from stnoise._notebook.verdict import TOO_FEW, concerns, count, tally
 
 # Code that makes out_dir, and would fail if the folder were there already.
@@ -50,7 +51,8 @@ def reproduce(
         if executed.resolve() == run.notebook.path:
             raise ValueError(f"The results would overwrite {run.notebook.path}. Use another --out.")
 
-    with locked(out), ExitStack() as stack:
+    # A signal takes effect only while the batch waits, so files are never left half published.
+    with uninterrupted(), locked(out), ExitStack() as stack:
         # Refuse a damaged manifest or someone else's summary now, before time is spent on runs.
         for folder in dict.fromkeys(run.folder for run in runs):
             manifest.read_manifest(out / folder)
@@ -182,6 +184,7 @@ class _Batch:
             stopped = [job for job in self._running if job.future.done()]
             for job in stopped:
                 self._collect(self._running.pop(job), job.future.result())
+        stop_if_asked()  # before the caller starts anything new
 
     def _collect(self, running: _Running, execution: Execution) -> None:
         """Move the files of a notebook that has stopped into its folder, and end its run."""

@@ -1,4 +1,10 @@
-"""Stop in good order on Ctrl-C, SIGTERM or a closed terminal."""
+"""Stop in good order on Ctrl-C, SIGTERM or a closed terminal.
+
+Python calls a signal's handler between any two steps of the main thread. An exception raised there
+can cut a clean-up short, and a library may swallow it or turn it into another error. So every
+signal is recorded. Code that has something to clean up runs `uninterrupted`, and calls
+`stop_if_asked` wherever it can safely stop.
+"""
 
 import contextlib
 import signal
@@ -10,6 +16,8 @@ _SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 _EXIT_CODE_BASE = 128  # Shells report a death by signal as this plus the signal's number.
 
+_received: list[int] = []  # the numbers of the signals that the present command has received
+
 
 class Interrupted(KeyboardInterrupt):
     """A signal asked the command to stop."""
@@ -18,27 +26,42 @@ class Interrupted(KeyboardInterrupt):
         self.exit_code = _EXIT_CODE_BASE + number
 
 
-def interruptible() -> contextlib.AbstractContextManager[None]:
-    """Raise `Interrupted` at the first signal. Ignore later ones, so that clean-up can finish."""
-    stopping = False
+def stop_if_asked() -> None:
+    """Raise `Interrupted` if a signal has arrived."""
+    if _received:
+        raise Interrupted(_received[0])
 
-    def stop(number: int) -> None:
-        nonlocal stopping
-        if not stopping:
-            stopping = True
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Enclose a whole command. Raise `Interrupted` at the first signal, and ignore later ones."""
+    was_cut_short = False
+
+    def stop_at_once(number: int) -> None:
+        nonlocal was_cut_short
+        _received.append(number)
+        if len(_received) == 1:
+            was_cut_short = True
             raise Interrupted(number)
 
-    return _handled_by(stop)
+    try:
+        with _handled_by(stop_at_once):
+            yield
+        stop_if_asked()  # in case a library has swallowed the exception
+    except Exception:
+        if was_cut_short:  # Then the error is a mere consequence, such as an import that failed.
+            stop_if_asked()
+        raise
+    finally:
+        _received.clear()
 
 
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold signals back until the block has ended, and then deliver the first of them."""
-    held: list[int] = []
-    with _handled_by(held.append):
+    """Let a signal take effect only where the block calls `stop_if_asked`, or at its end."""
+    with _handled_by(_received.append):
         yield
-    if held:
-        signal.raise_signal(held[0])
+    stop_if_asked()
 
 
 @contextlib.contextmanager

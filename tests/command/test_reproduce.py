@@ -265,7 +265,7 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
     if name == "SIGKILL":
         assert command("reproduce", "02").code == 0
     else:
-        assert process.returncode == 128 + signal.Signals[name]
+        assert process.returncode == 128 + signal.Signals[name], errors
         assert "interrupted" in errors
         assert "Traceback" not in errors
     assert (OUT / "fig.csv").read_text() == repr((20.0, 1000, "exact", 0))  # from the other job

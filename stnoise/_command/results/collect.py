@@ -11,7 +11,6 @@ from stnoise._command.plan import Run
 from stnoise._command.results import manifest, overwriting
 from stnoise._command.results.folder import Stage, publish, write_whole
 from stnoise._command.results.summary import result_columns
-from stnoise._command.signals import uninterrupted
 
 _FIGURE_FORMATS = ("png", "pdf", "csv")
 
@@ -51,8 +50,7 @@ def collect(run: Run, entry: manifest.Entry, ran: Execution, stage: Stage) -> li
         manifest.write_manifest(stage.own, entries)
         # The manifest goes last, so that it never lists a file that has not arrived.
         own = {file: stage.own / file for file in (notebook_file, manifest.NAME)}
-        with uninterrupted():
-            publish(stage, {**displaced, **written, **own})
+        publish(stage, {**displaced, **written, **own})
     except OSError as refusal:
         raise _failure(str(refusal), stage) from None
 

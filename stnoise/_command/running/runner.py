@@ -25,7 +25,7 @@ from stnoise._command.catalog import Notebook, read_notebook
 from stnoise._command.execution import Execution
 from stnoise._command.running.inject import inject, injected_source
 from stnoise._command.running.progress import Progress
-from stnoise._command.signals import uninterrupted
+from stnoise._command.signals import stop_if_asked, uninterrupted
 from stnoise._notebook.report import read_reports
 
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
@@ -41,8 +41,8 @@ _OPENBLAS_THREAD_TIMEOUT = "10"
 class Job:
     """A running notebook. Once it has stopped, `future` holds its `Execution`.
 
-    papermill runs in a thread of its own. Python handles signals in the main thread, so Ctrl-C
-    never raises an exception inside papermill's event loop.
+    papermill runs in a thread of its own, so that the main thread is free to show the progress and
+    to answer a signal. Use a job only inside `uninterrupted`, or Ctrl-C could leave it running.
     """
 
     def __init__(
@@ -86,10 +86,8 @@ class Job:
         }
         self._kernel = _Kernel(folder, settings, home)
         thread = stack.enter_context(ThreadPoolExecutor(1))
-        # A signal between these two lines would leave a running notebook that nothing stops.
-        with uninterrupted():
-            self.future = thread.submit(self._run)
-            stack.callback(self._stop)
+        self.future = thread.submit(self._run)
+        stack.callback(self._stop)
 
     def _run(self) -> Execution:
         self.execution.error = _papermill(self.execution, self._kernel, self.progress)
@@ -104,16 +102,21 @@ class Job:
 
 
 def wait_for_any(jobs: Collection[Job]) -> None:
-    """Show the progress of the jobs until at least one of them has stopped."""
+    """Show the progress of the jobs until at least one of them has stopped, or a signal arrives."""
     futures = [job.future for job in jobs]
-    while not wait(futures, timeout=_SECONDS_BETWEEN_REDRAWS, return_when=FIRST_COMPLETED).done:
+    while True:
+        stopped, _ = wait(futures, timeout=_SECONDS_BETWEEN_REDRAWS, return_when=FIRST_COMPLETED)
+        # This comes first: the signal may have killed a kernel too, which is no fault of its run.
+        stop_if_asked()
+        if stopped:
+            return
         for job in jobs:
             job.progress.show()
 
 
 def execute(path: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]) -> Execution:
     """Run one of the package's notebooks to its end."""
-    with contextlib.ExitStack() as stack:
+    with uninterrupted(), contextlib.ExitStack() as stack:
         job = Job(read_notebook(path, ours=True), parameters, environment, path.stem, stack)
         wait_for_any([job])
         return job.future.result()
