@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from reference import claimed, line, log_density, ring
+from scipy import stats
 
 import stnoise as sn
 from stnoise._fitting.data.field import read_frames
@@ -99,6 +100,42 @@ def test_the_residuals_of_an_approximate_fit_are_white():
     assert fit.method == "approximate" and np.isnan(fit.residuals[0, 0])
     for lag in (1, 0), (2, 0), (0, 1), (0, 2), (1, 1):
         assert abs(np.mean(white * np.roll(white, lag, (0, 1)))) < 4 * stderr, lag
+
+
+@pytest.mark.parametrize("holes", [0, 0.2])  # scattered gaps take the narrow choice of neighbours
+def test_whittles_residuals_are_as_strong_at_edges_and_gaps_as_elsewhere(holes):
+    grid = line((24, 24))
+    data = sn.Matern(6, 4, nu=1.5, std=1).stream(grid, dt=1, rng=0).take(60)
+    data[:, 10:15, 10:15] = np.nan
+    data[np.random.default_rng(1).random(data.shape) < holes] = np.nan
+    fit = sn.Matern.fit(data, grid, dt=1, nu=1.5)
+    assert "Whittle" in repr(fit) and np.array_equal(np.isnan(fit.residuals), np.isnan(data))
+
+    # For Matern noise without drift the frames' residuals are independent, so the scatter between
+    # the frames gives the standard error.
+    squares = fit.residuals**2
+    inside = np.nanmean(squares[:, 17:22, 3:22], axis=(1, 2))
+    for part in squares[:, 0], squares[:, :, -1], squares[:, 15, 8:17]:
+        excess = np.nanmean(part, axis=1) - inside
+        assert abs(excess.mean()) < 4 * stats.sem(excess)
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_a_residual_of_an_approximate_fit_against_dense_algebra(steps):
+    """In a window this small, the last value's neighbours are all the values of two frames."""
+    grid = line((3, 2))
+    data = sn.GSR(4, 2, std=3, mean=1).stream(grid, dt=1, rng=0).take(100 * steps + 1)
+    data[np.arange(len(data)) % steps > 0] = np.nan
+    data[-1, 1, 0] = data[-1 - steps, 0, 1] = np.nan
+    fit = sn.GSR.fit(data, grid, dt=1, error=0.3)
+    assert "Whittle" in repr(fit)
+
+    recent = data[-1 - steps :]
+    frame, row, column = np.nonzero(np.isfinite(recent))
+    lags = row[:, None] - row, column[:, None] - column
+    factor = np.linalg.cholesky(fit.covariance(lags, frame[:, None] - frame))
+    white = np.linalg.solve(factor, recent[frame, row, column] - fit.model.mean)
+    assert fit.residuals[-1, -1, -1] == pytest.approx(white[-1], abs=1e-4)  # open grids are padded
 
 
 def test_an_approximate_fit_claims_no_precision_where_it_has_no_slope():

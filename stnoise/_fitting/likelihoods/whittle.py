@@ -23,7 +23,10 @@ from stnoise._fitting.likelihoods.approximate import (
 from stnoise._fitting.likelihoods.base import Examination, Profile
 from stnoise._fitting.likelihoods.periodogram import Periodogram
 from stnoise._fitting.likelihoods.whiteness import Test
+from stnoise._fitting.neighbours import prediction_errors
+from stnoise._fitting.pairs import Pairs
 from stnoise._fitting.parameters import ERROR_RATIO, Point, by_name
+from stnoise._fitting.short_lags import nearest_pairs
 from stnoise._progress import progress
 
 SURROGATES = 40  # which leaves the standard errors themselves uncertain by 11 %
@@ -65,8 +68,15 @@ class Whittle(ApproximateLikelihood):
         of_mean = math.sqrt(best.mean_variance)
         scatter = self._standard_errors(point, refit.shift_errors(outcomes), of_mean)
         test = _band_test(refit.of(periodogram.power), outcomes)
-        residuals = np.where(periodogram.present, self.whitened(point), np.nan)
-        return Examination(residuals / np.nanstd(residuals), test, scatter)
+        return Examination(self._residuals(point), test, scatter)
+
+    def _residuals(self, point: Point) -> Array:
+        """Not the `whitened` data, which are far too strong at the edges and beside gaps."""
+        model, error_ratio = self._family.model(point), point.get(ERROR_RATIO, 0.0)
+        steps = nearest_pairs(Pairs(self._frames.values), axis=0)
+        no_shift = np.zeros(len(self._frames.grid.shape), int)  # A drift needs a pairwise fit.
+        errors = prediction_errors(self._frames, model, error_ratio, steps, no_shift)
+        return errors / self.profile(point).std
 
     def _slopes(self, point: Point, std: float) -> dict[str, Array]:
         """How the expected power changes with each quantity that the fit has adjusted."""
