@@ -22,6 +22,7 @@ NARROW = {1: 9, 2: 2, 3: 1}
 # Each arrangement of missing neighbours needs a matrix of its own. Edges and a fixed mask make few
 # arrangements. Scattered gaps make more than this, and then the narrow choice is taken.
 MOST_ARRANGEMENTS = 2000
+FIRST_FRAMES = 10  # in which the arrangements are counted first
 LEAST_ERROR = 1e-10  # of the variance; it keeps a very smooth field's matrices invertible
 
 
@@ -43,9 +44,7 @@ def prediction_errors(
     axes = len(frames.grid.shape)
     deviations = frames.values - np.nanmean(frames.values)
     present, filled = ~np.isnan(deviations), np.nan_to_num(deviations)
-    lags, codes, arrangement = _neighbours(present, WIDE[axes], steps, shift)
-    if len(codes) > MOST_ARRANGEMENTS:
-        lags, codes, arrangement = _neighbours(present, NARROW[axes], steps, shift)
+    lags, codes, arrangement = _affordable_neighbours(present, steps, shift)
     has = (codes[:, None] >> np.arange(len(lags))) % 2 == 1  # axes: arrangement, neighbour
 
     matrix = _correlations(frames, model, np.array([(0,) * (1 + axes), *lags]), steps)
@@ -62,6 +61,16 @@ def prediction_errors(
     return deviations / np.sqrt(variance)[arrangement]
 
 
+def _affordable_neighbours(present: Array, steps: int, shift: Array) -> _Neighbours:
+    axes = present.ndim - 1
+    # Scattered gaps usually show in the first frames, which saves a slow pass over all the data.
+    for part in present[: FIRST_FRAMES * steps], present:
+        wide = _neighbours(part, WIDE[axes], steps, shift)
+        if len(wide.codes) > MOST_ARRANGEMENTS:
+            return _neighbours(present, NARROW[axes], steps, shift)
+    return wide
+
+
 def _neighbours(present: Array, squared_distance: int, steps: int, shift: Array) -> _Neighbours:
     axes = present.ndim - 1
     box = itertools.product(range(-squared_distance, squared_distance + 1), repeat=axes)
@@ -75,8 +84,8 @@ def _neighbours(present: Array, squared_distance: int, steps: int, shift: Array)
         here, there = overlap(present.shape, lag)
         codes[here] += present[there] * np.int64(2**bit)
     codes[~present] = 0  # A gap needs no weights.
-    distinct, arrangement = np.unique(codes, return_inverse=True)
-    return _Neighbours(lags, distinct, arrangement.reshape(present.shape))
+    distinct = np.unique(codes)
+    return _Neighbours(lags, distinct, np.searchsorted(distinct, codes))
 
 
 def _correlations(frames: Frames, model: FittableField, places: Array, steps: int) -> Array:
