@@ -93,7 +93,8 @@ class Fit(Generic[M]):
         and otherwise the root mean square of the given errors.
     residuals : ndarray
         The data whitened by the model, as an array with time first and NaN for gaps. If the model
-        fits, they are standard normal numbers.
+        fits, they are standard normal numbers. Those of an approximate fit stay a little
+        correlated, and more so if the field is smooth.
 
     Examples
     --------
