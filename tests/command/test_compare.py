@@ -17,9 +17,9 @@ FIGURES, LESSON = ROOT / "figures", ROOT / "notebooks/04_gsr_process.ipynb"
 
 
 def rerun(folder="mine", **parameters):
-    """Lesson 04's figures in a results folder, without a kernel's cost."""
+    """Lesson 04's figures in a results folder, without a kernel's cost or its conclusion."""
     with watching():
-        run(code_cells(LESSON), out_dir=folder, **parameters)
+        run(code_cells(LESSON)[:-1], out_dir=folder, **parameters)
     manifest = json.loads((FIGURES / "manifest.json").read_bytes())
     entry = manifest["notebooks"][LESSON.stem]
     entry["parameters"].update({"realizations": 1000, **parameters})
@@ -34,10 +34,18 @@ def test_other_seeds_agree(command, seed):
     assert result.code == 0 and result.out.startswith("fig2_gsr: agrees (curves agree")
     assert [path.name for path in Path("mine/compare").iterdir()] == ["fig2_gsr.png"]
     assert "02_product_field: not judged (only in the reference)" in result.out
-    assert "only in this folder: gsr_beside_product.csv" in result.out
     assert "The reference is our own run" in result.out and "% of its height in panel" in result.out
     everything = command("compare", "mine", FIGURES)
-    assert everything.code == 0 and "gsr_beside_product: not judged" in everything.out
+    assert everything.code == 0 and "gsr_beside_product: needs no comparison" in everything.out
+
+
+@pytest.mark.parametrize("reference", [[], [FIGURES]])
+def test_a_clean_run_of_all_lessons_reads_as_a_success(command, reference):
+    shutil.copytree(FIGURES, "mine", ignore=shutil.ignore_patterns("*.p??", "notebooks"))
+    with mock.patch("stnoise._command.compare.folders.draw"):
+        result = command("compare", "mine", *reference)
+    assert result.code == 0 and "Every comparison agrees" in result.out
+    assert "judged" not in result.out and "1 points" not in result.out
 
 
 def test_a_wrong_amplitude_differs(command):
@@ -92,8 +100,8 @@ def write_results(folder, results, realizations=1000, seed=0, **more):
 @pytest.mark.parametrize(
     "mine, reference, code, finding",
     [
-        ((1.1, 0.1), (1.0, 0.1), 0, "agrees (worst of 1 points 0.7 errors off"),
-        ((3.0, 0.1), (1.0, 0.1), 1, "DIFFERS (worst of 1 points 14.1 errors off"),
+        ((1.1, 0.1), (1.0, 0.1), 0, "agrees (1 point, 0.7 errors off"),
+        ((3.0, 0.1), (1.0, 0.1), 1, "DIFFERS (1 point, 14.1 errors off"),
         ((1.0, None), (1.0, None), 0, "agrees (curves agree"),
         ((1.001, None), (1.0, None), 1, "DIFFERS (the curve 'rate' differs by 0.001"),
     ],
@@ -165,7 +173,7 @@ def test_all_that_is_not_judged_is_named(command):
         "tau=2: not judged (only in this folder)",
         "tau=3: not judged (only in the reference)",
         "tau=4/study: not judged (its latest run in this folder failed)",
-        "1 agree, 0 differ and 5 are unjudged.",
+        "In all, agrees: 1; DIFFERS: 0; not judged: 5.",
     ]:
         assert text in result.out
 

@@ -23,6 +23,7 @@ SAMPLING = "seed", "realizations"  # may differ between the folders; all other p
 
 _DEFAULT_REFERENCE = "our own run of the paper's three figures, with 100,000 realizations"
 _ONLY_OURS, _ONLY_THEIRS = "only in this folder", "only in the reference"
+_ONLY_SAMPLES = "it shows only single realizations, which change with the seed"
 _ASSUMED_REALIZATIONS = 1000  # for a notebook that has no usable parameter `realizations`
 # Each row of an image is a series, labelled "at" and its height. Among a manifest's samples, "at"
 # alone stands for all the rows.
@@ -68,9 +69,10 @@ def compare(folder: Path, reference: Path | None) -> int:
     findings = list(_all_findings(folder, reference))
     # What was judged comes first. Each group keeps its order.
     for finding in sorted(findings, key=lambda finding: finding.agrees is None):
-        print(f"{finding.name}: {_WORDS[finding.agrees]} ({finding.detail})")
+        word = "needs no comparison" if finding.detail == _ONLY_SAMPLES else _WORDS[finding.agrees]
+        print(f"{finding.name}: {word} ({finding.detail})")
 
-    outcomes = Counter(finding.agrees for finding in findings)
+    outcomes = Counter(finding.agrees for finding in findings if finding.detail != _ONLY_SAMPLES)
     if not outcomes[True] and not outcomes[False]:
         message = "Nothing could be compared."
         if reference is None:
@@ -79,8 +81,13 @@ def compare(folder: Path, reference: Path | None) -> int:
                 "stnoise reproduce fig1 fig2 fig3"
             )
         raise ValueError(message)
-    tally = f"{outcomes[True]} agree, {outcomes[False]} differ and {outcomes[None]} are unjudged"
-    print(f"Of these lines, {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
+    if outcomes[False] or outcomes[None]:
+        tally = (
+            f"agrees: {outcomes[True]}; DIFFERS: {outcomes[False]}; not judged: {outcomes[None]}"
+        )
+        print(f"In all, {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
+    else:
+        print(f"Every comparison agrees ({outcomes[True]} in all).")
     is_itself = reference is not None and reference.samefile(folder)
     print(
         f"The reference is {'the folder itself' if is_itself else reference or _DEFAULT_REFERENCE}."
@@ -129,7 +136,7 @@ def _findings(ours: Path, theirs: Path, only_papers: bool) -> Iterator[_Finding]
     """The findings for two folders that each have a manifest."""
     our_entries, their_entries = read_manifest(ours), read_manifest(theirs)
     if only_papers:
-        their_entries = _papers_alone(their_entries)
+        our_entries, their_entries = _papers_alone(our_entries), _papers_alone(their_entries)
     for notebook in {**our_entries, **their_entries}:
         if notebook not in their_entries:
             yield _Finding(notebook, None, _ONLY_OURS)
@@ -231,9 +238,11 @@ def _compare_figure(
     samples = _samples(Path(name).name, (ours.entry, theirs.entry, shipped))
     our_series = _without_samples(our_figure, samples)
     their_series = _without_samples(their_figure, samples)
+    if our_figure and not our_series and not their_series:
+        return _Finding(name, None, _ONLY_SAMPLES)
     agrees, detail = judge(our_series, their_series, counts)
     if panels := sorted({panel for panel, _ in our_figure.keys() - our_series.keys()}):
-        detail += f"; not judged: the single realizations in panel {', '.join(panels)}"
+        detail += f"; apart from the single realizations in panel {', '.join(panels)}"
 
     if our_series:  # It is empty if every series was a single realization.
         try:

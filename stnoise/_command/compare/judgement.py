@@ -88,7 +88,7 @@ def judge(ours: Figure, theirs: Figure, counts: tuple[float, float]) -> tuple[bo
 
     if differences:
         return False, "; ".join([listed(differences, "; "), *details])
-    return agrees, "; ".join(details) or "nothing in it is independent of the sampling"
+    return agrees, "; ".join(details) or "it holds no numbers"
 
 
 def _is_finite(series: Series) -> Array:
@@ -165,7 +165,8 @@ def _judge_points(points: list[_Pair], counts: tuple[float, float]) -> tuple[boo
     worst_of_each = [np.abs(deviations(pair.ours, pair.theirs, counts)).max() for pair in points]
     worst = np.max(worst_of_each)  # Unlike the built-in max, this never skips a NaN.
     agrees = bool(worst <= allowed)
-    detail = f"worst of {count} points {worst:.1f} errors off, {allowed:.1f} allowed"
+    which = f"worst of {count} points" if count > 1 else "1 point,"
+    detail = f"{which} {worst:.1f} errors off, {allowed:.1f} allowed"
     if not agrees:
         detail += f", in {points[int(np.argmax(worst_of_each))].name}"
     return agrees, f"{detail}; {_sensitivity(points, counts, allowed)}"
