@@ -10,6 +10,9 @@ from stnoise import _environment
 
 _FILE_INTERVAL = 0.25  # the seconds that must pass between lines in a file, except for the last
 _BAR_DELAY = 2  # seconds before the bar appears, so that a short run shows none
+# The seconds between redraws. nbval reads a cell's messages only once the cell has ended, and
+# Jupyter drops those beyond a few thousand.
+_BAR_INTERVAL = 1
 
 
 @contextlib.contextmanager
@@ -64,6 +67,7 @@ def _new_bar(total: int, unit: str) -> Any:
         file=output,
         disable=disable,
         delay=_BAR_DELAY,
+        mininterval=_BAR_INTERVAL,
         leave=False,
         ascii=False,
     )
@@ -80,6 +84,9 @@ class _Cell:
     """A file for tqdm to write to, which shows the latest text as one line of a cell's output.
 
     tqdm has a widget for notebooks, but that shows as an error once the notebook is reopened.
+
+    The output begins and ends empty, and the text arrives only in updates, which nbval ignores. So
+    nbval finds nothing to compare, whether or not the run was slow enough to show a bar.
     """
 
     _handle: Any = None  # IPython's handle on the line, once there is one
@@ -87,11 +94,11 @@ class _Cell:
     def write(self, text: str) -> None:
         from IPython.display import display
 
-        data = {"text/plain": text.strip()}
+        line = text.strip()
+        if line and not self._handle:
+            self._handle = display({}, raw=True, display_id=True)
         if self._handle:
-            self._handle.update(data, raw=True)
-        elif text.strip():
-            self._handle = display(data, raw=True, display_id=True)
+            self._handle.update({"text/plain": line} if line else {}, raw=True)
 
     def flush(self) -> None:
         pass

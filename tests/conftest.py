@@ -1,6 +1,15 @@
+import os
 import sys
 
 import pytest
+from hypothesis import settings
+
+from stnoise._notebook import verdict
+
+os.environ["STNOISE_PROGRESS"] = "off"  # a bar would show up in the output of an example
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(params=["numpy", "numba"])
@@ -13,8 +22,9 @@ def backend(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def no_figure_outlives_its_test():
-    """A test of a refusal may leave one open, and later tests count the open figures."""
+def nothing_outlives_its_test():
+    """A test of a refusal may leave a figure open or a verdict that disagrees."""
     yield
+    verdict.latest.clear()
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

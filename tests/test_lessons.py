@@ -29,6 +29,10 @@ def has_picture(cell):
     return any("image/png" in output.get("data", {}) for output in cell.get("outputs", ()))
 
 
+def output_text(cell):
+    return "".join(output.get("text") or output.data["text/plain"] for output in cell.outputs)
+
+
 def rows(path):
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.reader(file))
@@ -43,7 +47,12 @@ def test_form(lesson):
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert all(0 < len(cell.source.splitlines()) <= 22 for cell in code)
     assert cells[0].source.startswith(f"# {lesson.name[:2]} ") and "all below it" in code[0].source
+    assert cells[-1].source == "verdicts.conclude()"
+    names = re.findall(r"Verdict: [^|]+\| ([^\n]+)", "".join(map(output_text, code)))
+    assert len(set(names)) == len(names), "a verdict would replace another of its name"
+    assert all(re.search("<Figure: [0-9a-f]{8}", output_text(c)) for c in code if has_picture(c))
     [explorer] = [cell for cell in code if tagged(cell, "explorer")]
+    assert [cell for cell in code if tagged(cell, "nbval-ignore-output")] == [explorer]
     assert has_picture(explorer) and len(explorer.outputs) == 1
     assert "run all cells down to this one" in explorer.outputs[0].data["text/plain"]
     exercises = [t for c in code for t in ("answer", "check", "solution") if tagged(c, t)]

@@ -12,6 +12,9 @@ TOO_FEW = "too few realizations to judge"
 DIFFERS = "differs, as it should"
 OUTCOMES = AGREES, DISAGREES, TOO_FEW, DIFFERS
 
+# The latest verdict of each name in this process. A cell that runs again replaces its own.
+latest: dict[str, "Verdict"] = {}
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -39,10 +42,19 @@ class Verdict:
         """Show nothing in Jupyter, because `announce` has printed the verdict already."""
 
 
+class Disagreement(AssertionError):
+    """A notebook has ended, and some of its verdicts disagree."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of a traceback, whose lines would not point at the cause."""
+        return [f"{type(self).__name__}: {self}"]
+
+
 def announce(name: str, outcome: str, detail: str) -> Verdict:
     """Make a verdict, print it, hand it to the command, and return it."""
     name_on_one_line = " ".join(name.split())
     verdict = Verdict(name_on_one_line, outcome, detail)
+    latest[verdict.name] = verdict
     print(verdict)
     publish("verdict", asdict(verdict))
     return verdict

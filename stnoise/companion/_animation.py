@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._canvas import styled_figure
 from stnoise._checks import Array
+from stnoise.companion._digest import digest
 from stnoise.companion._show import snapshot
 
 _MILLISECONDS_A_FRAME = 100
@@ -99,7 +100,8 @@ def animate(fields: Mapping[str, ArrayLike], x: ArrayLike, dt: float) -> None:
     films = real_array("fields", list(fields.values()))  # axes: field, time, site
     pictures = _draw_frames(list(fields), films, x, dt)
     alt = f"Animation of {' and '.join(fields)}"
-    display({"text/html": _player_html(pictures, alt), "text/plain": alt}, raw=True)
+    numbers = digest([*films, real_array("x", x), real_array("dt", dt)])  # for nbval to compare
+    display({"text/html": _player_html(pictures, alt), "text/plain": f"{alt}: {numbers}"}, raw=True)
 
 
 def _player_html(pictures: list[Any], alt: str) -> str:

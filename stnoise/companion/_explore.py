@@ -69,7 +69,7 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
         slider.observe(redraw, "value")
     box = VBox([*sliders.values(), view])
     box.add_class("stnoise-live")
-    _display_widget(box, still=_first_png(view.outputs))
+    _display_widget(box, still=_first_picture(view.outputs))
 
 
 def _slider(draw: Callable[..., object], name: str, values: Sequence[Any]) -> Any:
@@ -93,26 +93,27 @@ def _slider(draw: Callable[..., object], name: str, values: Sequence[Any]) -> An
     )
 
 
-def _first_png(outputs: Sequence[dict[str, Any]]) -> str | None:
-    """The first PNG among a notebook's outputs, as Base64 text, or None if there is none."""
+def _first_picture(outputs: Sequence[dict[str, Any]]) -> dict[str, str]:
+    """The data of the first output that has a PNG. They are empty if there is none."""
     for output in outputs:
         data = output.get("data", {})
         if "image/png" in data:
-            return data["image/png"]
-    return None
+            return data
+    return {}
 
 
-def _display_widget(widget: Any, still: str | None) -> None:
-    """Display a widget, with the PNG ``still`` as its substitute wherever it cannot run."""
+def _display_widget(widget: Any, still: dict[str, str]) -> None:
+    """Display a widget, with the picture ``still`` as its substitute wherever it cannot run."""
     from IPython.display import display
 
     # A front end picks the richest of these forms that it knows: the widget, the picture or text.
     reference = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
     forms = {"application/vnd.jupyter.widget-view+json": reference, "text/plain": _HOW_TO_RUN}
     substitute = f"<p>{_HOW_TO_RUN}</p>"
-    if still is not None:
-        forms["image/png"] = still
-        substitute += f'<img alt="" src="data:image/png;base64,{still}">'
+    if still:
+        forms["image/png"] = still["image/png"]
+        forms["text/plain"] = f"{_HOW_TO_RUN} {still.get('text/plain', '')}"  # with its digest
+        substitute += f'<img alt="" src="data:image/png;base64,{still["image/png"]}">'
     display(forms, raw=True)
     display({"text/html": _REOPENED.format(substitute)}, raw=True)
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,12 @@ from stnoise.companion._series import Contents
 PRINT_DPI = 300
 # Without the library's version and the date, the same figure gives the same bytes.
 _METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+
+# Some of Matplotlib's own fonts for formulas have odd dates, and fontTools remarks on that each
+# time it puts one into a PDF. Nobody can act on the remark.
+logging.getLogger("fontTools.ttLib.tables._h_e_a_d").addFilter(
+    lambda record: "timestamp" not in record.getMessage()
+)
 
 # The table's third column holds the horizontal axis, and its heading is "x". These figures of the
 # lessons were released with other headings, by which programs may look the column up.

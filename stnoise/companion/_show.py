@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from stnoise.companion._alt_text import alt_text
+from stnoise.companion._digest import figure_digest
 from stnoise.companion._figure_files import save, x_heading
 from stnoise.companion._series import Contents, has_unsaved_data, panels_of, read_figure
 
@@ -40,11 +41,15 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
     contour lines and text are only in the pictures. So is any other kind of data, such as a band
     from ``fill_between``, and a note then says that the table lacks it.
 
+    The displayed picture comes with a line of text that a reader does not see. It holds a digest of
+    each panel's numbers, so that nbval, which compares text and skips pictures, notices a change of
+    2 %.
+
     Draw a single realization with ``gid="sample"``, and ``stnoise compare`` passes over it.
 
     Examples
     --------
-    Jupyter displays the figure. Plain Python prints one line in its place, and writes the same
+    Jupyter displays the figure. Plain Python prints the digest in its place, and writes the same
     files.
 
     >>> from pathlib import Path
@@ -52,7 +57,7 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
     >>> fig, ax = plt.subplots()
     >>> points = ax.errorbar([1, 2], [0.6, 0.4], yerr=0.1, fmt="s", label="simulation")
     >>> sn.companion.show(fig, "decay", "my_figures")
-    <IPython.core.display.Image object>
+    <Figure: 17e9dd7a>
     >>> print(Path("my_figures/decay.csv").read_text(), end="")
     panel,series,x,value,stderr
     a,simulation,1,0.6,0.1
@@ -87,13 +92,19 @@ def display_figure(figure: Any) -> Any:
     """
     from IPython.display import Image, display
 
+    text = f"<Figure: {figure_digest(figure)}>"
+
+    class Picture(Image):
+        def __repr__(self) -> str:  # the output's plain text, which nbval compares
+            return text
+
     picture = snapshot(figure)
     box = _box_around(figure)
     if box is not None:
         picture = snapshot(figure, box)
     png = io.BytesIO()
     picture.save(png, "PNG")
-    display(Image(png.getvalue(), metadata={"alt": alt_text(figure)}))
+    display(Picture(png.getvalue(), metadata={"alt": alt_text(figure)}))
     return box
 
 

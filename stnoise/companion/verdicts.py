@@ -15,6 +15,8 @@ Every statistical verdict takes two options:
     of one member's standard deviation. With fewer, the verdict says that they are too few.
 
 A value that is NaN, masked or infinite makes any verdict DISAGREES.
+
+End a notebook with `conclude`, which makes it fail if a verdict disagrees.
 """
 
 from __future__ import annotations
@@ -25,9 +27,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from stnoise import _environment
 from stnoise._arrays import number_array, real_array
 from stnoise._checks import Array, positive, whole
-from stnoise._notebook.verdict import AGREES, DIFFERS, DISAGREES, TOO_FEW, Verdict, announce
+from stnoise._notebook.verdict import (
+    AGREES,
+    DIFFERS,
+    DISAGREES,
+    TOO_FEW,
+    Disagreement,
+    Verdict,
+    announce,
+    concerns,
+    latest,
+    tally,
+)
 
 Verdict.__module__ = __name__  # it is defined in a private module, but documented in this one
 FALSE_ALARM = 1e-4
@@ -619,3 +633,41 @@ def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 
         return announce(name, AGREES, f"no sampling; relative difference < {tolerance:g}")
     detail = f"no sampling; relative difference {error:.2g}, above the tolerance {tolerance:g}"
     return announce(name, DISAGREES, detail)
+
+
+def conclude() -> None:
+    """Print the count of verdicts, and raise an error if any disagrees.
+
+    Call it in a notebook's last cell, once the files are written. A disagreement then fails the
+    notebook under papermill, nbval or any other tool. ``stnoise reproduce`` needs no error to see
+    one, so there the run finishes, keeps its files, and gives the exit code 1.
+
+    Only the latest verdict of each name counts, so that you can correct a cell and run it again.
+    Give each comparison a name of its own, which stays the same when a parameter changes.
+
+    Raises
+    ------
+    AssertionError
+        If a verdict disagrees. The message names each that does.
+
+    Examples
+    --------
+    >>> verdict = sn.companion.verdicts.close("a sum", 0.1 + 0.2, 0.3)
+    Verdict: agrees | a sum
+        no sampling; relative difference < 1e-12
+    >>> sn.companion.verdicts.conclude()
+    Verdicts: 1 in all (agrees: 1)
+    """
+    verdicts = list(latest.values())
+    print(f"Verdicts: {len(verdicts)} in all ({tally(verdicts)})")
+
+    disagreeing = [verdict for verdict in verdicts if verdict.outcome == DISAGREES]
+    is_run_by_the_command = bool(_environment.report_file())
+    if disagreeing and not is_run_by_the_command:
+        lines = [
+            "A result does not agree with its theory.",
+            *concerns(disagreeing),
+            "Correct the cell that made this verdict, run it again, and then run this one. If you "
+            "have renamed or removed the verdict, restart the kernel.",
+        ]
+        raise Disagreement("\n".join(lines))

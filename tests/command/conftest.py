@@ -33,6 +33,7 @@ from stnoise.companion import verdicts
 count, measured = {"wrong": (1000, 2), "few": (10, 1)}.get(method, (1000, 1))
 verdicts.variances("variance", measured, 1, count)
 print("Verdict: DISAGREES | text that only looks like a verdict")
+verdicts.conclude()
 """
 
 

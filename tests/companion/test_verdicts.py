@@ -252,3 +252,20 @@ def test_plenty_of_realizations_do_show_three_per_cent_of_a_deviation():
     """Even at the worst of 26 points, and with the luck of one in 10,000 against it."""
     measured = np.append(np.zeros(25), 0.03 - 3.72 / 1e5**0.5)
     assert verdicts.means("", measured, 0, 1, 10**5).outcome == "DISAGREES"
+
+
+def test_conclude_raises_until_the_latest_verdict_of_each_name_is_no_disagreement(capsys):
+    verdicts.close("first", 1, 2)
+    verdicts.close("second", 1, 1)
+    verdicts.variances("few", 1, 1, count=10)
+    verdicts.variances("known to be wrong", 2, 1, count=1000, should_differ=True)
+    for _ in range(2):  # running the last cell again clears nothing
+        with pytest.raises(AssertionError, match=r"DISAGREES \| first") as raised:
+            verdicts.conclude()
+    assert "second" not in str(raised.value) and "few" not in str(raised.value)
+
+    verdicts.close("first", 1, 1)
+    verdicts.conclude()
+    assert capsys.readouterr().out.splitlines()[-1] == (
+        "Verdicts: 4 in all (agrees: 2; too few realizations to judge: 1; differs, as it should: 1)"
+    )
