@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 RUN := .venv/.ready-to-run
+TEST := .venv/.ready-to-test
+LAB := .venv/.ready-to-teach
 ALL := .venv/.ready-to-develop
 
 .PHONY: help install reproduce figures test lint versions notebooks equations lab book bench
@@ -14,10 +16,11 @@ install: $(ALL) ## Make .venv with the package and all its tools
 reproduce: $(RUN) ## Draw every figure at the quick preset, into results/
 	$(BIN)/stnoise reproduce
 
-figures: $(RUN) ## Draw every figure at the paper's scale, into figures/
+figures: $(RUN) ## Draw every figure at the paper's scale, into figures/, and write the gallery
 	$(BIN)/stnoise reproduce --preset paper --out figures
+	$(BIN)/python tools/gallery.py
 
-test: $(ALL) ## Run the tests and examples, and compare the notebooks with their stored outputs
+test: $(TEST) ## Run the tests and examples, and compare the notebooks with their stored outputs
 	$(BIN)/pytest -q -n 2 tests
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 
@@ -36,7 +39,7 @@ notebooks: $(RUN) ## Run the notebooks and store their outputs
 equations: $(ALL) ## Write docs/equations.md from the tests' markers
 	$(BIN)/python tests/equation_table.py
 
-lab: $(ALL) ## Open your own copy of the lessons in JupyterLab
+lab: $(LAB) ## Open your own copy of the lessons in JupyterLab
 	$(BIN)/stnoise lab
 
 book: $(ALL) build/mathjax ## Build the lessons and the manual as a site, in build/book
@@ -47,12 +50,20 @@ bench: .venv-bench/.ready ## Measure speed, accuracy and memory beside other lib
 	.venv-bench/bin/python benchmarks/run.py
 
 $(RUN): pyproject.toml constraints.txt
-	$(PYTHON) tools/install.py numba
+	$(PYTHON) tools/install.py numba nbval
 	@touch $@
 
-$(ALL): pyproject.toml constraints.txt
-	$(PYTHON) tools/install.py numba dask lab book test
+$(TEST): pyproject.toml constraints.txt
+	$(PYTHON) tools/install.py numba test
 	@touch $(RUN) $@
+
+$(LAB): pyproject.toml constraints.txt
+	$(PYTHON) tools/install.py numba nbval lab
+	@touch $(RUN) $@
+
+$(ALL): pyproject.toml constraints.txt
+	$(PYTHON) tools/install.py numba dev
+	@touch $(RUN) $(TEST) $(LAB) $@
 
 # The peers get an environment of their own, because parafields needs an old jsonschema.
 .venv-bench/.ready: pyproject.toml constraints.txt

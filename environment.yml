@@ -1,5 +1,5 @@
 # From this folder: micromamba create -f environment.yml (or conda env create)
-# For the tests, add to it: pip install -e ".[test]"
+# It runs every lesson, papermill and nbval. For the other tests, add: pip install -e ".[test]"
 name: stnoise
 channels:
   - conda-forge
@@ -11,10 +11,13 @@ dependencies:
   - ipywidgets
   - jupyterlab
   - matplotlib-base
+  - nbval
   - numba
   - numpy>=2.0
+  - pandas
   - papermill
   - psutil
+  - pytest
   - pyyaml
   - scipy
   - tqdm

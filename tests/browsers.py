@@ -1,23 +1,18 @@
 """What the tests in a real browser share."""
 
 import contextlib
-import os
 import shutil
 import time
 
-import pytest
+from optional import need, need_module
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-
-
-def need(present, what):
-    if not present:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"this needs {what}")
 
 
 @contextlib.contextmanager
 def chromium():
     need(CHROMIUM, "Chromium on the PATH")
+    need_module("playwright")
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=90_000)

@@ -10,8 +10,9 @@ from urllib.parse import quote, unquote, urlsplit
 import exercises
 import numpy as np
 import pytest
-from browsers import chromium, expect_the_film_to_play, need
+from browsers import chromium, expect_the_film_to_play
 from lessons import code_cells, tagged, watching
+from optional import need
 from reference import ROOT
 
 import stnoise as sn
@@ -129,7 +130,11 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def pages():
-    paths = [BOOK / "README.html", *BOOK.glob("docs/*.html"), *BOOK.glob("notebooks/*.html")]
+    paths = [
+        *BOOK.glob("**/README.html"),
+        *BOOK.glob("docs/*.html"),
+        *BOOK.glob("notebooks/*.html"),
+    ]
     return {path: Page(path) for path in paths if path.exists()}
 
 

@@ -8,6 +8,7 @@ import time
 
 import pytest
 from browsers import chromium, expect_the_film_to_play
+from optional import need_module
 from reference import ROOT
 
 OFFLINE = [
@@ -26,6 +27,7 @@ def browser():
 @pytest.fixture
 def server(tmp_path):
     """The address and token of ``stnoise lab``, running on loopback."""
+    need_module("jupyterlab")
     folders = "RUNTIME_DIR", "CONFIG_DIR", "DATA_DIR"
     environment = {**os.environ, **{f"JUPYTER_{name}": str(tmp_path / name) for name in folders}}
     command = [sys.executable, "-m", "stnoise", "lab", tmp_path / "course", "--", "--no-browser"]

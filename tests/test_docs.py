@@ -4,10 +4,12 @@ import re
 import runpy
 
 import equation_table
+import gallery
 import nbformat
 import numpy as np
 import places
 import pytest
+from optional import need_module
 from reference import ROOT, law
 
 import stnoise
@@ -28,6 +30,8 @@ def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for kind, code in blocks(page, "python|pycon"):
+        for module in re.findall(r"^import (jax|pde)$", code, re.M):
+            need_module(module)
         if kind == "python":
             exec(compile(code, page.name, "exec"), namespace)
         else:
@@ -80,6 +84,16 @@ def test_every_equation_is_covered():
 
 def test_the_table_of_equations_is_current():
     assert equation_table.PAGE.read_text("utf-8") == equation_table.page(), "run `make equations`"
+
+
+def test_the_gallery_is_current_and_has_each_figure_once_with_the_papers_first():
+    text = gallery.PAGE.read_text("utf-8")
+    assert text == gallery.page(), "run `python tools/gallery.py`"
+    pictures = re.findall(r"\((\w+)\.png\)", text)
+    assert pictures[:3] == ["fig1_product_field", "fig2_gsr", "fig3_boundaries"]
+    on_disk = sorted(path.stem for path in ROOT.glob("figures/*.png"))
+    assert sorted(pictures) == on_disk == sorted(gallery.SENTENCES)
+    assert all((ROOT / "figures" / link).is_file() for link in re.findall(r"\]\((.+?)\)", text))
 
 
 def test_the_errata_and_their_tests_name_each_other():

@@ -4,10 +4,12 @@ import subprocess
 import sys
 import zipfile
 
+from optional import need_module
 from reference import ROOT
 
 
 def test_the_wheel_carries_the_lessons_and_runs_them_anywhere(tmp_path):
+    need_module("build")
     build = [sys.executable, "-m", "build", "--no-isolation", "--wheel", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True, cwd=tmp_path)
     [wheel] = tmp_path.glob("*.whl")

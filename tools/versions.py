@@ -1,4 +1,7 @@
-"""Try the package with other versions than the pinned ones: ``make versions``."""
+"""Try the package with other versions than the pinned ones: ``make versions``.
+
+``python tools/versions.py [NOTEBOOK]...`` has nbval check other notebooks than the usual three.
+"""
 
 import itertools
 import os
@@ -17,11 +20,18 @@ REPORT = """if True:
     import sys, importlib.metadata as m
     names = "numpy scipy numba matplotlib ipython ipykernel ipywidgets jupyter-client".split()
     print("Python", sys.version.split()[0], *(f"{name} {m.version(name)}" for name in names))"""
+# All the lessons would take too long. These have the film, one of the paper's figures, and fits.
+LESSONS = [
+    "notebooks/00_start_here.ipynb",
+    "notebooks/04_gsr_process.ipynb",
+    "notebooks/08_fitting_data.ipynb",
+]
 _SECONDS_PER_COMMAND = 900
 
 
-def run(*command: str | Path) -> None:
-    subprocess.run(command, cwd=ROOT, check=True, timeout=_SECONDS_PER_COMMAND)
+def run(*command: str | Path, **variables: str) -> None:
+    environment = {**os.environ, **variables}
+    subprocess.run(command, cwd=ROOT, env=environment, check=True, timeout=_SECONDS_PER_COMMAND)
 
 
 def wheels(scratch: Path) -> None:
@@ -50,20 +60,25 @@ def newest_python(scratch: Path) -> Path:
     return scratch / "conda" / ("python.exe" if os.name == "nt" else "bin/python")
 
 
-def trial(folder: Path, base: Path, resolution: str) -> None:
-    """Make an environment in `folder` from the Python `base`, and run tests and a lesson in it.
+def trial(folder: Path, base: Path, resolution: str, backend: str) -> None:
+    """Make an environment in `folder` from the Python `base`, and run lessons and tests in it.
 
-    `resolution` tells uv which versions of the dependencies to choose.
+    `resolution` tells uv which versions of the dependencies to choose. The lessons use `backend`.
     """
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     run(*UV, "venv", "--python", base, folder)
     install = [*UV, "pip", "install", "--python", str(python), "--only-binary", ":all:"]
-    run(*install, "--resolution", resolution, "-r", "pyproject.toml", "--extra", "numba")
-    run(*install, "pytest", "pytest-xdist", "hypothesis", "mpmath")
+    extras = ["--extra", "numba", "--extra", "nbval"]
+    run(*install, "--resolution", resolution, "-r", "pyproject.toml", *extras)
     run(python, "-c", REPORT)
-    tests = ["tests/stream", "tests/engine", "tests/test_release.py"]
-    run(python, "-m", "pytest", "-q", "-n", "2", "-p", "no:cacheprovider", *tests)
-    run(python, "-m", "stnoise", "reproduce", "04", "--out", folder / "results")
+
+    # The lessons come first, to show that they need none of the other tests' tools.
+    pytest = [str(python), "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    run(*pytest, "--nbval", *(sys.argv[1:] or LESSONS), STNOISE_BACKEND=backend)
+    run(python, "-m", "stnoise", "reproduce", "03", "--out", folder / "results")
+
+    run(*install, "pytest-xdist", "hypothesis", "mpmath")
+    run(*pytest, "-n", "2", "tests/stream", "tests/engine", "tests/test_release.py")
 
 
 if __name__ == "__main__":
@@ -71,5 +86,5 @@ if __name__ == "__main__":
     os.environ["PYTHONPATH"] = str(ROOT)
     with tempfile.TemporaryDirectory() as name:
         wheels(Path(name))
-        trial(Path(name, "lowest"), Path(sys.executable), "lowest-direct")
-        trial(Path(name, "newest"), newest_python(Path(name)), "highest")
+        trial(Path(name, "lowest"), Path(sys.executable), "lowest-direct", backend="numba")
+        trial(Path(name, "newest"), newest_python(Path(name)), "highest", backend="numpy")
