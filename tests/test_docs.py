@@ -30,7 +30,7 @@ def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for kind, code in blocks(page, "python|pycon"):
-        for module in re.findall(r"^import (jax|pde)$", code, re.M):
+        for module in re.findall(r"^(?:import|from) (distributed|jax|pde)\b", code, re.M):
             need_module(module)
         if kind == "python":
             exec(compile(code, page.name, "exec"), namespace)

@@ -109,7 +109,7 @@ def test_nbval_passes_a_notebook_whose_ensemble_shows_a_progress_bar(shell):
         "mine.ipynb",
         "import time\nimport stnoise as sn\nfrom stnoise import _progress\n"
         "_progress._BAR_DELAY = _progress._BAR_INTERVAL = 0  # every ensemble now counts as long",
-        "def slow(rng):\n    time.sleep(0.001)\n    return 1.0\n"
+        "def slow(rng):\n    time.sleep(0.001)\n    return rng.random()\n"
         "print(sn.ensemble_average(slow, 600, rng=0).mean)",
     )
     assert shell("papermill mine.ipynb stored.ipynb").returncode == 0

@@ -1,5 +1,6 @@
 """Where an engine's standard normal numbers come from."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -10,6 +11,7 @@ from stnoise._engine.kernels import kernels
 
 WORTHWHILE = 1024  # for fewer numbers, handing the state to a kernel costs more than it saves
 BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")  # those that can be saved
+_SEED_WORDS = 4  # of 32 or 64 bits, which fill a SeedSequence
 _POSITION_LIMIT = 2**62  # the kernels count positions in signed 64-bit integers
 
 
@@ -27,6 +29,9 @@ class Normals(Protocol):
 
     def describe(self) -> Mapping[str, Any]:
         """Plain data from which `restore_normals` continues."""
+
+    def reserve(self) -> None:
+        """Keep the coming numbers for this source alone, since a file now continues with them."""
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -68,6 +73,9 @@ class PhiloxNormals:
     def describe(self) -> Mapping[str, Any]:
         return {"key": self._key.tolist(), "position": self._position}
 
+    def reserve(self) -> None:
+        """Nothing else draws from this key."""
+
 
 class NumpyNormals:
     """The numbers of ``Generator.standard_normal``, never read ahead."""
@@ -108,6 +116,17 @@ class NumpyNormals:
                 f"give rng a seed or one of NumPy's bit generators: {', '.join(BIT_GENERATORS)}"
             )
         return self._rng.bit_generator.state
+
+    def reserve(self) -> None:
+        """The generator may be the user's, and serve other streams too, now or later.
+
+        They would get the very numbers that the saved stream draws after a restart. So this source
+        goes on with a copy, and the original moves to an independent sequence.
+        """
+        bits = self._rng.bit_generator
+        self._rng = copy.deepcopy(self)._rng
+        seed = np.random.SeedSequence(bits.random_raw(_SEED_WORDS).tolist())
+        bits.state = type(bits)(seed).state
 
 
 def restore_normals(state: Mapping[str, Any]) -> Normals:

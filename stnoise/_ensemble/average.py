@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stnoise import _environment
-from stnoise._checks import Array, whole
+from stnoise._checks import Array, warn_user, whole
 from stnoise._ensemble.executors import pool_for, result_of
 from stnoise._ensemble.moments import Moments, as_returned, numbers, summed
 from stnoise._ensemble.seeds import Family, family_of
@@ -29,6 +29,7 @@ Statistic = Callable[..., Any]
 # These two fix the blocks, and so the order of the sums: changing one changes the last bits.
 _BLOCK_MEMBERS = 250  # the most members in a block, unless a single group is larger
 _TARGET_BLOCKS = 64  # a small ensemble is cut into at most this many, for the workers to share
+_WATCHED_GROUPS = 10  # the first so many are checked for using their generators
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def _run_block(job: _Job, members: range) -> Moments:
         if job.stop is not None and job.stop.is_set():
             break
         count = min(group_size, members.stop - first)
-        rng = job.family.generator(first // group_size)
+        group = first // group_size
+        rng = job.family.generator(group)
         named = _call_statistic(job, rng, first, count)
         if job.batch:
             _check_members_first(named, count)
@@ -83,6 +85,8 @@ def _run_block(job: _Job, members: range) -> Moments:
         else:
             mean, squares = named, {}  # a single member is its own mean, with no spread
         moments.add(first, count, mean, squares)
+        if group < _WATCHED_GROUPS and count == group_size and job.family.is_unused(rng, group):
+            moments.without_rng.append(mean)
         if job.keep:
             moments.samples.append((slice(first, first + count), named))
     return moments
@@ -135,6 +139,19 @@ def _store_samples(kept: dict[Any, Array], block: Moments) -> None:
             # A member may be complex where the earlier ones were real.
             kept[key] = kept[key].astype(np.result_type(kept[key], values), copy=False)
             kept[key][members] = values
+
+
+def _warn_of_a_fixed_seed(without_rng: list[dict[Any, Array]], watched: int) -> None:
+    """This is no error, because a control that involves no chance at all looks just the same."""
+    if watched < 2 or len(without_rng) < watched:
+        return
+    first, *others = without_rng
+    if all(np.array_equal(other[key], first[key]) for other in others for key in first):
+        warn_user(
+            "the statistic ignores its rng, and returns the same in every call. If it uses a fixed "
+            "seed, the ensemble repeats one run, and its standard error is false. Pass on the "
+            "statistic's own argument, as in model.stream(..., rng=rng)."
+        )
 
 
 def _as_average(total: Moments, samples: dict[Any, Array] | None, realizations: int) -> Average:
@@ -196,6 +213,11 @@ def ensemble_average(
         The ``mean`` over the members and its ``stderr``, each with the shape of one member's
         value. They do not depend on the workers or the executor.
 
+    Warns
+    -----
+    UserWarning
+        If the statistic ignores its generator and always returns the same, as with a fixed seed.
+
     Examples
     --------
     The variance of a process whose ``std`` is 2:
@@ -226,6 +248,7 @@ def ensemble_average(
 
     total = Moments()
     kept: dict[Any, Array] = {}
+    without_rng: list[dict[Any, Array]] = []
     pending: deque[Future[Moments]] = deque()
 
     def merge_oldest() -> None:
@@ -234,6 +257,7 @@ def ensemble_average(
         pending.popleft()
         first = total.count
         total.add(first, block.count, block.mean, block.squares)
+        without_rng.extend(block.without_rng)
         if keep:
             if first == 0:  # the shapes are unknown until the first block is back
                 kept.update(_empty_samples(block.mean, realizations))
@@ -257,4 +281,5 @@ def ensemble_average(
                 stop.set()
             for future in pending:
                 future.cancel()
+    _warn_of_a_fixed_seed(without_rng, watched=min(realizations // group_size, _WATCHED_GROUPS))
     return _as_average(total, kept if keep else None, realizations)

@@ -20,6 +20,7 @@ class Moments:
         self.mean: dict[Any, Array] = {}
         self.squares: dict[Any, Array] = {}
         self.samples: list[tuple[slice, dict[Any, Array]]] = []  # members, and their values
+        self.without_rng: list[dict[Any, Array]] = []  # the means of groups that drew nothing
 
     def add(self, member: int, count: int, mean: dict[Any, Array], squares: dict[Any, Any]) -> None:
         """Merge in the moments of ``count`` more members, by Chan, Golub and LeVeque's update.

@@ -22,6 +22,13 @@ class Family(NamedTuple):
         )
         return np.random.Generator(self.bits(child))
 
+    def is_unused(self, rng: np.random.Generator, member: int) -> bool:
+        """Whether a member's generator has drawn no number, and spawned no child."""
+        seed: Any = rng.bit_generator.seed_seq
+        fresh = self.generator(member).bit_generator
+        # Some states hold arrays, so their text is compared.
+        return not seed.n_children_spawned and str(rng.bit_generator.state) == str(fresh.state)
+
 
 def family_of(rng: Any, realizations: int) -> Family:
     """The family for a user's ``rng``. A generator's seed is advanced past these children."""

@@ -21,7 +21,7 @@ from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import waves_for
 from stnoise._models.fitted import FieldModel
 from stnoise._models.ou import OU, edge_of
-from stnoise._models.velocity import comoving, moves
+from stnoise._models.velocity import comoving, lag_vector, moves
 from stnoise._stream.plan import Plan, Request
 from stnoise._stream.stream import Stream
 
@@ -67,6 +67,9 @@ class GSR(FieldModel, kind="GSR"):
 
     velocity: Any = field(default=None, kw_only=True)
 
+    # Set by `fit`. The other arguments mean something else in each dimension.
+    _fitted_axes = 0
+
     def correlation(self, x: "ArrayLike", t: "ArrayLike", dim: int = 1) -> "Array":
         """The stationary correlation on the endless line, Eq. (46).
 
@@ -76,7 +79,7 @@ class GSR(FieldModel, kind="GSR"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number or an array.
+            The distance, in the same unit as ``lam``: a number, a list or an array.
         t
             The lag in time, in the same unit as ``tau``: a number or an array.
         dim
@@ -106,13 +109,14 @@ class GSR(FieldModel, kind="GSR"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number or an array. With a ``velocity``
-            the direction matters, so for ``dim`` above 1 give a tuple with the lag along each axis.
+            The distance, in the same unit as ``lam``: a number, a list or an array. A tuple holds
+            the lag along each of the ``dim`` axes, which a ``velocity`` needs.
         t
             The lag in time, in the same unit as ``tau``: a number or an array.
         dim
             The number of dimensions d: 1, 2 or 3. Above 1 the variance is infinite. The model then
             needs ``sigma`` or ``epsilon`` as its amplitude, and ``x`` and ``t`` cannot both be 0.
+            A model that was fitted on a plane or in a box refuses any other ``dim``.
 
         Returns
         -------
@@ -224,7 +228,9 @@ class GSR(FieldModel, kind="GSR"):
         >>> round(fit.model.tau), round(fit.model.lam), fit.method
         (5, 2, 'exact')
         """
-        return super().fit(data, grid, dt=dt, error=error, unit=unit, method=method)
+        fit = super().fit(data, grid, dt=dt, error=error, unit=unit, method=method)
+        object.__setattr__(fit.model, "_fitted_axes", len(grid.shape))  # the model is frozen
+        return fit
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         grid = waves.grid
@@ -287,12 +293,15 @@ def _lam_in_sites(model: GSR, grid: Grid) -> tuple[float, ...]:
 
 def _scaled(model: GSR, x: Any, t: ArrayLike, dim: int) -> tuple[Array, Array]:
     """The paper's ρ = |x|/λ and s = |t|/τ. With a drift, x is measured from the moving pattern."""
-    if not moves(model.velocity):
-        distance = real_array("x", x)
+    if model._fitted_axes > 1 and dim != model._fitted_axes:
+        raise ValueError(
+            f"this model was fitted in {model._fitted_axes} dimensions, where the formula for "
+            f"dim={dim} does not hold. Use fit.covariance(sites, steps) for the data's own grid."
+        )
+    if isinstance(x, tuple) or moves(model.velocity):
+        distance = functools.reduce(np.hypot, comoving(lag_vector(x, dim), t, model.velocity))
     else:
-        if dim > 1 and not (isinstance(x, tuple) and len(x) == dim):
-            raise ValueError(f"with a velocity, x must be a tuple of {dim} lags, one for each axis")
-        distance = functools.reduce(np.hypot, comoving(x if dim > 1 else (x,), t, model.velocity))
+        distance = real_array("x", x)
     return np.abs(distance) / model.lam, np.abs(real_array("t", t)) / model.tau
 
 

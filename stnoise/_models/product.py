@@ -17,6 +17,7 @@ from stnoise._models.amplitude import amplitude, line_amplitude, line_std_per_si
 from stnoise._models.docstrings import with_shared_text
 from stnoise._models.fitted import FieldModel
 from stnoise._models.ou import OU, edge_of
+from stnoise._models.velocity import lag_vector
 from stnoise._stream.covariance import LONGEST_LAG, crossing
 from stnoise._stream.plan import Plan, Request
 from stnoise._stream.stream import Stream
@@ -60,7 +61,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number or an array.
+            The distance, in the same unit as ``lam``: a number, a list or an array.
         t
             The lag in time, in the same unit as ``tau``: a number or an array.
 
@@ -70,7 +71,8 @@ class ProductOU(FieldModel, kind="ProductOU"):
             The correlation, which is 1 at zero lag.
             It has the shape to which ``x`` and ``t`` broadcast.
         """
-        x, t = real_array("x", x), real_array("t", t)
+        [distance] = lag_vector(x, axes=1)
+        x, t = real_array("x", distance), real_array("t", t)
         return np.exp(-np.abs(x) / self.lam - np.abs(t) / self.tau)
 
     def covariance(self, x: "ArrayLike", t: "ArrayLike") -> "Array":
@@ -79,7 +81,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number or an array.
+            The distance, in the same unit as ``lam``: a number, a list or an array.
         t
             The lag in time, in the same unit as ``tau``: a number or an array.
 

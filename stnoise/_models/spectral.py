@@ -63,7 +63,8 @@ class Spectral(Field, kind="Spectral"):
     absolute
         Give True in place of ``std``, if P is the power spectrum itself. The covariance is then
         Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / V, for a box of the volume V. A finer grid only adds
-        shorter waves, and leaves the others as they are.
+        shorter waves, and leaves the others as they are. A power of 0 everywhere switches the
+        noise off.
 
     Examples
     --------
@@ -141,7 +142,8 @@ class Spectral(Field, kind="Spectral"):
         return [] if self.absolute else ["std"]
 
     def _with_unit_amplitude(self) -> "Spectral":
-        return replace(self, std=1.0, absolute=False)
+        has_waves = self.power.values.any()  # `_plan` has tabulated it
+        return replace(self, std=1.0, absolute=False) if has_waves else self
 
     def _checked(self, name: str, value: Any) -> Any:
         if name == "absolute":
@@ -183,7 +185,7 @@ class Spectral(Field, kind="Spectral"):
 
         power = _evaluated("power", self.power, k, grid)
         _require("power", "finite and not negative", power, k, np.isfinite(power) & (power >= 0))
-        if not power.any():
+        if not power.any() and self.std:
             raise ValueError(
                 f"power is zero for every wave of this grid, from k = {k.min():.4g} to "
                 f"{k.max():.4g}. Widen its band, or change the grid's size or dx."
@@ -195,17 +197,19 @@ class Spectral(Field, kind="Spectral"):
             usable = np.isfinite(tau) & (tau > 0)
             _require("tau", "finite and positive", tau, k, usable | (power == 0))
             # A wave without power may have any lifetime, but the engine needs a usable one.
-            tau = np.where(usable, tau, tau[usable].min())
+            tau = np.where(usable, tau, tau[usable].min() if usable.any() else 1.0)
             tabulated = replace(tabulated, tau=_Table(tau))
         scaled = tabulated
         if self.absolute:
             scaled = replace(tabulated, std=_absolute_std(power, grid), absolute=False)
+        if not power.any():  # a control without noise, for which any spectrum will do
+            scaled = replace(scaled, power=_Table(np.ones_like(power)))
         return Field._plan(scaled, request)._replace(source=tabulated)
 
 
 def _absolute_std(power: Array, grid: Grid) -> float:
     """The root of Σₖ P(k) / V, which is that of the mean power over the volume of a cell."""
-    largest = power.max()  # taken out, so that the mean cannot overflow
+    largest = power.max() or 1.0  # taken out, so that the mean cannot overflow
     root_volume = math.prod(map(math.sqrt, grid.spacing))
     std = math.sqrt(largest) * math.sqrt(np.mean(power / largest)) / root_volume
     if math.isinf(std):

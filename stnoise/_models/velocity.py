@@ -70,6 +70,18 @@ def drift_reach(velocity: Velocity, grid: Grid, tau: float, level: float) -> lis
     ]
 
 
+def lag_vector(x: Any, axes: int) -> tuple[ArrayLike, ...]:
+    """The lag along each of so many axes. In every model, that is what a tuple means."""
+    lags = x if isinstance(x, tuple) else (x,)
+    if len(lags) != axes:
+        raise ValueError(
+            f"x must be a tuple with the lag along each axis, but it has {len(lags)} and this "
+            f"covariance has {axes}. Give several distances as a list. For GSR noise, dim sets "
+            "the number of axes."
+        )
+    return lags
+
+
 def comoving(lags: tuple[ArrayLike, ...], t: ArrayLike, velocity: Velocity) -> list[Array]:
     """r - vt: the lag along each axis, as an observer who drifts with the field sees it."""
     if moves(velocity) and len(lags) != (needed := len(one_or_many(velocity))):

@@ -152,6 +152,8 @@ def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> floa
     """See ``Stream.correlation_length``."""
     size, direction = grid.shape[axis], np.eye(len(grid.shape), dtype=int)[axis]
     middle, variance = np.array(grid.shape) // 2, covariance(plan)
+    if variance == 0:  # a spectrum without any waves has no length
+        return math.nan
     is_endless = _boundary(plan) == "open"
     is_ring = grid.boundary == "periodic"
 

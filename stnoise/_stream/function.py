@@ -3,6 +3,7 @@
 import copy
 import math
 import threading
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,56 @@ import numpy as np
 from stnoise._checks import Array, finite
 from stnoise._engine.base import BLOCK
 from stnoise._machine import fits_in_memory
+from stnoise._stream.covariance import covariance
+from stnoise._stream.plan import Plan, Source
 
 AHEAD = 32  # small frames are drawn this many at a time
 _FRAME_OVERHEAD = 24  # what Python adds to each kept frame, counted in doubles
 _ROUNDING_ULPS = 4  # a time this many units in the last place from a frame is that frame's time
 _MOST_DRIFT = 0.01  # in steps: the most rounding that is put down to a solver's t += dt
+# The least correlation of successive frames. Interpolating between them then loses 5 % of the
+# variance on average, and 7.5 % in the middle of a step.
+LEAST_CORRELATION = 0.85
+
+
+def require_fine_steps(model: Source, plan: Plan) -> None:
+    """Refuse frames that are so unlike that interpolating between them would weaken the noise."""
+    correlation = _step_correlation(plan)
+    if correlation >= LEAST_CORRELATION:
+        return
+    finer = plan
+    while _step_correlation(finer) < LEAST_CORRELATION:
+        round_half = float(f"{finer.request.dt / 2:.1g}")
+        finer = (plan.source or model)._plan(plan.request._replace(dt=round_half))
+    raise ValueError(
+        f"at dt={plan.request.dt:g}, successive frames have a correlation of only "
+        f"{correlation:.2f}, and a function between them would have as little as "
+        f"{(1 + correlation) / 2:.0%} of the variance. Make the stream with "
+        f"dt={finer.request.dt:g} or less, or with average=True for the exact mean over each step."
+    )
+
+
+def _step_correlation(plan: Plan) -> float:
+    variance = covariance(plan)
+    return float(covariance(plan, steps=1) / variance) if variance else 1.0  # no noise, no loss
+
+
+@dataclass
+class Used:
+    """The latest time for which any of a stream's functions has been asked."""
+
+    until: float = 0.0
+
+    def require_caught_up(self, t: float, dt: float) -> None:
+        """Refuse to save a stream at the time ``t``, if a restart would replay a whole step."""
+        steps_behind = (self.until - t) / dt
+        if steps_behind >= 1 - _MOST_DRIFT:
+            raise ValueError(
+                f"this stream is at t={t:g}, but its as_function() has been used up to "
+                f"t={self.until:g}, so a restart would replay that noise. First call "
+                f"skip({math.ceil(steps_behind - _MOST_DRIFT)}). If your solver is at an earlier "
+                "time, skip to that time, and save copy.copy(stream)."
+            )
 
 
 class NoiseFunction:
@@ -25,7 +71,8 @@ class NoiseFunction:
     a step. Otherwise it is linear between frames.
     """
 
-    def __init__(self, stream: Any, history: float, stepwise: bool) -> None:
+    def __init__(self, stream: Any, history: float, stepwise: bool, used: Used) -> None:
+        self._used = used
         self._history = history
         self._stepwise = stepwise
         self._dt = stream.dt
@@ -64,6 +111,7 @@ class NoiseFunction:
                     "max_step. For a new run, call as_function again."
                 )
             self._reach(after, max(self._latest, t))
+            self._used.until = max(self._used.until, t)
             first, second = self._frames[before], self._frames[after]
         if before == after:
             return np.array(first)[()]  # a copy, or a number if the frame has no axes

@@ -8,6 +8,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from stnoise._engine.normals import Normals
 from stnoise._grid import Grid
 from stnoise._machine import fits_in_memory
 from stnoise._stream import covariance, saved
-from stnoise._stream.function import NoiseFunction
+from stnoise._stream.function import NoiseFunction, Used, require_fine_steps
 from stnoise._stream.plan import Plan, Source
 
 M = TypeVar("M", bound=Source, covariant=True)
@@ -68,11 +69,17 @@ class Stream(Generic[M]):
             position = saved.Position(plan.engine.start(rng, members, None))
         self._state, self._value, self._steps, self._other_time = position
         self.extra = dict(extra or {})
+        # What `save` must know, if it is to lose nothing.
+        self._time_of_extra: float | None = self.t  # None once newer arrays have been saved
+        self._files_with_extra: set[Path] = set()
+        self._used = Used()
 
     def __copy__(self) -> Self:
         """An independent stream at the same position. The two share only what never changes."""
         shared = self._model, self._plan, self._value, *self.extra.values()
-        return copy.deepcopy(self, {id(part): part for part in shared})
+        twin = copy.deepcopy(self, {id(part): part for part in shared})
+        twin._used = Used()  # it has no functions yet
+        return twin
 
     def __repr__(self) -> str:
         where = str(self.grid or f"shape={self._plan.request.shape}")
@@ -321,10 +328,9 @@ class Stream(Generic[M]):
     def as_function(self, history: float | None = None) -> Callable[[float], Array]:
         """Make a repeatable function ``noise(t)``, for ODE solvers that choose their own times.
 
-        The function follows a copy of this stream, and is linear between that copy's frames.
-        Half-way between two frames whose correlation is r, this lowers the variance by the factor
-        (1 + r)/2. With ``average=True`` it is constant from the start of each step until the next,
-        so that its integral over whole steps is exact. Threads may share it.
+        The function follows a copy of this stream, and is linear between that copy's frames. With
+        ``average=True`` it is constant from the start of each step until the next, so that its
+        integral over whole steps is exact. Threads may share it.
 
         Parameters
         ----------
@@ -338,6 +344,12 @@ class Stream(Generic[M]):
             The function ``noise(t)``. It takes one time, from the stream's present time on, and
             returns a frame of the shape `shape`.
 
+        Raises
+        ------
+        ValueError
+            If it would interpolate between frames whose correlation is below 0.85, and so lose over
+            5 % of the variance. The message names a ``dt`` that is fine enough.
+
         Examples
         --------
         >>> noise = sn.OU(tau=1, std=1).stream(dt=0.01, rng=0).as_function()
@@ -347,7 +359,10 @@ class Stream(Generic[M]):
         True
         """
         span = math.inf if history is None else positive("history", history)
-        return NoiseFunction(copy.copy(self), span, self._plan.request.average)
+        is_stepwise = self._plan.request.average
+        if not is_stepwise:
+            require_fine_steps(self._model, self._plan)
+        return NoiseFunction(copy.copy(self), span, is_stepwise, self._used)
 
     def save(
         self, path: str | os.PathLike[str], extra: Mapping[str, ArrayLike] | None = None
@@ -356,13 +371,23 @@ class Stream(Generic[M]):
 
         The write is atomic: whatever happens, ``path`` holds the old file or the new one.
 
+        If ``rng`` was a ``Generator``, the stream keeps that generator's coming numbers for itself.
+        The generator moves on to other numbers, so whatever else uses it stays independent.
+
         Parameters
         ----------
         path
             The file to write, in NumPy's ``.npz`` format. No suffix is added to its name.
         extra
             Further arrays by name, such as a solver's own state. They go into the same write, and
-            come back as the loaded stream's ``extra``.
+            come back as the loaded stream's ``extra``. By default a loaded stream keeps the arrays
+            that it came with. Pass ``{}`` to save none.
+
+        Raises
+        ------
+        ValueError
+            If a restart would not continue the run: `as_function` has been used beyond the stream's
+            time, or the arrays of an earlier save would be stale or lost. Nothing is written then.
 
         Examples
         --------
@@ -371,11 +396,31 @@ class Stream(Generic[M]):
         >>> sn.load("checkpoint.npz").extra["u"]
         array([0., 0., 0.])
         """
+        self._used.require_caught_up(self.t, self.dt)
+        file = Path(path).resolve()
+        arrays = self._kept_extra(file) if extra is None else extra
+
         # A start that the user gave is stored as it is: the way to modes and back would round it.
         value = np.asarray(self.value) if self.t == 0 else None
         position = saved.Position(self._state, value, self._steps, self._other_time)
-        extra = {} if extra is None else extra
-        saved.save(path, saved.Saved(self._model, self._plan, self._normals, position, extra))
+        saved.save(path, saved.Saved(self._model, self._plan, self._normals, position, arrays))
+
+        self._normals.reserve()
+        if extra:
+            self._time_of_extra = None
+            self._files_with_extra.add(file)
+        else:
+            self._files_with_extra.discard(file)
+
+    def _kept_extra(self, file: Path) -> Mapping[str, Array]:
+        """The arrays to save if the user gives none."""
+        are_stale = bool(self.extra) and self.t != self._time_of_extra
+        if are_stale or file in self._files_with_extra:
+            raise ValueError(
+                "this stream was last saved with arrays of yours, which may be out of date by now. "
+                "Pass their present values, as in extra={'u': u}, or extra={} to save none."
+            )
+        return self.extra
 
 
 def load(path: str | os.PathLike[str]) -> Stream[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from stnoise._atomic import replacing
 from stnoise._canvas import as_cell
 from stnoise._notebook.report import publish
-from stnoise.companion._series import Contents
+from stnoise.companion._series import Contents, exact_text
 
 PRINT_DPI = 300
 # Without the library's version and the date, the same figure gives the same bytes.
@@ -92,5 +92,5 @@ def _table(panels: list[Contents], heading: str) -> str:
             stderr = [np.ma.masked] * len(series.x) if series.stderr is None else series.stderr
             for x, y, error in zip(series.x, series.y, stderr, strict=True):
                 error_text = "" if error is np.ma.masked else f"{error:.6g}"
-                table.writerow([panel.letter, label, f"{x:.12g}", f"{y:.12g}", error_text])
+                table.writerow([panel.letter, label, exact_text(x), exact_text(y), error_text])
     return text.getvalue()

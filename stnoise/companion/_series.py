@@ -1,6 +1,9 @@
-"""Reading the numbers back out of a Matplotlib figure."""
+"""Reading the numbers back out of a Matplotlib figure.
 
-import collections
+A few plain kinds of plot are recognised for certain, and read exactly. All else that a panel draws
+is listed as left out, except for guides.
+"""
+
 import itertools
 import math
 import re
@@ -19,7 +22,9 @@ IMAGE_ROW = "at"  # each row of an image is a series, labelled "at" and its heig
 # The labels that Matplotlib gives to an artist for which the user gave none.
 _INVENTED_LABEL = re.compile(r"_(child\d+|container\d+|nolegend_)")
 _SAME_POSITION = 1e-9  # positions count as equal within this share of a mesh's extent
-_ROUNDING_ULPS = 100  # a position counts as 0 below so many rounding steps of the largest one
+_ROUNDING_ULPS = 4  # the two halves of an error bar count as equal within so many rounding steps
+_SURE_DIGITS = 15  # of a position that Matplotlib has turned into edges, and we have turned back
+_ROW_LABEL_ERROR = 1e-3  # of the rows' spacing; if six digits lose more, a label gets them all
 
 
 class Series(NamedTuple):
@@ -37,6 +42,7 @@ class Contents(NamedTuple):
     letter: str
     series: list[Series]
     samples: list[str]  # the labels of single realizations; IMAGE_ROW stands for all rows
+    left_out: tuple[str, ...] = ()  # in words, each thing that is drawn but not in the series
 
 
 def panels_of(figure: Any) -> list[Any]:
@@ -63,47 +69,62 @@ def read_figure(figure: Any) -> list[Contents]:
     return [_read_panel(axes, next(letters)) for axes in panels_of(figure)]
 
 
+def exact_text(number: float) -> str:
+    """The shortest text that reads back as this very number."""
+    return repr(float(number)).removesuffix(".0")
+
+
 def image_rows(values: Array, x: Array, y: Array) -> list[Series]:
     """A series for each row of ``values[y, x]``."""
-    return [Series(f"{IMAGE_ROW} {at:.6g}", x, row) for at, row in zip(y, values, strict=True)]
-
-
-def has_unsaved_data(axes: Any) -> bool:
-    """Whether a panel draws data of a kind that `read_figure` leaves out.
-
-    Guides and contour lines do not count, since they only mark what else is drawn.
-    """
-    from matplotlib.collections import LineCollection
-    from matplotlib.contour import ContourSet
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch, Polygon
-
-    for thing, _ in _drawn_in(axes):
-        is_contour_line = isinstance(thing, ContourSet) and not thing.filled
-        is_polygon = type(thing) is Polygon and thing.get_data_transform() is axes.transData
-        is_guide = isinstance(thing, Line2D | LineCollection | Patch) and not is_polygon
-        if not is_contour_line and not is_guide and not _read_artist(thing, axes):
-            return True
-    return False
+    heights = [f"{at:.6g}" for at in y]
+    spacing = np.abs(np.diff(y)).min(initial=math.inf)
+    if np.abs(np.array(heights, float) - y).max() > _ROW_LABEL_ERROR * spacing:
+        heights = [exact_text(at) for at in y]
+    return [Series(f"{IMAGE_ROW} {at}", x, row) for at, row in zip(heights, values, strict=True)]
 
 
 def _read_panel(axes: Any, letter: str) -> Contents:
-    contents = Contents(letter, [], [])
-    if axes.name == "3d":  # its artists hold only their projection onto the screen
-        return contents
-
-    uses: collections.Counter[tuple[str, bool]] = collections.Counter()
+    # In 3-D, the artists hold only their projection onto the screen. Where pandas has set a
+    # frequency, x counts its periods, and not the days that a date stands for in the table.
+    is_plain = axes.name != "3d" and getattr(axes, "freq", "D") == "D"
+    all_series, samples, left_out = [], [], []
+    taken = set()  # two curves of one name would run together in the table
     for thing, gid in _drawn_in(axes):
-        for series in _read_artist(thing, axes):
-            # Two curves of one name would run together in the table, as would two sets of points.
-            key = series.label, series.stderr is None
-            uses[key] += 1
-            label = series.label if uses[key] == 1 else f"{series.label} ({uses[key]})".strip()
-            contents.series.append(series._replace(label=label))
-            mark = IMAGE_ROW if _is_image(thing) else label
-            if gid == SAMPLE and mark not in contents.samples:
-                contents.samples.append(mark)
-    return contents
+        found = _read_artist(thing, axes) if is_plain else []
+        name = repr(_label(thing)) if _label(thing) else f"a {type(thing).__name__}"
+        if not found and not _is_guide(thing, axes):
+            left_out.append(name)
+        elif found and _has_unsaved_errors(thing, found[0]):
+            left_out.append(f"some error bars of {name}")
+
+        for series in found:
+            label, number = series.label, 1
+            while (label, series.stderr is None) in taken:
+                number += 1
+                label = f"{series.label} ({number})".strip()
+            taken.add((label, series.stderr is None))
+            all_series.append(series._replace(label=label))
+            if gid == SAMPLE:
+                samples.append(IMAGE_ROW if _is_image(thing) else label)
+    return Contents(letter, all_series, [*dict.fromkeys(samples)], (*dict.fromkeys(left_out),))
+
+
+def _is_guide(thing: Any, axes: Any) -> bool:
+    """Whether it only marks what else is drawn: a line or a band across, or an image's contours."""
+    from matplotlib.contour import ContourSet
+    from matplotlib.lines import AxLine, Line2D
+    from matplotlib.patches import Rectangle
+
+    if isinstance(thing, ContourSet):
+        return not thing.filled and any(map(_is_image, axes.get_children()))
+    # These have one coordinate in fractions of the panel.
+    across = axes.get_xaxis_transform(), axes.get_yaxis_transform()
+    if type(thing) is Line2D and len(thing.get_xydata()) == 2:
+        is_level = 0 in np.ptp(thing.get_xydata(), axis=0)
+        return is_level and thing.get_transform() in across
+    if type(thing) is Rectangle:
+        return thing.get_data_transform() in across
+    return isinstance(thing, AxLine)
 
 
 def _drawn_in(axes: Any) -> list[tuple[Any, str | None]]:
@@ -116,7 +137,7 @@ def _drawn_in(axes: Any) -> list[tuple[Any, str | None]]:
         if errors := getattr(bars, "errorbar", None):  # they belong to a bar chart
             container_of.update(dict.fromkeys(errors.get_children(), bars))
 
-    data = {*axes.lines, *axes.collections, *axes.patches, *axes.images}
+    data = {*axes.lines, *axes.collections, *axes.patches, *axes.images, *axes.artists}
     # The keys are ids, because a container may hold lists, and then cannot be hashed.
     things: dict[int, tuple[Any, str | None]] = {}
     for artist in axes.get_children():
@@ -136,31 +157,37 @@ def _is_image(artist: Any) -> bool:
 
 
 def _read_artist(thing: Any, axes: Any) -> list[Series]:
-    """The series of an artist or a container. There are none if its kind is not saved."""
+    """The series of an artist or a container. There are none if they cannot be read for certain."""
     from matplotlib.collections import PathCollection, QuadMesh
     from matplotlib.container import BarContainer, ErrorbarContainer, StemContainer
     from matplotlib.image import AxesImage
     from matplotlib.lines import Line2D
     from matplotlib.patches import StepPatch
 
-    label = _label(thing)
-    # A guide such as axhline has one coordinate in fractions of the panel, and so is no data.
-    if isinstance(thing, Line2D) and thing.get_transform() is axes.transData:
+    # Under any other transform, the numbers are not the positions that the axes show.
+    label, in_data = _label(thing), axes.transData
+    if type(thing) is Line2D and thing.get_transform() == in_data:
         return [Series(label, *_columns(thing.get_xydata()))]
-    if isinstance(thing, PathCollection) and thing.get_offset_transform() is axes.transData:
-        return [Series(label, *_columns(thing.get_offsets()))]
-    if isinstance(thing, StemContainer):
-        return [Series(label, *_columns(thing.markerline.get_xydata()))]
-    if isinstance(thing, StepPatch):
+    if type(thing) is PathCollection and thing.get_offset_transform() == in_data:
+        # A gap in any argument of scatter, even in the colours, masks both coordinates.
+        offsets = thing.get_offsets()
+        return [] if np.ma.is_masked(offsets) else [Series(label, *_columns(offsets))]
+    if type(thing) is StepPatch and thing.get_data_transform() == in_data:
         heights, edges, _ = thing.get_data()
         return [Series(label, _midpoints(edges), real_array("heights", heights))]
+    if isinstance(thing, StemContainer):
+        foot, head = np.moveaxis(_bar_ends(thing.stemlines), 1, 0)
+        is_level = np.abs(head[:, 0] - foot[:, 0]) > 0
+        return [] if is_level.any() else [Series(label, *_columns(thing.markerline.get_xydata()))]
     if isinstance(thing, ErrorbarContainer):
-        return _read_errorbar(thing, label)
-    if isinstance(thing, BarContainer):
-        return _read_bars(thing, label)
-    if isinstance(thing, QuadMesh):
+        line = thing.lines[0]  # fmt="none" has no line, and a point need not be its bar's middle
+        points = [] if line is None else _read_artist(line, axes)
+        return [_with_errors(each._replace(label=label), thing, along=1) for each in points]
+    if isinstance(thing, BarContainer) and thing.patches[0].get_data_transform() == in_data:
+        return [_read_bars(thing, label)]
+    if type(thing) is QuadMesh and thing.get_transform() == in_data:
         return _read_mesh(thing)
-    if type(thing) is AxesImage:  # its subclasses have uneven pixels
+    if type(thing) is AxesImage and thing.get_transform() == in_data:
         return _read_image(thing)
     return []
 
@@ -181,48 +208,52 @@ def _bar_ends(bars: Any) -> Array:
     return np.array([path.vertices for path in bars.get_paths()], float).reshape(-1, 2, 2)
 
 
-def _read_errorbar(container: Any, label: str) -> list[Series]:
-    line, _, bars = container.lines
-    if line is not None:
-        x, y = _columns(line.get_xydata())
-    elif bars:  # fmt="none" draws the bars alone
-        x, y = _columns(_bar_ends(bars[-1]).mean(axis=1))
-    else:
-        return []
-    if not container.has_yerr:
-        return [Series(label, x, y)]
+def _with_errors(series: Series, errors: Any, along: int, drawn_at: Any = None) -> Series:
+    """The series with the error of each point whose bar reaches equally far to both sides.
 
-    ends = _bar_ends(bars[-1])  # horizontal bars, if there are any, come first
-    half_lengths = np.abs(ends[:, 1, 1] - ends[:, 0, 1]) / 2
-    if len(ends) == len(x):
-        return [Series(label, x, y, half_lengths)]
+    ``errors`` is a container of `errorbar`, and its bars count if they run ``along`` this
+    coordinate. ``drawn_at`` holds the points' coordinates along it, if these are not their values.
+    """
+    if errors is None or not (errors.has_yerr if along else errors.has_xerr):
+        return series
+    ends = _bar_ends(errors.lines[2][-along])  # horizontal bars, if there are any, come first
+    places, (low, high) = ends[:, 0, 1 - along], ends[:, :, along].T
+    middles = series.y if drawn_at is None else drawn_at
+
+    def is_centred(bar: Any, points: Any) -> Any:
+        rounding = _ROUNDING_ULPS * np.spacing(np.maximum(abs(low[bar]), abs(high[bar])))
+        return np.abs((low[bar] + high[bar]) / 2 - middles[points]) <= rounding
+
+    half_lengths = np.abs(high - low) / 2
+    if len(ends) == len(middles):
+        is_known = is_centred(..., ...) | np.isnan(half_lengths)  # a gap stays a gap
+        return series._replace(stderr=np.ma.masked_array(half_lengths, ~is_known))
 
     # With errorevery, Matplotlib keeps only the bars that it draws. Give each to its own point.
-    stderr = np.ma.masked_all(len(x))
-    point = 0  # the bars are in the order of the points, so each search goes on from the last
-    for ((bar_x, bottom), (_, top)), half_length in zip(ends, half_lengths, strict=True):
-        on_the_bar = (x[point:] == bar_x) & (bottom <= y[point:]) & (y[point:] <= top)
-        if on_the_bar.any():
-            point += int(on_the_bar.argmax())
-            stderr[point] = half_length
-            point += 1
-    return [Series(label, x, y, stderr)]
+    stderr = np.ma.masked_all(len(middles))
+    for bar, place in enumerate(places):
+        [points] = np.nonzero((series.x == place) & is_centred(bar, ...))
+        if len(points) == 1:
+            stderr[points] = half_lengths[bar]
+    return series._replace(stderr=stderr)
 
 
-def _read_bars(container: Any, label: str) -> list[Series]:
+def _has_unsaved_errors(thing: Any, series: Series) -> bool:
+    errors = getattr(thing, "errorbar", thing)  # a bar chart holds a container of `errorbar`
+    directions = getattr(errors, "has_xerr", 0) + getattr(errors, "has_yerr", 0)
+    return directions > (series.stderr is not None) or np.ma.is_masked(series.stderr)
+
+
+def _read_bars(container: Any, label: str) -> Series:
     """Each bar's position and length, for vertical and for horizontal bars."""
-    upright = container.orientation != "horizontal"
-    places = np.array([bar.get_center()[0 if upright else 1] for bar in container.patches])
-    lengths = np.array([bar.get_height() if upright else bar.get_width() for bar in container])
-    stderr = None
-    errors = container.errorbar
-    if errors is not None and (errors.has_yerr if upright else errors.has_xerr):
-        _, _, error_bars = errors.lines  # horizontal ones, if there are any, come first
-        ends = _bar_ends(error_bars[-1] if upright else error_bars[0])
-        stderr = np.abs(ends[:, 1] - ends[:, 0]).sum(axis=1) / 2
-    # hist labels its first bar, and not the container.
-    label = label or _label(container.patches[0])
-    return [Series(label, _tidied(places), lengths.astype(float), stderr)]
+    along = int(container.orientation != "horizontal")
+    corners = np.array([bar.get_xy() for bar in container], float)
+    sides = np.array([(bar.get_width(), bar.get_height()) for bar in container], float)
+    centres = corners + sides / 2
+    label = label or _label(container.patches[0])  # hist labels its first bar, not the container
+    series = Series(label, centres[:, 1 - along], sides[:, along])
+    series = _with_errors(series, container.errorbar, along, (corners + sides)[:, along])
+    return series._replace(x=_tidied(series.x))
 
 
 def _read_image(image: Any) -> list[Series]:
@@ -271,6 +302,7 @@ def _midpoints(edges: Any) -> Array:
 
 
 def _tidied(positions: Array) -> Array:
-    """Turn the rounding error that stands for 0, such as 1e-17, back into 0."""
-    rounding = _ROUNDING_ULPS * math.ulp(np.nanmax(np.abs(positions)))
-    return np.where(np.abs(positions) < rounding, 0.0, positions)
+    """Without the errors of rounding that turn 0.3 into 0.30000000000000004, or 0 into 1e-17."""
+    largest = np.abs(positions[np.isfinite(positions)]).max(initial=0) or 1
+    decimals = _SURE_DIGITS - 1 - math.floor(math.log10(largest))
+    return np.array([round(float(position), decimals) + 0.0 for position in positions])  # not -0

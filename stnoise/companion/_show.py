@@ -7,12 +7,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from stnoise.companion._alt_text import alt_text
 from stnoise.companion._digest import figure_digest
 from stnoise.companion._figure_files import save, x_heading
-from stnoise.companion._series import Contents, has_unsaved_data, panels_of, read_figure
+from stnoise.companion._series import Contents, read_figure
+from stnoise.companion.lesson import note
 
 _MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"
 _BOX_PADDING = 0.05  # inches of space around a figure from which something sticks out
@@ -36,10 +35,12 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
 
     Notes
     -----
-    The CSV file has the numbers of ``plot`` and its relatives, ``errorbar``, ``scatter``, ``bar``,
-    ``hist``, ``stairs``, ``stem``, ``imshow`` and ``pcolormesh``. Guides such as ``axhline``,
-    contour lines and text are only in the pictures. So is any other kind of data, such as a band
-    from ``fill_between``, and a note then says that the table lacks it.
+    The CSV file has the exact numbers of ``plot`` and its relatives, ``scatter`` without gaps,
+    ``bar``, ``hist``, ``stairs``, an upright ``stem``, ``imshow`` and ``pcolormesh``. For
+    ``errorbar`` it has the points, if they are drawn, and each vertical bar that reaches equally
+    far to both sides. Whatever else a panel draws is named in a note, except for text and guides
+    such as ``axhline``. That includes any plot with a ``transform``. pandas' plots of regular dates
+    need ``x_compat=True``.
 
     The displayed picture comes with a line of text that a reader does not see. It holds a digest of
     each panel's numbers, so that nbval, which compares text and skips pictures, notices a change of
@@ -76,7 +77,7 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
         box = display_figure(figure)
         if out_dir:
             panels = read_figure(figure)
-            _report_missing_numbers(figure, panels, stem)
+            _report_missing_numbers(panels, stem)
             _rasterize_meshes(figure)
             save(figure, panels, Path(out_dir), name=stem, heading=x_heading(stem), box=box)
     finally:
@@ -166,20 +167,11 @@ def _rasterize_meshes(figure: Any) -> None:
         mesh.set_rasterized(True)
 
 
-def _report_missing_numbers(figure: Any, panels: list[Contents], name: str) -> None:
+def _report_missing_numbers(panels: list[Contents], name: str) -> None:
     """Print a note for each panel that shows data which the CSV file will not hold."""
-    for axes, panel in zip(panels_of(figure), panels, strict=True):
-        where = f"Note: {name}.csv"
-        lacks_numbers = has_unsaved_data(axes) if panel.series else axes.has_data()
-        if lacks_numbers:
-            how_many = "only some of the" if panel.series else "no"
-            print(
-                f"{where} has {how_many} numbers for panel {panel.letter}. It can hold those of "
-                "plot, errorbar, scatter, bar, hist with bars, stairs, stem, imshow and a "
-                "rectangular pcolormesh."
-            )
-        if any(np.ma.is_masked(series.stderr) for series in panel.series):
-            print(
-                f"{where} lacks some errors of panel {panel.letter}, because Matplotlib keeps only "
-                "the bars that it draws. To save them all, leave out errorevery."
-            )
+    for panel in panels:
+        note(
+            panel.left_out,
+            f"{name}.csv leaves out this part of panel {panel.letter}: "
+            f"{', '.join(panel.left_out)}. help(show) lists the plots whose numbers it can hold.",
+        )

@@ -165,7 +165,8 @@ def test_a_new_study_names_itself_and_checks_whatever_equation_it_has(command):
     equation = cell_tagged(study, "equation")
     equation.source = equation.source.replace("-u + phi", "-2 * u + 1 + phi")
     assert outcomes()[1] == outcomes(std=0.0)[1] == ["agrees"]
-    assert outcomes(dt=0.9)[1] == ["DISAGREES"]
+    with pytest.raises(AssertionError, match=r"DISAGREES \| mean_square at half the step"):
+        outcomes(dt=0.9)
 
 
 def test_the_page_on_a_study_gives_a_resonance_curve(command):

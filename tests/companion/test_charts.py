@@ -35,8 +35,8 @@ def test_a_chart_writes_its_numbers_and_leaves_matplotlib_alone(shown, tmp_path,
     ]
     assert list(csv.reader((tmp_path / "new/folder/demo.csv").read_text().splitlines())) == [
         ["panel", "series", "x", "value", "stderr"],
-        ["a", 'a, "b"', "0", "0.333333333333", ""],
-        ["a", 'a, "b"', "1", "0.333333333333", ""],
+        ["a", 'a, "b"', "0", "0.3333333333333333", ""],
+        ["a", 'a, "b"', "1", "0.3333333333333333", ""],
         ["a", "c", "0", "2", "0.5"],
         ["a", "c", "1", "3", "0.5"],
         ["b", "d", "0.25", "1.5", "0.433013"],

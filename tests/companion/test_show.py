@@ -7,9 +7,12 @@ from unittest import mock
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.collections import LineCollection
+from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from stnoise import _canvas
@@ -62,13 +65,6 @@ KINDS = {
     "hist": (lambda ax: ax.hist(np.repeat(X, Y), [0.5, 1.5, 2.5, 5.5], label="s"), POINTS),
     "not in the legend": (lambda ax: ax.plot(X, Y, label="_s"), POINTS),
     "errorbar": (lambda ax: ax.errorbar(X, Y, ERRORS, capsize=3, label="s"), WITH_ERRORS),
-    "both errors": (lambda ax: ax.errorbar(X, Y, ERRORS, xerr=9, label="s"), WITH_ERRORS),
-    "errors in x": (lambda ax: ax.errorbar(X, Y, xerr=9, capsize=3, label="s"), POINTS),
-    "bars alone": (lambda ax: ax.errorbar(X, Y, ERRORS, fmt="none", label="s"), WITH_ERRORS),
-    "uneven bars": (
-        lambda ax: ax.errorbar(X, Y, [[0, 0, 0], 2 * np.array(ERRORS)], label="s"),
-        WITH_ERRORS,
-    ),
     "bar with errors": (lambda ax: ax.bar(X, Y, yerr=ERRORS, capsize=2, label="s"), WITH_ERRORS),
     "barh with errors": (lambda ax: ax.barh(X, Y, xerr=ERRORS, label="s"), WITH_ERRORS),
 }
@@ -81,6 +77,8 @@ def test_each_kind_of_artist_gives_the_numbers_that_it_drew(saved, kind, capsys)
     draw(ax)
     ax.axhline(4, label="a guide")
     ax.axvline(2)
+    ax.axline((1, 3), (2, 4))
+    ax.axvspan(1, 2)
     ax.text(2, 4, "a remark")
     ax.plot(X, X, visible=False)
     assert saved(figure) == {("a", "s"): expected}
@@ -134,43 +132,112 @@ def test_gaps_stay_in_their_places(saved):
     assert table["a", "nan"][::2] == WITH_ERRORS[::2] and np.isnan(table["a", "nan"][1][1])
 
 
-def test_errorevery_keeps_all_points_and_says_that_errors_are_missing(saved, capsys):
+UNEQUAL = [[0.1, 0, 0.3], [0.1, 0.4, 0.3]]
+WITHOUT_THE_SECOND_ERROR = [(1, 3, 0.1), (2, 5, None), (4, 6, 0.3)]
+
+
+@pytest.mark.parametrize(
+    "draw, expected",
+    [
+        (lambda ax: ax.errorbar(X, Y, ERRORS, errorevery=2), WITHOUT_THE_SECOND_ERROR),
+        (lambda ax: ax.errorbar(X, Y, UNEQUAL), WITHOUT_THE_SECOND_ERROR),
+        (lambda ax: ax.errorbar(X, Y, ERRORS, uplims=[0, 1, 0]), WITHOUT_THE_SECOND_ERROR),
+        (lambda ax: ax.errorbar(X, Y, ERRORS, xerr=9), WITH_ERRORS),
+        (lambda ax: ax.errorbar(X, Y, xerr=9, capsize=3), POINTS),
+        (lambda ax: ax.bar(X, Y, yerr=UNEQUAL, bottom=7), WITHOUT_THE_SECOND_ERROR),
+        (
+            lambda ax: ax.bar(X, Y, yerr=ERRORS, error_kw={"errorevery": 2}),
+            WITHOUT_THE_SECOND_ERROR,
+        ),
+        (lambda ax: ax.barh(X, Y, xerr=ERRORS, yerr=9), WITH_ERRORS),
+    ],
+)
+def test_an_error_that_one_number_cannot_hold_is_left_out_and_named(saved, capsys, draw, expected):
     figure, ax = plt.subplots()
-    ax.errorbar(X, Y, ERRORS, errorevery=2)
-    assert saved(figure) == {("a", ""): [(1, 3, 0.1), (2, 5, None), (4, 6, 0.3)]}
-    assert "leave out errorevery" in capsys.readouterr().out
+    draw(ax)
+    assert saved(figure) == {("a", ""): expected}
+    assert "panel a: some error bars of" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    "draw, projection",
-    [
-        (lambda ax: ax.contourf(VALUES), None),
-        (lambda ax: ax.imshow(np.zeros((2, 2, 3))), None),
-        (lambda ax: ax.pcolormesh(VALUES, VALUES**2, VALUES, shading="gouraud"), None),
-        (lambda ax: ax.plot(X, Y, Y), "3d"),
-    ],
-)
-def test_a_panel_whose_numbers_cannot_be_saved_is_named(saved, capsys, draw, projection):
-    figure = plt.figure()
-    draw(figure.add_subplot(projection=projection))
-    assert saved(figure) == {} and "no numbers for panel a" in capsys.readouterr().out
+def shifted(ax):
+    return Affine2D().translate(1, 0) + ax.transData
 
 
-@pytest.mark.parametrize(
-    "draw",
-    [
-        lambda ax: ax.fill_between(X, Y, X),
-        lambda ax: ax.hist(X, histtype="step"),
-        lambda ax: ax.hexbin(X, Y),
-        lambda ax: ax.quiver(X, Y, X, Y),
-    ],
-)
-def test_what_is_left_out_beside_a_saved_curve_is_named(saved, capsys, draw):
+LEFT_OUT = {
+    "bars alone": lambda ax: ax.errorbar(X, Y, UNEQUAL, fmt="none"),
+    "shifted line": lambda ax: ax.plot(X, Y, transform=shifted(ax)),
+    "shifted points": lambda ax: ax.errorbar(X, Y, ERRORS, transform=shifted(ax)),
+    "shifted scatter": lambda ax: ax.scatter(X, Y, transform=shifted(ax)),
+    "shifted bars": lambda ax: ax.bar(X, Y, transform=shifted(ax)),
+    "shifted image": lambda ax: ax.imshow(VALUES, transform=shifted(ax)),
+    "shifted mesh": lambda ax: ax.pcolormesh(VALUES, transform=shifted(ax)),
+    "line in the panel's fractions": lambda ax: ax.plot([0, 1], [0, 1], transform=ax.transAxes),
+    "rug": lambda ax: ax.plot(X, [0, 0, 0], "|", transform=ax.get_xaxis_transform()),
+    "horizontal stem": lambda ax: ax.stem(X, Y, orientation="horizontal"),
+    "scatter with a gap in its colours": lambda ax: ax.scatter(X, Y, c=[1, np.nan, 2]),
+    "acorr": lambda ax: ax.acorr(np.array(Y, float), maxlags=1),
+    "vlines": lambda ax: ax.vlines(X, 0, Y, label="spikes"),
+    "collection": lambda ax: ax.add_collection(LineCollection([np.transpose([X, Y])])),
+    "eventplot": lambda ax: ax.eventplot(X),
+    "band": lambda ax: ax.fill_between(X, Y, X),
+    "fill": lambda ax: ax.fill(X, Y),
+    "stackplot": lambda ax: ax.stackplot(X, Y),
+    "broken_barh": lambda ax: ax.broken_barh([(1, 2)], (0, 1)),
+    "outline": lambda ax: ax.hist(X, histtype="step"),
+    "pie": lambda ax: ax.pie(X),
+    "violins": lambda ax: ax.violinplot(Y),
+    "hexbin": lambda ax: ax.hexbin(X, Y, gridsize=2),
+    "quiver": lambda ax: ax.quiver(X, Y, X, Y),
+    "barbs": lambda ax: ax.barbs(X, Y, X, Y),
+    "streamplot": lambda ax: ax.streamplot(*np.mgrid[:2, :3][::-1], VALUES, VALUES, density=0.2),
+    "contours alone": lambda ax: ax.contour(VALUES),
+    "contourf": lambda ax: ax.contourf(VALUES),
+    "pcolor": lambda ax: ax.pcolor(VALUES),
+    "uneven pcolorfast": lambda ax: ax.pcolorfast([0, 1, 3, 7], [0, 1, 3], VALUES),
+    "tripcolor": lambda ax: ax.tripcolor(X, Y, X),
+    "photograph": lambda ax: ax.imshow(np.zeros((2, 2, 3))),
+    "curved mesh": lambda ax: ax.pcolormesh(VALUES, VALUES**2, VALUES, shading="gouraud"),
+}
+
+
+@pytest.mark.parametrize("kind", LEFT_OUT)
+def test_any_other_plot_is_left_out_and_named(saved, capsys, kind):
     figure, ax = plt.subplots()
     ax.plot(X, Y)
-    draw(ax)
+    LEFT_OUT[kind](ax)
     assert saved(figure) == {("a", ""): POINTS}
-    assert "only some of the numbers for panel a" in capsys.readouterr().out
+    assert "mine.csv leaves out this part of panel a" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("draw", ["plot", "scatter", "stem", "bar", "plot_trisurf"])
+def test_a_panel_in_three_dimensions_is_left_out_and_named(saved, capsys, draw):
+    figure = plt.figure()
+    getattr(figure.add_subplot(projection="3d"), draw)(X, Y, Y)
+    assert saved(figure) == {} and "panel a" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("frequency", ["MS", "h", "D"])
+@pytest.mark.parametrize("x_compat", [False, True])
+def test_pandas_dates_are_days_since_1970_or_left_out(saved, capsys, frequency, x_compat):
+    dates = pd.date_range("2020-01-01", periods=3, freq=frequency)
+    figure, ax = plt.subplots()
+    pd.Series(Y, dates, name="s").plot(ax=ax, x_compat=x_compat)
+    table, printed = saved(figure), capsys.readouterr().out
+    if x_compat or frequency == "D":
+        days = (dates - pd.Timestamp("1970")) / pd.Timedelta(days=1)
+        assert [x for x, _, _ in table["a", "s"]] == pytest.approx(days, abs=1e-9) and not printed
+    else:
+        assert table == {} and "panel a: 's'" in printed
+
+
+def test_numbers_with_a_large_offset_keep_all_their_digits(saved):
+    times = 1.7e9 + np.array([1, 2, 3]) / 10_000
+    figure, (left, right) = plt.subplots(1, 2)
+    left.plot(times, times / 3)
+    right.pcolormesh(X, times[:2], VALUES)
+    table = saved(figure)
+    assert table.pop(("a", "")) == [(t, t / 3, None) for t in times]
+    assert list(table) == [("b", "at 1700000000.0001"), ("b", "at 1700000000.0002")]
 
 
 def test_panels_twins_and_insets_are_lettered_and_no_two_series_run_together(saved):

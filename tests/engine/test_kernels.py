@@ -164,3 +164,25 @@ def test_the_cache_is_not_trusted_if_a_source_cannot_be_read(small_kernel, tmp_p
     (tmp_path / "unreadable.py").mkdir()
     assert not small_kernel().stats.cache_hits
     assert not small_kernel().stats.cache_hits
+
+
+@pytest.mark.parametrize("other", ["cpu", "numba", "signature"])
+def test_code_that_was_made_for_something_else_is_never_run(small_kernel, tmp_path, other):
+    """Two processes can pick the same name for their code, and one index then names the other's."""
+    kernel = small_kernel()
+    [code] = tmp_path.rglob("*.nbc")
+    index = code.with_suffix("").with_suffix(".nbi")
+    our_index = index.read_bytes()
+
+    index.unlink()  # so the other process finds the cache empty
+    with pytest.MonkeyPatch.context() as patch:
+        if other == "cpu":
+            patch.setattr(type(kernel.targetctx.codegen()), "magic_tuple", lambda _: ("other",))
+        if other == "numba":
+            patch.setattr("numba.__version__", "0.0")
+        theirs = jit.kernel(kernel.py_func)
+        theirs(1.5 if other == "signature" else 1)
+    index.write_bytes(our_index)
+
+    assert not small_kernel().stats.cache_hits
+    assert small_kernel().stats.cache_hits

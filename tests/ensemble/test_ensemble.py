@@ -177,7 +177,7 @@ def test_work_in_flight_is_bounded():
 
 def test_memory_does_not_grow_with_the_members():
     tracemalloc.start()
-    sn.ensemble_average(lambda rng: np.ones(10_000), 1500, rng=0, workers=2)
+    sn.ensemble_average(lambda rng: rng.random(10_000), 1500, rng=0, workers=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50 * 80_000
@@ -269,7 +269,7 @@ def test_batches_have_the_moments_of_their_members(count, batch):
 
 def test_memory_is_bounded_by_the_batch():
     tracemalloc.start()
-    sn.ensemble_average(lambda rng, n: np.ones((n, 1000)), 50_000, rng=0, batch=50, workers=2)
+    sn.ensemble_average(lambda rng, n: rng.random((n, 1000)), 50_000, rng=0, batch=50, workers=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * 8 * 50 * 8000  # eight copies of a batch for each worker
@@ -293,3 +293,26 @@ def test_memory_is_bounded_by_the_batch():
 def test_bad_batches(statistic, batch, error, message):
     with pytest.raises(error, match=message):
         sn.ensemble_average(statistic, 12, rng=0, batch=batch)
+
+
+def frame(std, rng, members=None):
+    return sn.OU(1, std=std).stream(dt=1, rng=rng, members=members).step()
+
+
+@pytest.mark.parametrize("batch", [None, 7])
+def test_a_fixed_seed_is_named_as_the_cause(batch):
+    with pytest.warns(UserWarning, match="ignores its rng.*fixed seed"):
+        sn.ensemble_average(lambda rng, *members: frame(1, 0, *members), 30, rng=0, batch=batch)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        lambda rng: frame(0, rng),
+        lambda rng: frame(0, rng.spawn(1)[0]),
+        lambda rng: rng.random() > 1,
+    ],
+)
+def test_a_control_or_a_rare_event_has_no_error_and_no_warning(statistic):
+    assert sn.ensemble_average(statistic, 30, rng=0).stderr == 0

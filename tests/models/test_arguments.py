@@ -85,3 +85,27 @@ def test_import_is_light():
     heavy = {"matplotlib", "numba", "IPython", "pandas", "distributed", "stnoise.companion"}
     code = f"import sys, stnoise; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_tuple_is_one_lag_with_an_entry_for_each_axis_in_every_model():
+    gsr, matern = sn.GSR(1, 2, sigma=1), sn.Matern(1, 2, std=1)
+    assert gsr.covariance((3, 4), 1, dim=2) == gsr.covariance(5, 1, dim=2)
+    assert matern.covariance((3, 4), 1) == pytest.approx(matern.covariance(5, 1))
+    for on_a_line in gsr, sn.ProductOU(1, 2, std=1):
+        assert on_a_line.covariance((3,), 1) == on_a_line.covariance(3, 1)
+        for formula in on_a_line.covariance, on_a_line.correlation:
+            with pytest.raises(ValueError, match="several distances as a list"):
+                formula((3, 4), 1)
+
+
+def test_a_model_that_was_fitted_on_a_plane_refuses_the_formula_for_a_line():
+    def fitted(shape):
+        grid = sn.Grid(shape, boundary="periodic")
+        frames = sn.GSR(2, 1, std=1).stream(grid, dt=1, rng=0).take(200)
+        return sn.GSR.fit(frames, grid, dt=1).model
+
+    on_a_line, on_a_plane = fitted(32), fitted((8, 8))
+    assert on_a_line.correlation(1, 0) == pytest.approx(np.exp(-1 / on_a_line.lam))
+    for formula in on_a_plane.covariance, on_a_plane.correlation:
+        with pytest.raises(ValueError, match=r"fit\.covariance"):
+            formula(1, 0)

@@ -234,7 +234,7 @@ def test_a_frozen_flow_on_an_open_grid_names_its_cost():
 
 def test_formulas_that_cannot_know_the_direction_refuse():
     plane = {"velocity": (1, 2), "sigma": 1}
-    with pytest.raises(ValueError, match="tuple of 2 lags"):
+    with pytest.raises(ValueError, match="tuple with the lag along each axis"):
         sn.GSR(1, 2, **plane).covariance(1.0, 1.0, dim=2)
     with pytest.raises(ValueError, match="also dim=2"):
         sn.GSR(1, 2, **plane).covariance((3, 4), 1.0)

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import re
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -55,13 +56,42 @@ def test_history_bounds_the_memory_and_changes_no_value():
         make("ou").as_function(history=-1)
 
 
-def test_interpolation_lowers_the_variance_as_documented():
+def test_interpolation_loses_no_more_variance_than_documented():
+    dt = 0.1625  # just below -ln(0.85)
+
     def half_way(rng):
-        stream = sn.OU(1, std=1).stream(dt=0.5, rng=rng)
+        stream = sn.OU(1, std=1).stream(dt=dt, rng=rng)
         return (stream.value + stream.step()) / 2
 
-    assert law(half_way)[1][0, 0] == pytest.approx((1 + np.exp(-0.5)) / 2)
-    assert sn.OU(1, std=1).stream(dt=0.5, rng=0).as_function()(0.25) == half_way(0)
+    assert law(half_way)[1][0, 0] == pytest.approx(0.925, abs=1e-4)
+    assert sn.OU(1, std=1).stream(dt=dt, rng=0).as_function()(dt / 2) == half_way(0)
+
+
+RING = sn.Grid(64, boundary="periodic")
+
+
+@pytest.mark.parametrize(
+    "model, where, dt",
+    [
+        (sn.OU(1, std=1), (), 0.1626),
+        (sn.OU(1, std=1), 3, 1e9),
+        (sn.GSR(1, 10, std=1), RING, 0.1),  # its short waves are far quicker than tau
+        (sn.Matern(100, 2, std=1, velocity=3), RING, 1),  # the pattern moves past each site
+        (sn.Spectral(np.cosh, lambda k: 1 / (1 + k), absolute=True), RING, 1),
+    ],
+)
+def test_coarse_frames_are_refused_with_remedies_that_work(model, where, dt):
+    with pytest.raises(ValueError, match="average=True") as refusal:
+        model.stream(where, dt=dt).as_function()
+    finer = float(re.search(r"dt=(\S+) or less", str(refusal.value))[1])
+    stream = model.stream(where, dt=finer)
+    assert 0.85 <= stream.covariance(steps=1) / stream.covariance() < 0.96
+    stream.as_function()
+    model.stream(where, dt=dt, average=True).as_function()
+
+
+def test_a_control_without_noise_has_a_function_at_any_step():
+    assert sn.OU(1, std=0, mean=2).stream(dt=10).as_function()(5) == 2
 
 
 def test_step_means_are_held_from_the_start_of_their_step():
@@ -104,7 +134,7 @@ def test_solve_ivp_integrates_it():
 
 def test_the_memory_refusal_counts_only_the_frames_that_are_kept(monkeypatch):
     monkeypatch.setattr("stnoise._machine._memory", lambda: 10**7)
-    stream = sn.OU(1, std=1).stream(1000, dt=1, rng=0)
+    stream = sn.OU(10, std=1).stream(1000, dt=1, rng=0)
     with pytest.raises(MemoryError, match=r"up to t=2000 needs 16\.4 MB"):
         stream.as_function()(2000)
     late = stream.as_function(history=5)(2000)

@@ -61,7 +61,8 @@ def test_each_member_may_have_its_own_start(method):
     assert np.array_equal(own.value, starts)
     shared = GSR.stream(ring(5), members=3, initial=starts[2], **options)
     assert np.array_equal(own.step()[2], shared.step()[2])
-    assert own.as_function()(0.25).shape == own.shape == (3, 5) and own.members == 3
+    fine = GSR.stream(ring(5), members=3, initial=starts, **options | {"dt": 0.01})
+    assert fine.as_function()(0.25).shape == own.shape == (3, 5) and own.members == 3
 
 
 @pytest.mark.parametrize(

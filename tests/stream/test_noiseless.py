@@ -32,6 +32,16 @@ def test_every_frame_is_the_mean_and_the_scales_are_those_with_noise(kind, tmp_p
         assert stream.correlation_length == pytest.approx(noisy.correlation_length)
 
 
+@pytest.mark.parametrize("tau", [2, lambda k: 1 / k])
+def test_an_absolute_power_of_zero_is_a_control(tau, tmp_path):
+    model = sn.Spectral(lambda k: 0 * k, tau, absolute=True, mean=3)
+    control = model.stream(sn.Grid((4, 5), boundary="periodic"), dt=0.1, rng=0)
+    control.save(tmp_path / "control.npz")
+    for stream in control, sn.load(tmp_path / "control.npz"):
+        assert np.all(stream.take(3) == 3) and stream.covariance() == 0
+        assert np.isnan([stream.correlation_time, *stream.correlation_length]).all()
+
+
 def test_a_given_start_relaxes_to_the_mean():
     path = sn.OU(2, sigma=0, mean=1).stream(dt=0.5, initial=3).take(4)
     assert path == pytest.approx(1 + 2 * np.exp(-0.5 * np.arange(1, 5) / 2))

@@ -3,6 +3,7 @@
 numba's own ``cache=True`` is not safe enough. It raises if its folder is read-only or full or a
 file is cut short, and it runs machine code that has been damaged. It also watches only the file
 that defines a function, so it runs old code after a change to a file that the function inlines.
+And if two kinds of machine fill one cache at once, its index may name the other one's code.
 """
 
 import contextlib
@@ -13,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
-from numba.core import caching, serialize
+import numba
+from numba.core import caching, serialize, sigutils
 
 _SOURCES = Path(__file__).parent  # whatever a kernel inlines must be defined in this folder
 
@@ -31,11 +32,13 @@ def _digest_of_sources() -> bytes:
 
 
 class _Checksummed(caching.CompileResultCacheImpl):
-    """Stores machine code with a checksum of that code and of the sources that it came from.
+    """Stores machine code with a checksum of that code, its sources, and what it was made for.
 
-    The sources are checked here and not in numba's index, because numba writes the index first.
-    If it then failed to write the code, a fresh index would point to stale code.
+    All are checked here and not in numba's index, because the index and the code are two files. A
+    failed write or a second process can leave a fresh index that points to the wrong code.
     """
+
+    purpose = b""  # which the cache sets before it loads or saves
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -48,7 +51,7 @@ class _Checksummed(caching.CompileResultCacheImpl):
         return name.replace(f"-{self.locator.get_disambiguator()}.", ".")
 
     def _checksum(self, data: bytes) -> bytes:
-        return hashlib.sha256(self._sources + data).digest()
+        return hashlib.sha256(self._sources + self.purpose + data).digest()
 
     def reduce(self, result: Any) -> Any:
         data = serialize.dumps(super().reduce(result))
@@ -66,8 +69,15 @@ class _Cache(caching.FunctionCache):
 
     _impl_class = _Checksummed
 
+    def _aim_at(self, signature: Any, context: Any) -> None:
+        """numba compiles under a lock, so no other thread changes this before it is used."""
+        arguments, _ = sigutils.normalize_signature(signature)
+        machine = context.codegen().magic_tuple()  # the system, the CPU and its instructions
+        self._impl.purpose = repr((arguments, machine, numba.__version__)).encode()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
+            self._aim_at(signature, context)
             return super().load_overload(signature, context)
         except Exception:
             with contextlib.suppress(Exception):
@@ -76,12 +86,13 @@ class _Cache(caching.FunctionCache):
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
+            self._aim_at(signature, result.target_context)
             super().save_overload(signature, result)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A decorator that compiles a function on first use. It releases the GIL, for ensembles."""
-    compiled: Any = njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     # With no folder to write to, or a source that cannot be read, the kernel goes without a cache.
     with contextlib.suppress(Exception):
         compiled._cache = _Cache(function)
