@@ -18,6 +18,7 @@ import stnoise as sn
 from stnoise._engine.normals import make_normals
 
 RNG = np.random.default_rng(0)
+PLAIN: Any = {"error": 0, "average": False}  # the quickest fit of a series
 
 
 def ratio(
@@ -166,15 +167,42 @@ def fits() -> list[list[str]]:
     from statsmodels.tsa.arima.model import ARIMA
 
     x = sn.OU(5, std=1).stream(dt=1, rng=0).take(100_000)
-    gain = ratio(lambda: ARIMA(x, order=(1, 0, 0)).fit(), lambda: sn.OU.fit(x, dt=1), 2)
-    rows = [["`OU.fit`, 1e5 points", f"{gain:.0f} × as fast as statsmodels' exact `ARIMA` fit"]]
+    gain = ratio(lambda: ARIMA(x, order=(1, 0, 0)).fit(), lambda: sn.OU.fit(x, dt=1, **PLAIN), 2)
+    rows = [
+        [
+            "`OU.fit`, 1e5 points, `error=0`",
+            f"{gain:.0f} × as fast as statsmodels' exact `ARIMA` fit",
+        ]
+    ]
     for kind, boundary in (sn.ProductOU, "open"), (sn.ProductOU, "periodic"), (sn.GSR, "periodic"):
         grid = sn.Grid(1024, boundary=boundary)
         data = kind(20, 5, std=1).stream(grid, dt=1, rng=0).take(1024)
-        cost = ratio(partial(kind.fit, data, grid, dt=1), partial(rfft2, data), 5)
+        cost = ratio(partial(kind.fit, data, grid, dt=1, error=0), partial(rfft2, data), 5)
         rows.append(
-            [f"`{kind.__name__}.fit`, 1024 × 1024, {boundary}", f"{cost:.0f} × one `rfft2`"]
+            [
+                f"`{kind.__name__}.fit`, 1024 × 1024, {boundary}, `error=0`",
+                f"{cost:.0f} × one `rfft2`",
+            ]
         )
+    return rows
+
+
+def default_fits() -> list[list[str]]:
+    """The fit with no option given, over the quickest fit of clean data."""
+    x = sn.OU(5, std=1).stream(dt=1, rng=0).take(100_000)
+    cases = [("`OU.fit`, 1e5 points", partial(sn.OU.fit, dt=1), x, PLAIN)]
+    for kind, boundary in (sn.GSR, "periodic"), (sn.ProductOU, "open"):
+        grid = sn.Grid(1024, boundary=boundary)
+        data = kind(20, 5, std=1).stream(grid, dt=1, rng=0).take(1024)
+        name = f"`{kind.__name__}.fit`, 1024 × 1024, {boundary}"
+        cases.append((name, partial(kind.fit, grid=grid, dt=1), data, {"error": 0}))
+
+    rows = []
+    for name, fit, clean, plain in cases:
+        noisy = clean + 0.2 * RNG.standard_normal(clean.shape)
+        unit = partial(fit, clean, **plain)
+        times = [f"{ratio(partial(fit, data), unit, 3):.1f} ×" for data in (clean, noisy)]
+        rows.append([name, *times, f"{traced(partial(fit, noisy)) / noisy.nbytes:.0f} × the data"])
     return rows
 
 

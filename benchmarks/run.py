@@ -55,6 +55,7 @@ def main() -> None:
     table(["Work", "Generator", "Time", "Error in variance", "Peak memory"], rows)
     by_build("One `step()` on 256 sites", "single_steps")
     table(["Ten times the", "Time", "Memory"], job("growth"))
+    table(["Default fit", "Clean data", "With an error", "Memory"], job("default_fits"))
     cubes = [job("cube", *option) for option in ([], ["average"])]
     table(
         ["Measurement", "Result"],

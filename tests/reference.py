@@ -135,3 +135,8 @@ def log_density(x, mean, covariance):
     residual = np.ravel(x) - mean
     spread = np.linalg.slogdet(2 * np.pi * covariance)[1]
     return -(spread + residual @ np.linalg.solve(covariance, residual)) / 2
+
+
+def estimate(fit, name):
+    """The estimate whose standard error is ``fit.stderr[name]``."""
+    return fit.error if name == "error" else getattr(fit.model, name)

@@ -30,7 +30,12 @@ def _field_fit(truth, grid, frames, noise=0.0, gaps=0.0, lost_frames=(), **optio
     data += noise * rng.standard_normal(data.shape)
     data[rng.random(data.shape) < gaps] = np.nan
     data[list(lost_frames)] = np.nan
-    return type(truth).fit(data, grid, dt=0.5, **options)
+    return type(truth).fit(data, grid, dt=0.5, **{"error": 0, **options})
+
+
+def _series_fit(data, **options):
+    """With the defaults of version 1, as the changelog says to pass them."""
+    return sn.OU.fit(data, **{"error": 0, "average": False, **options})
 
 
 def _gsr():
@@ -46,15 +51,15 @@ def _matern(nu=0.5):
 
 
 FITS = {
-    "series": lambda: sn.OU.fit(_series(1500), dt=0.5),
-    "uneven series": lambda: sn.OU.fit(_series(600), times=_uneven_times(600)),
-    "short series": lambda: sn.OU.fit(_series(8), dt=1),
-    "series, error fitted": lambda: sn.OU.fit(_series(1500, 0.7), dt=1, error="fit"),
-    "series, error fitted but absent": lambda: sn.OU.fit(_series(1500), dt=1, error="fit"),
-    "series, error given": lambda: sn.OU.fit(_series(1500, 0.7), dt=1, error=0.7),
-    "series, error overlooked": lambda: sn.OU.fit(_series(3000, 1.0), dt=1),
-    "step means": lambda: sn.OU.fit(_series(1500, average=True), dt=1, average=True),
-    "pooled series": lambda: sn.OU.fit(np.split(_series(900), [200, 350]), dt=1),
+    "series": lambda: _series_fit(_series(1500), dt=0.5),
+    "uneven series": lambda: _series_fit(_series(600), times=_uneven_times(600)),
+    "short series": lambda: _series_fit(_series(8), dt=1),
+    "series, error fitted": lambda: _series_fit(_series(1500, 0.7), dt=1, error="fit"),
+    "series, error fitted but absent": lambda: _series_fit(_series(1500), dt=1, error="fit"),
+    "series, error given": lambda: _series_fit(_series(1500, 0.7), dt=1, error=0.7),
+    "series, error overlooked": lambda: _series_fit(_series(3000, 1.0), dt=1),
+    "step means": lambda: _series_fit(_series(1500, average=True), dt=1, average=True),
+    "pooled series": lambda: _series_fit(np.split(_series(900), [200, 350]), dt=1),
     "product, open": lambda: _field_fit(_product(), _grid(30, "open", 0.5), 100),
     "product, ring": lambda: _field_fit(_product(), _grid(30, "periodic", 0.5), 100),
     "gsr, ring": lambda: _field_fit(_gsr(), _grid(24, "periodic"), 200),

@@ -133,27 +133,39 @@ def test_a_lone_duration_is_refused(step):
         lambda: sn.OU.fit(range(6), dt=step),
         lambda: sn.OU(step, std=1),
         lambda: MODEL.stream(dt=1).step(step),
-        lambda: MODEL.stream(dt=1).as_function()(step),
+        lambda: MODEL.stream(dt=0.1).as_function()(step),
     ):
         with pytest.raises(ValueError, match="dates or durations"):
             use()
 
 
-def test_absent_rows_are_reported_and_the_remedy_works():
+def test_absent_rows_are_gaps_and_any_other_uneven_index_is_reported():
     daily = pd.Series(MODEL.stream(dt=1, rng=0).take(700), pd.date_range("2020", periods=700))
     weekdays = daily[daily.index.day_of_week < 5]
     numbered = weekdays.set_axis((weekdays.index - daily.index[0]).days)
     texts = weekdays.set_axis(weekdays.index.strftime("%Y-%m-%d"))
-    for data in weekdays, numbered, texts, weekdays.to_period("D"), xr.DataArray(weekdays):
+    marked = weekdays.asfreq("D").to_numpy()
+    for uneven in numbered.set_axis(numbered.index**1.5), pd.concat([numbered, numbered]):
         with pytest.warns(sn.FitWarning, match=r"index is uneven.*asfreq"):
-            assert "uneven" in sn.OU.fit(data, dt=1).warnings[0]
+            sn.OU.fit(uneven, dt=1)
         with pytest.warns(UserWarning, match="index is uneven"):
-            sn.autocovariance(data, 3)
-    frames = sn.GSR(3, 1, std=1).stream(ring(8), dt=1, rng=0).take(500)
-    with pytest.warns(sn.FitWarning, match="index is uneven"):
-        sn.GSR.fit(pd.DataFrame(frames, weekdays.index), ring(8), dt=1)
+            sn.autocovariance(uneven, 3)
+
     with warnings.catch_warnings(action="error"):
-        assert sn.OU.fit(weekdays.asfreq("D"), dt=1) == sn.OU.fit(numbered, times=numbered.index)
+        for data in weekdays, numbered, texts, weekdays.to_period("D"), xr.DataArray(weekdays):
+            assert sn.OU.fit(data, dt=1) == sn.OU.fit(marked, dt=1)
+            assert np.array_equal(sn.autocovariance(data, 3), sn.autocovariance(marked, 3))
+        months = daily.set_axis(pd.date_range("1950", periods=700, freq="MS"))
+        months = months.drop(months.index[[5, *range(100, 160)]])
+        assert sn.OU.fit(months, dt=1) == sn.OU.fit(months.asfreq("MS").to_numpy(), dt=1)
+
+        frames = pd.DataFrame(
+            sn.GSR(3, 1, std=1).stream(ring(8), dt=1, rng=0).take(700), daily.index
+        )
+        frames = frames.loc[weekdays.index]
+        options = {"grid": ring(8), "unit": "D", "error": np.full(frames.shape, 0.01)}
+        whole = frames.asfreq("D").to_numpy()
+        assert sn.GSR.fit(frames, **options) == sn.GSR.fit(whole, ring(8), dt=1, error=0.01)
         for even in ({"freq": "MS"}, {"freq": "D", "tz": "Europe/Berlin"}):
             sn.OU.fit(daily.set_axis(pd.date_range("1950", periods=700, **even)), dt=1)
         sn.OU.fit(daily.set_axis([f"sample {i}" for i in range(700)]), dt=1)

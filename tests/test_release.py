@@ -22,7 +22,9 @@ def test_every_call_still_binds_the_same_way(record):
         ] == by_position, name
         defaults = {parameter: default for parameter, _, default in today[name]}
         for parameter, _, default in old:
-            assert default in (defaults.pop(parameter), None), (name, parameter)
+            new = defaults.pop(parameter)
+            is_announced = name.endswith(".fit") and parameter in ("error", "average")
+            assert default in (new, None) or is_announced, (name, parameter)
         assert all(defaults.values()), f"{name} has a new argument without a default"
 
 
@@ -58,5 +60,7 @@ def test_fits_stay_within_a_tenth_of_their_standard_errors(record):
             new_value, new_stderr = new["estimates"][parameter]
             assert (new_stderr is None) == (stderr is None), (name, parameter)
             if stderr is not None:
-                assert new_stderr == pytest.approx(stderr, rel=scatter), (name, parameter)
+                # Version 1 overstated this one. test_defaults holds it against the likelihood.
+                if (name, parameter) != ("series, error fitted but absent", "error"):
+                    assert new_stderr == pytest.approx(stderr, rel=scatter), (name, parameter)
                 assert abs(new_value - value) < stderr / 10, (name, parameter)

@@ -84,9 +84,18 @@ class SeriesChain:
         self._step, self._exposure = series.step, series.exposure
         since_previous = np.append(np.inf, series.intervals)
         self._intervals, self._group = np.unique(since_previous, return_inverse=True)
+        self._is_one_even_chain = bool(np.all(series.intervals == 1))
         self._error_shares: Any = 1.0  # each value's squared error over the mean of those
         if series.known_error:
             self._error_shares = (series.errors.known / series.known_error) ** 2
+
+    def as_even_chain(self, tau: float, error_ratio: float) -> tuple[Array, float, float] | None:
+        """The arguments of `EvenChains.sums`, if there is one such chain with one error for all."""
+        exposure = self._exposure * self._step / tau
+        if not self._is_one_even_chain or np.ndim(self._error_shares) or exposure >= LONG_EXPOSURE:
+            return None
+        variance, deficit = _means_as_values(exposure)
+        return -np.expm1([-self._step / tau]), variance, error_ratio**2 - deficit
 
     def bands(self, tau: float, error_ratio: float) -> Bands:
         tau_in_steps = tau / self._step

@@ -1,4 +1,4 @@
-"""Stage 5 of a fit: what the user must be warned of.
+"""Stage 6 of a fit: what the user must be warned of.
 
 A diagnostic is a function that looks at the `Evidence` and yields a sentence for each fault that it
 finds: the cause, and the remedy. To add one, write it and put it in a list at the end of this file.
@@ -13,24 +13,20 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._fitting.correlations import drifts
-from stnoise._fitting.data.base import Errors, Record
+from stnoise._fitting.data.base import Record
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.data.series import Series
 from stnoise._fitting.fitted.field import FittedField
-from stnoise._fitting.likelihoods.banded import NoisySeries
 from stnoise._fitting.likelihoods.whiteness import Test
-from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Scale
+from stnoise._fitting.parameters import Parameter, Scale
 from stnoise._fitting.patterns import Pattern
-from stnoise._fitting.search import Surface, descend
 from stnoise._fitting.symmetry import Symmetry
 from stnoise._fitting.uncertainty import Uncertainty
 
 POOR_FIT = 1e-3  # the p-value below which a fit warns, so that a right model seldom does
-CLEARLY_BETTER = 5.4  # a gain in log-likelihood that chance gives each rival once in 2,000 fits
-RIVAL_TOLERANCE = 0.01  # in the log-likelihood, which is little beside that gain
-# How many standard errors from 0 a correlation must lie. The first only decides whether the rivals
-# are worth fitting, and the second only rewords a warning. The third causes one on its own.
-WORTH_A_LOOK, CLEARLY_NEGATIVE, CLEARLY_ALIKE = 2, 3, 6
+# How many standard errors from 0 a correlation must lie. The first only rewords a warning, and the
+# second causes one on its own.
+CLEARLY_NEGATIVE, CLEARLY_ALIKE = 3, 6
 STRONG = 0.3  # a correlation between neighbours that no scale far below one step can give
 TRACEABLE = 0.5  # the least tau, in steps, at which a drifting pattern keeps a correlation of 0.14
 SAMPLE_WIDTH = 32  # lines on each other axis that suffice to see a negative correlation
@@ -50,10 +46,9 @@ class Evidence(Generic[R]):
     model: Any  # the best one, with a std of 1
     estimates: dict[str, float]  # by label, as in `Surface.estimates`
     uncertainty: Uncertainty
-    log_likelihood: float  # of the record's values
+    log_likelihood: float | None  # the exact maximum for the record's values, if it is known
     residuals: Array  # arranged like the record's values
     test: Test
-    peak: Array  # in the search's coordinates
     patterns: Sequence[Pattern]  # that were found in the mean
 
     def scales(self) -> list[Scale]:
@@ -261,41 +256,6 @@ def _close_pair(series: Series) -> int | None:
     return worst if is_odd else None
 
 
-def overlooked_instrument(evidence: Evidence[Series]) -> Iterator[str]:
-    """Whether a measurement error or an exposure would explain a plain series clearly better."""
-    series, residuals = evidence.record, evidence.residuals
-    if series.has_errors or series.exposure or evidence.patterns:  # A pattern misleads the rivals.
-        return
-    is_even = np.median(series.intervals) == 1
-    if is_even:
-        # Both rivals leave successive residuals correlated. A fitted tau absorbs part of that, and
-        # so narrows the correlation's spread by the decay over one step.
-        decay = math.exp(-series.step / evidence.estimates["tau"])
-        by_chance = decay * math.sqrt(series.count)
-        if abs(residuals[1:] @ residuals[:-1]) < WORTH_A_LOOK * by_chance:
-            return
-
-    with_error = replace(series, errors=Errors(to_fit=True))
-    rivals = {"measurement error. Pass error='fit', or its known size": with_error}
-    if is_even:
-        as_means = replace(series, exposure=1.0)
-        rivals["means over each step, as a camera takes. Pass average=True"] = as_means
-    found = {advice: _rough_peak(rival, evidence) for advice, rival in rivals.items()}
-    best = max(found, key=found.__getitem__)
-    if found[best] - evidence.log_likelihood > CLEARLY_BETTER:
-        yield f"the data are explained clearly better by {best}."
-
-
-def _rough_peak(rival: Series, evidence: Evidence[Series]) -> float:
-    """A rival's highest log-likelihood, by a short search from the plain fit."""
-    surface = Surface(NoisySeries(rival, evidence.parameters))
-    # An overlooked error makes tau too short, so start no lower than the usual interval.
-    tau = max(evidence.estimates["tau"], rival.step * rival.median_interval)
-    start = {"tau": tau, ERROR_RATIO: 0.2}
-    x = np.array([each.coordinate(start[each.name]) for each in surface.parameters])
-    return -surface.cost(descend(surface.cost, x, surface.bounds, RIVAL_TOLERANCE))
-
-
 # The warnings appear in this order: first those on the data, then on the scales, then on the model.
 _FOR_ALL: list[Diagnostic[Record]] = [
     scale_too_short,
@@ -310,7 +270,6 @@ FOR_SERIES: list[Diagnostic[Series]] = [
     times_too_close,
     *_FOR_ALL,
     varying_mean,
-    overlooked_instrument,
 ]
 FOR_FIELDS: list[Diagnostic[Frames]] = [
     misleading_labels,

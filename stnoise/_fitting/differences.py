@@ -12,6 +12,11 @@ from stnoise._checks import Array
 DIFFERENCE = 2e-4
 
 
+def inside(x: Array, bounds: Array, reach: Array | float) -> Array:
+    """The point nearest to x from which differences can reach so far without leaving the bounds."""
+    return np.clip(x, bounds[:, 0] + reach, bounds[:, 1] - reach)
+
+
 def derivatives(cost: Callable[[Array], float], x: Array) -> tuple[Array, Array]:
     """The gradient and the matrix of second derivatives, by finite differences."""
     steps = DIFFERENCE * np.eye(len(x))

@@ -21,8 +21,8 @@ def tau_interval(
     """All the values at which the best likelihood is within `FALL_95` of that at the peak."""
     from scipy.optimize import brentq
 
-    surface = Surface(choice.for_series(series, parameters))
     [tau] = [parameter for parameter in parameters if parameter.name == "tau"]
+    surface = Surface(choice.for_series(series, [tau]), parameters)
     place = surface.place(tau)
 
     def excess(coordinate: float) -> float:

@@ -10,7 +10,7 @@ from scipy import fft
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array, warn_user, whole
-from stnoise._fitting.data.labels import uneven_index
+from stnoise._fitting.data.labels import uneven_index, with_absent_rows
 from stnoise._machine import fits_in_memory
 
 
@@ -47,7 +47,8 @@ def autocovariance(
     Parameters
     ----------
     data
-        Real numbers. NaN and masked values are gaps, which keep their place.
+        Real numbers. NaN and masked values are gaps, which keep their place. So are the rows that
+        an otherwise even index skips.
     max_lag
         The longest lag, counted in values. It must be below the series' length, unless
         ``periodic`` is true.
@@ -86,6 +87,9 @@ def autocovariance(
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"data must hold at least one series, but its shape is {values.shape}")
     axis = np.lib.array_utils.normalize_axis_index(axis, values.ndim)
+    if mean is not None:
+        values = values - _known_mean(mean, values.shape)
+    values = with_absent_rows(values, data, axis)
     n = values.shape[axis]
     for note in uneven_index(data, axis):
         warn_user(note)
@@ -105,8 +109,6 @@ def autocovariance(
         if mean is None:
             for _ in range(2):  # the second pass removes what rounding left of a large offset
                 values = values - np.nansum(values, axis, keepdims=True) / count
-        else:
-            values = values - _known_mean(mean, values.shape)
         if adjusted:
             count = np.rint(sums_up_to_max_lag(present.astype(float)))
         products = sums_up_to_max_lag(np.where(present, values, 0.0))  # a gap adds nothing

@@ -44,7 +44,7 @@ class Parameter:
 
     def __post_init__(self) -> None:
         low, high = self.bounds
-        if not (self.signed or low > 0):
+        if not (self.signed or low > 0 or self.name == ERROR_RATIO):
             raise ValueError(f"the bounds of {self.name} must be positive, unless signed=True")
         if not (self.starts and all(low <= start <= high for start in self.starts)):
             raise ValueError(f"{self.name} needs one or more starts, all within its bounds")
@@ -95,6 +95,26 @@ class Scale(Parameter):
         starts = tuple(np.geomspace(shortest_start, extent, count).tolist())
         bounds = SHORTEST_SCALE * step, LONGEST_SCALE * extent
         return cls(name, bounds, starts, unit=step, step=step, extent=extent, along=along)
+
+
+@dataclass(frozen=True)
+class FittedError(Parameter):
+    """The `ERROR_RATIO` of an error that is to be fitted, and so may be 0.
+
+    Its coordinate is log(1 + (value / unit)²). Below ``unit`` that is the square, in which a
+    likelihood is smooth and has a slope, even at 0. Above it, it is a logarithm like any other.
+    """
+
+    name: str = ERROR_RATIO
+    bounds: tuple[float, float] = 0.0, 500.0
+    starts: tuple[float, ...] = 0.0, 0.1, 0.5
+    unit: float = 0.03  # for an approximate likelihood; an exact one gets a unit to suit its data
+
+    def coordinate(self, value: float) -> float:
+        return math.log1p((value / self.unit) ** 2)
+
+    def value(self, coordinate: float) -> float:
+        return self.unit * math.sqrt(math.expm1(max(coordinate, 0)))
 
 
 def by_name(parameters: Sequence[Parameter], by_label: Mapping[str, float]) -> Point:

@@ -1,4 +1,4 @@
-"""Stage 6 of a fit: its result in the user's units, and how that is printed."""
+"""Stage 7 of a fit: its result in the user's units, and how that is printed."""
 
 import functools
 import html
@@ -19,6 +19,7 @@ from stnoise._fitting.fitted.base import Fitted
 from stnoise._fitting.interval import tau_interval
 from stnoise._fitting.parameters import Parameter, by_name
 from stnoise._fitting.plot import plot
+from stnoise._fitting.search import Peak
 
 M = TypeVar("M", bound=Fittable)
 
@@ -44,8 +45,9 @@ class _Workings(NamedTuple):
     residuals: Array  # arranged like the record's values
     make_fitted: MakeFitted
     approximation: str
-    parameters: Sequence[Parameter]
-    peak: Array  # in the search's coordinates
+    # The record, parameters and coordinates of the peak and its rivals. Their likelihoods are not
+    # kept, since those are large and cannot be pickled.
+    peaks: list[tuple[Any, list[Parameter], Array]]
 
 
 class _Residuals:
@@ -79,8 +81,9 @@ class Fit(Generic[M]):
         The standard errors, as a dict by the parameters' names. A parameter with an entry for each
         axis has a tuple. The error is infinite if the data do not resolve the parameter.
     log_likelihood : float or None
-        The logarithm of the data's probability density under that model, with all constants.
-        It is None if the `method` is approximate.
+        The maximum of the exact log-likelihood, with all constants, for comparing models. It is
+        None if the fit used only an approximate likelihood. If the test rejected an exact fit of a
+        field, it is still that fit's maximum, though `model` is then the pairwise estimate.
     residual_p : float
         The p-value of a test of the model. A small value speaks against it. An exact fit tests
         whether the residuals are independent and Gaussian. An approximate fit compares the data's
@@ -89,8 +92,8 @@ class Fit(Generic[M]):
         A list of sentences on a poor fit or an unresolved scale. Each was also issued as a
         `FitWarning`.
     error : float
-        The standard deviation of the measurement error. It is the estimate if that was fitted,
-        and otherwise the root mean square of the given errors.
+        The standard deviation of the measurement error. It is the estimate, which may be 0, if
+        that was fitted, and otherwise the root mean square of the given errors.
     residuals : ndarray
         The data whitened by the model, as an array with time first and NaN for gaps. If the model
         fits, they are standard normal numbers. Those of an approximate fit stay a little
@@ -132,11 +135,14 @@ class Fit(Generic[M]):
 
     @property
     def method(self) -> str:
-        """Whether the likelihood was ``"exact"`` or ``"approximate"``.
+        """Whether the estimates come from an ``"exact"`` or an ``"approximate"`` likelihood.
 
         The approximate ones are Whittle's likelihood and the pairwise likelihood.
         """
-        return "approximate" if self.log_likelihood is None else "exact"
+        is_exact = self.log_likelihood is not None
+        if self._workings is not None:
+            is_exact = not self._workings.approximation
+        return "exact" if is_exact else "approximate"
 
     @functools.cached_property
     def interval(self) -> dict[str, tuple[float, float]]:
@@ -149,7 +155,8 @@ class Fit(Generic[M]):
         workings = self._workings
         if workings is None or not isinstance(workings.record, Series):
             return {}
-        return {"tau": tau_interval(workings.record, workings.parameters, workings.peak)}
+        lows, highs = zip(*(tau_interval(*peak) for peak in workings.peaks), strict=True)
+        return {"tau": (min(lows), max(highs))}
 
     def covariance(self, sites: Any = 0, steps: Any = 0) -> "Array":
         """The fitted covariance of the data, on their own grid.
@@ -219,10 +226,16 @@ class Fit(Generic[M]):
             )
         if self.error and "error" not in self.stderr:
             rows.append(("error", f"{self.error:.3g} (given)"))
+        record = self._workings and self._workings.record
+        if isinstance(record, Series) and record.exposure:
+            exposure = record.step * record.exposure
+            rows.append(
+                ("average", f"True (the values are exposures, or means over {exposure:.4g})")
+            )
+        if record and self._workings.approximation:
+            rows.append(("method", f"approximate ({self._workings.approximation})"))
         if self.log_likelihood is not None:
             rows.append(("log-likelihood", f"{self.log_likelihood:.2f}"))
-        elif self._workings is not None:
-            rows.append(("method", f"approximate ({self._workings.approximation})"))
         p = f"{self.residual_p:.2g}" if self.residual_p >= SMALLEST_P else f"< {SMALLEST_P:g}"
         return [*rows, ("residual p", p)]
 
@@ -260,10 +273,10 @@ def result_of(
     family: Family[M],
     evidence: Evidence[Record],
     warnings: list[str],
-    approximation: str,
+    peaks: Sequence[Peak],
     fitted: MakeFitted,
 ) -> Fit[M]:
-    """Undo the standardisation of the data."""
+    """Undo the standardisation of the data. The fit's own peak is the first."""
     record = evidence.record
     estimates, stderr = dict(evidence.estimates), dict(evidence.uncertainty.stderr)
     for label in {"std", "mean", "error"} & estimates.keys():
@@ -272,16 +285,20 @@ def result_of(
 
     std, mean = estimates.pop("std"), record.centre + estimates.pop("mean")
     error = estimates.pop("error", record.known_error * record.spread)
-    # A density of the user's values is that of the standardised ones over spread, for each value.
-    log_likelihood = evidence.log_likelihood - record.count * math.log(record.spread)
+    if record.errors.to_fit:  # white noise has none that can be told from the rest
+        stderr.setdefault("error", math.inf)
+    log_likelihood = evidence.log_likelihood
+    if log_likelihood is not None:
+        # A density of the user's values is that of the standardised ones over spread, for each.
+        log_likelihood -= record.count * math.log(record.spread)
+    approximation = peaks[0].surface.likelihood.approximation
+    kept = [(peak.surface.record, peak.surface.parameters, peak.x) for peak in peaks]
     return Fit(
         model=family.model(by_name(family.parameters, estimates), std, mean),
         stderr=by_name(family.parameters, {label: float(size) for label, size in stderr.items()}),
-        log_likelihood=None if approximation else log_likelihood,
+        log_likelihood=log_likelihood,
         residual_p=evidence.test.p,
         warnings=warnings,
         error=float(error),
-        _record=_Workings(
-            record, evidence.residuals, fitted, approximation, family.parameters, evidence.peak
-        ),
+        _record=_Workings(record, evidence.residuals, fitted, approximation, kept),
     )

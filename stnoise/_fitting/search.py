@@ -7,14 +7,24 @@ is which: everything else uses names.
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.differences import derivatives
-from stnoise._fitting.likelihoods.base import Likelihood, Profile
-from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point, by_name
+from stnoise._fitting.differences import DIFFERENCE, derivatives, inside
+from stnoise._fitting.likelihoods.base import ExactLikelihood, Likelihood, Profile
+from stnoise._fitting.parameters import (
+    ERROR_RATIO,
+    START_SPACING,
+    FittedError,
+    Parameter,
+    Point,
+    Scale,
+    by_name,
+)
 from stnoise._progress import progress
 
 Cost = Callable[[Array], float]
@@ -22,19 +32,22 @@ Cost = Callable[[Array], float]
 # Tolerances in the log-likelihood. The first puts an estimate within 0.0005 standard errors of the
 # peak. The second is for searches that only feed a comparison or an error bar.
 PEAK_TOLERANCE, ROUGH_TOLERANCE = 1e-7, 1e-4
-LONGEST_STEP = 3.0  # in the coordinates: a factor of 20 in a positive parameter
+FIRST_RADIUS, LONGEST_STEP = 1.0, 3.0  # in the coordinates; 3 is a factor of 20 in a scale
 MOST_STEPS = 100  # a search usually takes 5 to 20
-ATTEMPTS = 3
+SHORTEST_STEP = 1e-7  # if not even this goes downhill, the search is at a cusp, and has ended
 LEAST_CURVATURE = 1e-3
+ERROR_RATIOS = 0.3, 2  # to std, that a search with a fitted error tries
 USUAL_CALLS = 100  # of the cost; only the progress bar needs this guess
 
 
 class Surface:
     """A likelihood as a function of the search's coordinates."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: Likelihood, parameters: Sequence[Parameter] = ()) -> None:
+        """``parameters`` may replace the likelihood's own, to give them other coordinates."""
         self.likelihood, self.record = likelihood, likelihood.record
-        self.parameters = likelihood.parameters
+        self.parameters = list(parameters or likelihood.parameters)
+        self.scales = [each for each in self.parameters if isinstance(each, Scale)]
         self.bounds = np.array([[p.coordinate(end) for end in p.bounds] for p in self.parameters])
         self._remembered = functools.lru_cache(256)(self._profile)
 
@@ -45,6 +58,11 @@ class Surface:
     def values(self, x: Array) -> dict[str, float]:
         """The parameters' values, by label."""
         return {p.label: p.value(at) for p, at in zip(self.parameters, x, strict=True)}
+
+    def coordinates(self, values: dict[str, float]) -> Array:
+        """The inverse of `values`. Anything beyond a bound is moved onto it."""
+        x = [p.coordinate(values[p.label]) for p in self.parameters]
+        return np.clip(x, *self.bounds.T)
 
     def point(self, x: Array) -> Point:
         return by_name(self.parameters, self.values(x))
@@ -72,13 +90,53 @@ class Surface:
         return estimates
 
 
-def find_peak(surface: Surface) -> Array:
-    """Try all combinations of the parameters' starts, and go downhill from the best.
+class Peak(NamedTuple):
+    """The highest point of a surface."""
 
-    One start would not do: at very short scales the likelihood is flat, and a search stalls there.
-    """
+    surface: Surface
+    x: Array
+
+    @property
+    def point(self) -> Point:
+        return self.surface.point(self.x)
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return self.surface.estimates(self.x)
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.surface.profile(self.x).log_likelihood
+
+
+def find_peak(likelihood: Likelihood) -> Peak:
+    """Search from all combinations of the parameters' starts."""
+    surface = Surface(likelihood)
+    return _from_best_start(surface, _starts(surface))
+
+
+def find_peak_with_error(likelihood: Likelihood, plain: Peak) -> Peak:
+    """Search with a fitted error, starting from the far quicker exact fit without one."""
+    without = plain.surface
+    assert isinstance(without.likelihood, ExactLikelihood)
+    # An error begins to matter once it rivals the part of the data that is easiest to predict.
+    unit = math.sqrt(without.likelihood.least_variance(plain.point))
+    surface = Surface(likelihood, [*without.parameters, FittedError(unit=unit)])
+
+    found = without.values(plain.x)
+    starts = [{**found, ERROR_RATIO: 0.0}]
+    # An error makes all scales seem shorter, so try ever longer ones, up to the data's extents.
+    while any(found[scale.label] < scale.extent for scale in surface.scales):
+        for scale in surface.scales:
+            found[scale.label] = min(math.exp(START_SPACING) * found[scale.label], scale.extent)
+        starts += [{**found, ERROR_RATIO: ratio} for ratio in ERROR_RATIOS]
+    return _from_best_start(surface, map(surface.coordinates, starts))
+
+
+def _from_best_start(surface: Surface, starts: Iterable[Array]) -> Peak:
+    """One start would not do: at very short scales the likelihood is flat, and a search stalls."""
     with _counted(surface) as cost:
-        return descend(cost, min(_starts(surface), key=cost), surface.bounds, PEAK_TOLERANCE)
+        return Peak(surface, descend(cost, min(starts, key=cost), surface.bounds, PEAK_TOLERANCE))
 
 
 def _starts(surface: Surface) -> Iterator[Array]:
@@ -114,49 +172,45 @@ def _counted(surface: Surface) -> Iterator[Cost]:
 def descend(cost: Cost, start: Array, bounds: Array, tolerance: float) -> Array:
     """The nearest minimum within the bounds, to within ``tolerance`` of its cost.
 
-    This is SciPy's Newton method in a trust region. It needs about half the evaluations of L-BFGS-B
-    or a simplex here, and the trust region keeps it from leaping onto a plateau.
+    This is Newton's method in a trust region, which keeps it from leaping onto a plateau. SciPy's
+    version knows no bounds, and a fitted error often ends on one. Its methods that do know them
+    need about twice as many evaluations.
     """
-    from scipy.optimize import minimize
+    x, radius = start, FIRST_RADIUS
+    low, high = bounds.T
+    for _ in range(MOST_STEPS):
+        centre = inside(x, bounds, DIFFERENCE)
+        gradient, curvature = derivatives(cost, centre)
+        gradient += curvature @ (x - centre)
+        is_free = ~((x <= low) & (gradient > 0) | (x >= high) & (gradient < 0))
 
-    # The method knows no bounds, so beyond them the cost is continued as a constant.
-    def clipped(x: Array) -> Array:
-        return np.clip(x, bounds[:, 0], bounds[:, 1])
+        # A direction with almost no curvature, or a negative one, counts as just barely curved.
+        principal, directions = np.linalg.eigh(curvature[np.ix_(is_free, is_free)])
+        principal = np.maximum(principal, LEAST_CURVATURE)
+        slopes = gradient[is_free] @ directions
+        gain_left = np.sum(slopes**2 / principal) / 2  # if the cost were this parabola
+        if gain_left < tolerance:
+            return x
 
-    @functools.lru_cache(2)
-    def local(x: tuple[float, ...]) -> tuple[Array, Array]:
-        return derivatives(lambda near: cost(clipped(near)), np.array(x))
-
-    def stop_if_close(x: Array) -> None:
-        if _gain_left(*local(tuple(x))) < tolerance:
-            raise StopIteration
-
-    x = start
-    for _ in range(ATTEMPTS):
-        found = minimize(
-            lambda x: cost(clipped(x)),
-            x,
-            method="trust-exact",
-            jac=lambda x: local(tuple(x))[0],
-            hess=lambda x: local(tuple(x))[1],
-            callback=stop_if_close,
-            options={"max_trust_radius": LONGEST_STEP, "gtol": tolerance, "maxiter": MOST_STEPS},
-        ).x
-        x, gain = clipped(found), cost(x) - cost(clipped(found))
-        # A coordinate that has left its bounds feels no slope. From the bound, it may come back.
-        if np.array_equal(x, found) or gain < tolerance:
-            break
+        step = np.zeros(len(x))
+        while True:
+            step[is_free] = directions @ _step_within(radius, slopes, principal)
+            trial = np.clip(x + step, low, high)
+            if cost(trial) < cost(x):
+                break
+            radius = float(np.linalg.norm(step)) / 4
+            if not radius > SHORTEST_STEP:
+                return x
+        x, radius = trial, min(2 * radius, LONGEST_STEP)
     return x
 
 
-def _gain_left(gradient: Array, curvature: Array) -> float:
-    """How much lower the cost would get, if it were the parabola with these derivatives.
-
-    A direction with almost no curvature, or a negative one, counts as just barely curved.
-    """
-    principal, directions = np.linalg.eigh(curvature)
-    slopes = gradient @ directions
-    return float(np.sum(slopes**2 / np.maximum(principal, LEAST_CURVATURE)) / 2)
+def _step_within(radius: float, slopes: Array, curvatures: Array) -> Array:
+    """The step to a parabola's lowest point. Its flattest directions are damped until it fits."""
+    damping = 0.0
+    while np.hypot.reduce(step := -slopes / (curvatures + damping)) > radius:
+        damping = 2 * damping + curvatures.min() / 4
+    return step
 
 
 def held_at(cost: Cost, x: Array, bounds: Array, place: int, coordinate: float) -> Array:

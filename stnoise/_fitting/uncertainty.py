@@ -1,4 +1,4 @@
-"""Stage 4 of a fit: how well the data pin each estimate down.
+"""Stage 5 of a fit: how well the data pin each estimate down.
 
 An exact likelihood gives standard errors by its curvature at the peak. Where the data fix only a
 combination of parameters, the peak is a long ridge, and the curvature understates the errors. They
@@ -10,27 +10,31 @@ With an exact likelihood, each parameter falls under the first row that applies:
     ---------------------------------------  ---------------  ----------------------------
     stopped by a bound, and no scale         infinite         -
     at a sharp peak                          from curvature   -
-    not a scale                              widened          95 %
+    not a scale, such as a fitted error      widened          95 %
     a scale that may be tiny, or far longer  infinite         99 %
     one that may be far longer if the mean
         is integrated out, and not fitted    widened          99 %
     a scale beyond the data's extent         widened          95 %
     any other scale                          from curvature   -
 
+A fitted error is at a sharp peak if the likelihood is a parabola in its square, even at 0. If it is
+known only roughly all the same, the scales' errors cover the longer side of their ranges.
+
 Afterwards, an estimate whose error is far larger than itself is called loose, and not resolved. If
 that would befall the only scale, the errors span its ridge to 95 % with the mean fitted instead.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.likelihoods.base import Z_95, Examination, error_range
-from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Scale
-from stnoise._fitting.search import ROUGH_TOLERANCE, Cost, Surface, descend, held_at
+from stnoise._fitting.differences import DIFFERENCE, inside
+from stnoise._fitting.likelihoods.base import Z_95, Examination, longer_side, stderr_of_error
+from stnoise._fitting.parameters import ERROR_RATIO, FLAT, FittedError, Parameter, Scale
+from stnoise._fitting.search import ROUGH_TOLERANCE, Cost, Peak, Surface, descend, held_at
 
 Z_99 = 2.58  # standard errors on each side of a 99 % range
 # The log-likelihood falls by z²/2 at the ends of a range of z standard errors.
@@ -64,13 +68,22 @@ class Uncertainty(NamedTuple):
     loose: list[str]  # further estimates that are not resolved, since they slide along a ridge
 
 
-def assess(surface: Surface, peak: Array, examination: Examination) -> Uncertainty:
-    """The ``examination`` holds the likelihood's own standard errors, if it has any."""
+def assess(
+    surface: Surface, peak: Array, examination: Examination, rivals: Sequence[Peak]
+) -> Uncertainty:
+    """The ``examination`` holds the likelihood's own standard errors, if it has any.
+
+    The error of tau also allows for the ``rivals``, which are other fits that may be the right one.
+    """
     scatter = examination.scatter
     if scatter is None:
         stderr, limits = _from_curvature(surface, peak)
+        if "error" in stderr:
+            stderr["error"] = stderr_of_error(surface.estimates(peak)["error"], stderr["error"])
     else:
         stderr, limits = _from_scatter(surface, peak, scatter, examination.standing_alone)
+    for rival in rivals:
+        stderr["tau"] = math.hypot(stderr["tau"], rival.point["tau"] - surface.point(peak)["tau"])
     limits |= {parameter.label: "bound" for parameter in _stopped(surface, peak)}
     stderr = stderr | dict.fromkeys(limits, math.inf)
 
@@ -88,6 +101,14 @@ def assess(surface: Surface, peak: Array, examination: Examination) -> Uncertain
     return Uncertainty(stderr | dict.fromkeys(loose, math.inf), limits, loose)
 
 
+def could_be_white(peak: Peak) -> bool:
+    """Whether the likelihood allows all the scales to be far below their steps at once."""
+    surface = peak.surface
+    shortest = {scale.label: scale.bounds[0] for scale in surface.scales}
+    white = surface.coordinates({**surface.values(peak.x), **shortest})
+    return surface.cost(white) - surface.cost(peak.x) < FALL_99
+
+
 def _stopped(surface: Surface, peak: Array) -> list[Parameter]:
     """The parameters at a bound. For scales and the error that is normal, and judged otherwise."""
     at_bound = np.abs(surface.bounds - peak[:, None]).min(axis=1) < AT_BOUND
@@ -98,12 +119,16 @@ def _stopped(surface: Surface, peak: Array) -> list[Parameter]:
     ]
 
 
-def _scales(surface: Surface) -> list[Scale]:
-    return [parameter for parameter in surface.parameters if isinstance(parameter, Scale)]
-
-
 def _signed_labels(surface: Surface) -> set[str]:
-    return {"mean", *(parameter.label for parameter in surface.parameters if parameter.signed)}
+    return {"mean", "error", *(each.label for each in surface.parameters if each.signed)}
+
+
+def _smooth_estimates(surface: Surface, x: Array) -> dict[str, float]:
+    """The estimates, but with the square of a fitted error, which unlike it is smooth at 0."""
+    estimates = surface.estimates(x)
+    if "error" in estimates:
+        estimates["error"] **= 2
+    return estimates
 
 
 def _from_scatter(
@@ -111,7 +136,7 @@ def _from_scatter(
 ) -> tuple[dict[str, float], dict[str, Limit]]:
     estimates = surface.estimates(peak)
     limits: dict[str, Limit] = {}
-    for scale in _scales(surface):
+    for scale in surface.scales:
         value = estimates[scale.label]
         relative_error = scatter[scale.label] / value
         at_lower_bound = value < NEAR_BOUND * scale.bounds[0]
@@ -134,7 +159,8 @@ def _far(scale: Scale, value: float) -> float:
 
 
 def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], dict[str, Limit]]:
-    estimates, scales = surface.estimates(peak), _scales(surface)
+    """The standard errors are those of the `_smooth_estimates`."""
+    estimates, scales = _smooth_estimates(surface, peak), surface.scales
     stopped = _stopped(surface, peak)
     free = [parameter for parameter in surface.parameters if parameter not in stopped]
     directions = np.eye(len(peak))[[surface.place(parameter) for parameter in free]]
@@ -145,6 +171,14 @@ def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], di
         for parameter in free
         if _reported(parameter) in estimates and not _is_sharp(parameter, estimates, stderr)
     ]
+    if blunt and isinstance(blunt[-1], FittedError):  # it is always the last parameter
+        # Its curvature may mean nothing, as at a bound. Its ridge is spanned below instead.
+        stderr = _local_errors(surface, surface.cost, peak, directions[:-1])
+    elif "error" in stderr and stderr["error"] > 2 * SHARP * estimates["error"]:  # of the square
+        # An error that is lost in its own uncertainty can only have hidden longer scales.
+        for scale in scales:
+            value = estimates[scale.label]
+            stderr[scale.label] = value * longer_side(stderr[scale.label] / value)
 
     limits: dict[str, Limit] = {}
     for scale in scales:
@@ -157,7 +191,9 @@ def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], di
         for parameter in blunt:
             fall = _fall_to_span(surface, peak, parameter, parameter.label in limits)
             if fall is not None:
-                spanning = _ridge_errors(surface, _restricted_cost(surface), peak, parameter, fall)
+                is_error = isinstance(parameter, FittedError)  # which the mean does not disturb
+                cost = surface.cost if is_error else _restricted_cost(surface)
+                spanning = _ridge_errors(surface, cost, peak, parameter, fall)
                 if _would_hide_a_resolved_scale(surface, parameter, estimates, spanning, limits):
                     spanning = _ridge_errors(surface, surface.cost, peak, parameter, FALL_95)
                 stderr = {label: max(stderr[label], spanning[label]) for label in stderr}
@@ -176,7 +212,7 @@ def _would_hide_a_resolved_scale(
     With the mean integrated out, the ridge of a lone scale often has no end. It then ends in a
     random walk, whose mean could be anything, and such errors would tell the user nothing.
     """
-    is_lone_and_resolved = _scales(surface) == [parameter] and not limits
+    is_lone_and_resolved = surface.scales == [parameter] and not limits
     return is_lone_and_resolved and stderr[parameter.label] > LOOSE * estimates[parameter.label]
 
 
@@ -187,6 +223,8 @@ def _reported(parameter: Parameter) -> str:
 
 def _is_sharp(parameter: Parameter, estimates: dict[str, float], stderr: dict[str, float]) -> bool:
     value, error = estimates[_reported(parameter)], stderr[_reported(parameter)]
+    if isinstance(parameter, FittedError):  # here the value is its square
+        return error < SHARP * (value + (parameter.unit * estimates["std"]) ** 2)
     is_narrow = error < SHARP * (parameter.unit if parameter.signed else value)
     if isinstance(parameter, Scale):
         shortest, longest = SHARP_FROM_STEPS * parameter.step, SHARP_TO_EXTENTS * parameter.extent
@@ -243,20 +281,16 @@ def _ridge_errors(
     place = surface.place(parameter)
     top = descend(cost, peak, surface.bounds, ROUGH_TOLERANCE)
     across = np.delete(np.eye(len(peak)), place, axis=0)
-    estimates = surface.estimates(peak)
+    estimates = _smooth_estimates(surface, peak)
 
     furthest = dict.fromkeys(estimates, 0.0)  # from each estimate
     for x in _ridge(cost, top, surface.bounds, place, fall):
         # The ridge has a width too, which shrinks to nothing at its ends.
         fall_left = max(1 - (cost(x) - cost(top)) / fall, 0)
         width = _local_errors(surface, cost, x, across)
-        for label, value in surface.estimates(x).items():
+        for label, value in _smooth_estimates(surface, x).items():
             low, high = _range(surface, label, value, Z_95 * math.sqrt(fall_left) * width[label])
             furthest[label] = max(furthest[label], estimates[label] - low, high - estimates[label])
-
-        if parameter.name == ERROR_RATIO and math.isclose(x[place], surface.bounds[place, 0]):
-            # That bound stands for no error at all, so the range must reach a little beyond 0.
-            furthest["error"] = max(furthest["error"], 1.01 * estimates["error"])
     return {label: distance / Z_95 for label, distance in furthest.items()}
 
 
@@ -264,8 +298,6 @@ def _range(surface: Surface, label: str, value: float, reach: float) -> tuple[fl
     """``value ± reach``, taken on the scale on which the likelihood is closest to a parabola."""
     if label in _signed_labels(surface):
         return value - reach, value + reach
-    if label == "error":
-        return error_range(value, variance_reach=2 * value * reach)
     factor = math.exp(min(reach / value, 50))  # capped, since it may be absurd on a flat ridge
     return value / factor, value * factor
 
@@ -287,24 +319,39 @@ def _ridge(cost: Cost, top: Array, bounds: Array, place: int, fall: float) -> li
 
 def _local_errors(surface: Surface, cost: Cost, x: Array, directions: Array) -> dict[str, float]:
     """Standard errors from the curvature at x, if x may move along the rows of ``directions``."""
-    estimates, record = surface.estimates(x), surface.record
+    estimates, record = _smooth_estimates(surface, x), surface.record
     # First the errors that would remain if x were known exactly.
     stderr = dict.fromkeys(estimates, 0.0)
     stderr["mean"] = math.sqrt(surface.profile(x).mean_variance)
     if not record.known_error:  # with one, x fixes the std
-        for label in {"std", "error"} & estimates.keys():
-            stderr[label] = estimates[label] / math.sqrt(2 * record.count)
+        stderr["std"] = estimates["std"] / math.sqrt(2 * record.count)
+    if record.errors.to_fit:
+        stderr["error"] = estimates["error"] * math.sqrt(2 / record.count)
 
     # Then what each independent error of x passes on.
     share = 0.01  # of a standard error, so that the estimates change linearly
-    for axis in _error_axes(cost, x, directions):
-        above, below = surface.estimates(x + share * axis), surface.estimates(x - share * axis)
+    if isinstance(surface.parameters[-1], FittedError) and x[-1] < DIFFERENCE:
+        cost = _with_slope_as_curvature(cost, x)
+    for axis in _error_axes(cost, x, surface.bounds, directions):
+        step = share * axis
+        centre = inside(x, surface.bounds, np.abs(step))
+        above, below = (_smooth_estimates(surface, end) for end in (centre + step, centre - step))
         for label in stderr:
             stderr[label] = math.hypot(stderr[label], (above[label] - below[label]) / (2 * share))
     return stderr
 
 
-def _error_axes(cost: Cost, x: Array, directions: Array) -> Array:
+def _with_slope_as_curvature(cost: Cost, x: Array) -> Cost:
+    """The cost, changed so that its curvature tells how large an error that fits as 0 may be.
+
+    At that bound the cost may rise with a slope s. This alone limits the 95 % range to 1.92/s,
+    which is what a curvature of about s² would do. The error is the last coordinate.
+    """
+    slope = (cost(np.append(x[:-1], x[-1] + DIFFERENCE)) - cost(x)) / DIFFERENCE
+    return lambda near: cost(near) + (slope * near[-1]) ** 2 / 2
+
+
+def _error_axes(cost: Cost, x: Array, bounds: Array, directions: Array) -> Array:
     """The half-axes of the ellipse of one standard error, as rows.
 
     The ellipse can be so narrow that differences along the coordinates miss its long axis. So a
@@ -312,16 +359,18 @@ def _error_axes(cost: Cost, x: Array, directions: Array) -> Array:
     """
     if len(directions) == 0:
         return directions
-    rough = _axes_from_steps(cost, x, FIRST_STEP * directions)
-    return _axes_from_steps(cost, x, SECOND_STEP * rough)
+    rough = _axes_from_steps(cost, x, bounds, FIRST_STEP * directions)
+    return _axes_from_steps(cost, x, bounds, SECOND_STEP * rough)
 
 
-def _axes_from_steps(cost: Cost, x: Array, steps: Array) -> Array:
+def _axes_from_steps(cost: Cost, x: Array, bounds: Array, steps: Array) -> Array:
+    centre = inside(x, bounds, 2 * np.abs(steps).max(axis=0))
+
+    def on_both_sides(step: Array) -> float:
+        return cost(centre + step) + cost(centre - step)
+
     # The matrix of second derivatives, in a basis whose vectors are the steps.
-    differences = [
-        [cost(x + a + b) - cost(x + a - b) - cost(x - a + b) + cost(x - a - b) for a in steps]
-        for b in steps
-    ]
+    differences = [[on_both_sides(a + b) - on_both_sides(a - b) for a in steps] for b in steps]
     curvatures, rotation = np.linalg.eigh(np.array(differences) / 4)
     principal_steps = rotation.T @ steps
     # A step with the curvature c is √c standard errors long. No half-axis may exceed FLAT.

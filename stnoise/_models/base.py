@@ -102,7 +102,8 @@ M = TypeVar("M", bound=Model)
 def _own_names(model: Model) -> list[str]:
     """The names of the arguments beside the amplitude and the mean, such as tau and lam."""
     shared = {item.name for item in dataclasses.fields(Model)}
-    return [item.name for item in dataclasses.fields(model) if item.name not in shared]
+    names = [item.name for item in dataclasses.fields(model) if item.compare]  # not mere notes
+    return [name for name in names if name not in shared]
 
 
 def _arguments(model: Model) -> dict[str, Any]:

@@ -60,8 +60,9 @@ SHARED_TEXT = {
     """,
     "error": """
         error
-            The standard deviation of the measurement error, in the data's unit. Give a number, an
-            array with one for each value, or ``"fit"`` to estimate it.
+            The standard deviation of the measurement error, in the data's unit. By default it is
+            estimated. If you know it, give a number, or an array with one for each value. Give 0
+            for a simulation.
     """,
     "unit": """
         unit
@@ -71,9 +72,9 @@ SHARED_TEXT = {
     "likelihood": """
         method
             The likelihood to maximize. ``"auto"`` takes the exact one where that is quick, and
-            otherwise Whittle's approximation. ``"pairwise"`` is less precise, but far more robust
-            if the model is only roughly right, as it is for most measured fields. It needs an open
-            or a periodic grid.
+            otherwise Whittle's approximation. If its test rejects the model, the estimates come
+            from the pairwise likelihood, which is far more robust. ``"exact"``, ``"whittle"`` and
+            ``"pairwise"`` force one of the three. The last two need an open or a periodic grid.
     """,
     "returns_fit": """
         Returns

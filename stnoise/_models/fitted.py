@@ -58,7 +58,7 @@ class FieldModel(Field):
         grid: Grid,
         *,
         dt: Any = None,
-        error: Any = 0,
+        error: Any = "fit",
         unit: str | None = None,
         method: str = "auto",
     ) -> "Fit[Self]":

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -66,9 +66,8 @@ class GSR(FieldModel, kind="GSR"):
     """
 
     velocity: Any = field(default=None, kw_only=True)
-
-    # Set by `fit`. The other arguments mean something else in each dimension.
-    _fitted_axes = 0
+    # Set by `fit`, because the same tau, lam and std give another covariance in each dimension.
+    _fitted_axes: int = field(default=0, kw_only=True, compare=False)
 
     def correlation(self, x: "ArrayLike", t: "ArrayLike", dim: int = 1) -> "Array":
         """The stationary correlation on the endless line, Eq. (46).
@@ -200,7 +199,7 @@ class GSR(FieldModel, kind="GSR"):
         grid: Grid,
         *,
         dt: Any = None,
-        error: Any = 0,
+        error: Any = "fit",
         unit: str | None = None,
         method: str = "auto",
     ) -> "Fit[Self]":
@@ -229,8 +228,7 @@ class GSR(FieldModel, kind="GSR"):
         (5, 2, 'exact')
         """
         fit = super().fit(data, grid, dt=dt, error=error, unit=unit, method=method)
-        object.__setattr__(fit.model, "_fitted_axes", len(grid.shape))  # the model is frozen
-        return fit
+        return replace(fit, model=replace(fit.model, _fitted_axes=len(grid.shape)))
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         grid = waves.grid

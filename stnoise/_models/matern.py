@@ -33,8 +33,8 @@ ROUGHEST = 0.01  # the least nu; the number of Gaussians that make up M grows as
 FITTED_NU = Parameter("nu", bounds=(0.1, 30), starts=(0.5, 2))
 # The shortest waves must stand this far above the rounding, in variance, for a fit to trust them.
 CLEAR_OF_ROUNDING = 100
-# The banded likelihoods work with dense or tridiagonal matrices, and lose weaker waves than this
-# share of the variance.
+# On an open grid the likelihood works with a dense matrix, which loses weaker waves than this share
+# of the variance.
 WEAKEST_IN_A_MATRIX = 1e-8
 
 
@@ -217,7 +217,7 @@ class Matern(FieldModel, kind="Matern"):
         grid: Grid,
         *,
         dt: Any = None,
-        error: Any = 0,
+        error: Any = "fit",
         unit: str | None = None,
         nu: float | str = 0.5,
         velocity: Any = None,
@@ -226,8 +226,8 @@ class Matern(FieldModel, kind="Matern"):
     ) -> "Fit[Self]":
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
-        On request it also estimates the smoothness, the drift and a length for each axis. Any of
-        these three selects the pairwise likelihood, and so does a known velocity other than 0.
+        On request it also estimates the smoothness, the drift and a length for each axis. With any
+        of these three, or a known velocity other than 0, the default is the pairwise likelihood.
 
         Parameters
         ----------
@@ -280,8 +280,11 @@ class Matern(FieldModel, kind="Matern"):
             parameters += velocity_parameters(frames)
         else:
             fixed["velocity"] = checked_velocity(velocity)
-        if anisotropic or fits_nu or fits_velocity or moves(fixed["velocity"]):
+        has_drift = fits_velocity or moves(fixed["velocity"])
+        if method == "auto" and (anisotropic or fits_nu or has_drift):
             method = "pairwise"
+        if has_drift and method != "pairwise":
+            raise ValueError(f"a velocity needs the pairwise fit, so leave out method={method!r}")
 
         family = Family(cls, parameters, fixed, cls._structure)
         return fit_field(frames, family, method, functools.partial(_refuse_too_smooth, frames))
@@ -312,21 +315,22 @@ def _lengths(model: Matern, axes: int) -> tuple[float, ...]:
     return model.lam
 
 
-def _refuse_too_smooth(frames: Frames, fit: Fit[Matern]) -> None:
-    """An exact likelihood weighs all waves alike, also those that hold nothing but rounding."""
-    if fit.method != "exact":
-        return
-    model, grid = fit.model, frames.grid
-    std = amplitude(model, math.nan).std
+def _refuse_too_smooth(frames: Frames, model: Matern, error: float) -> None:
+    """An exact likelihood weighs all waves alike, also those that hold nothing but rounding.
+
+    The model's std and the error are in the units of the frames' values.
+    """
+    grid, std = frames.grid, amplitude(model, math.nan).std
     is_open = grid.boundary == "open"
     waves = Waves(Grid(grid.shape, grid.dx, boundary="periodic") if is_open else grid)
     variance = model._spectrum(waves).variance
-    weakest = variance.min() + (fit.error / std) ** 2
+    weakest = variance.min() + (error / std) ** 2
 
-    if is_open or fit.error:
+    if is_open:
         least = WEAKEST_IN_A_MATRIX
     else:
-        data_rounding = (frames.rounding() / std) ** 2
+        # A fitted error takes in the rounding of the data, which is white noise too.
+        data_rounding = 0.0 if frames.errors.to_fit else (frames.rounding() / std) ** 2
         least = CLEAR_OF_ROUNDING * max(data_rounding, WEAKEST_WAVE * variance.max())
     if weakest < least:
         raise ValueError(

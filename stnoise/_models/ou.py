@@ -170,8 +170,8 @@ class OU(Model, kind="OU"):
         dt: Any = None,
         times: Any = None,
         unit: str | None = None,
-        error: Any = 0,
-        average: bool = False,
+        error: Any = "fit",
+        average: bool | None = None,
     ) -> "Fit[Self]":
         """Estimate ``tau``, ``std`` and ``mean`` from a time series, by exact maximum likelihood.
 
@@ -194,6 +194,8 @@ class OU(Model, kind="OU"):
         {error}
         average
             Whether each value is a mean over an exposure of the length ``dt``, as from a camera.
+            By default the data decide, if they are evenly spaced. The summary then says so if they
+            are exposures.
 
         Returns
         -------

@@ -151,7 +151,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         grid: Grid,
         *,
         dt: Any = None,
-        error: Any = 0,
+        error: Any = "fit",
         unit: str | None = None,
         method: str = "auto",
     ) -> "Fit[Self]":

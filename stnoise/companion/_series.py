@@ -119,7 +119,7 @@ def _is_guide(thing: Any, axes: Any) -> bool:
         return not thing.filled and any(map(_is_image, axes.get_children()))
     # These have one coordinate in fractions of the panel.
     across = axes.get_xaxis_transform(), axes.get_yaxis_transform()
-    if type(thing) is Line2D and len(thing.get_xydata()) == 2:
+    if type(thing) is Line2D and np.shape(thing.get_xydata()) == (2, 2):
         is_level = 0 in np.ptp(thing.get_xydata(), axis=0)
         return is_level and thing.get_transform() in across
     if type(thing) is Rectangle:

@@ -119,7 +119,7 @@ def test_a_real_dask_cluster(monkeypatch):
         os.environ["A_SETTING"] = value
 
     def read_setting(rng):
-        return int(os.environ["A_SETTING"])
+        return int(os.environ["A_SETTING"]) + 0 * rng.random()
 
     local = sn.ensemble_average(statistic, 300, rng=2)
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}

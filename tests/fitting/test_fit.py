@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import re
 import warnings
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import exponential, gsr_exact, line, log_density, product_exact, ring
+from reference import estimate, exponential, gsr_exact, line, log_density, product_exact, ring
 from scipy import signal, stats
 from statsmodels.datasets import elnino
 from statsmodels.tsa.arima.model import ARIMA
@@ -62,7 +63,7 @@ def test_series_against_a_dense_likelihood(even):
     stream = OU.stream(dt=1, rng=rng)
     x = np.array([stream.step(dt) for dt in np.diff(times, prepend=-1)])
     x[[0, 5, 6, 70]] = np.nan
-    fit, kept = sn.OU.fit(x, **({"dt": 2} if even else {"times": times})), ~np.isnan(x)
+    fit, kept = sn.OU.fit(x, error=0, **({"dt": 2} if even else {"times": times})), ~np.isnan(x)
     assert_is_the_dense_maximum(
         fit, lambda m: log_density(x[kept], m.mean, m.std**2 * exponential(times[kept], m.tau))
     )
@@ -79,19 +80,21 @@ def test_field_against_a_dense_likelihood(kind, grid):
             return log_density(data, model.mean, gsr_exact(model, grid, [0.3] * 29))
         return log_density(data, model.mean, product_exact(model, grid, 0.3 * np.arange(30)))
 
-    assert_is_the_dense_maximum(kind.fit(data, grid, dt=0.3), dense)
+    assert_is_the_dense_maximum(kind.fit(data, grid, dt=0.3, error=0), dense)
 
 
+@pytest.mark.parametrize("error", [0, "fit"])
 @pytest.mark.parametrize("kind, grid", [*FIELDS, (sn.ProductOU, ring(3, 0.2))])
-def test_a_fields_residuals_against_a_dense_whitening(kind, grid):
+def test_a_fields_residuals_against_a_dense_whitening(kind, grid, error):
     """Two whitenings that keep the order of time differ by a rotation within each frame."""
     data = field(kind, grid, 20)
-    fit = kind.fit(data, grid, dt=0.3)
+    fit = kind.fit(data, grid, dt=0.3, error=error)
     model = dataclasses.replace(fit.model, std=None, sigma=fit.model.stream(grid, dt=1).sigma)
     if kind is sn.GSR:
         covariance = gsr_exact(model, grid, [0.3] * 19)
     else:
         covariance = product_exact(model, grid, 0.3 * np.arange(20))
+    covariance += fit.error**2 * np.eye(data.size)
     dense = np.linalg.solve(np.linalg.cholesky(covariance), data.ravel() - model.mean)
     ours, theirs = (np.sum(x.reshape(20, -1) ** 2, axis=1) for x in (fit.residuals, dense))
     assert ours == pytest.approx(theirs, rel=1e-6)
@@ -99,7 +102,7 @@ def test_a_fields_residuals_against_a_dense_whitening(kind, grid):
 
 def test_a_series_residuals_against_a_dense_whitening():
     x = series(60)
-    fit = sn.OU.fit(x, dt=1)
+    fit = sn.OU.fit(x, dt=1, error=0)
     model = fit.model
     factor = np.linalg.cholesky(model.std**2 * exponential(np.arange(60), model.tau))
     assert fit.residuals == pytest.approx(np.linalg.solve(factor, x - model.mean))
@@ -136,7 +139,7 @@ def test_nino_temperatures_against_statsmodels():
     assert np.array_equal(np.column_stack([years, table]), elnino.load_pandas().data)
     anomaly = (table - table.mean(axis=0)).ravel()
     with pytest.warns(sn.FitWarning, match="does not fit"):
-        fit = sn.OU.fit(anomaly, dt=1)
+        fit = sn.OU.fit(anomaly, dt=1, error=0, average=False)
     theirs = ARIMA(anomaly, order=(1, 0, 0)).fit()
     assert np.exp(-1 / fit.model.tau) == pytest.approx(0.91495, abs=1e-5)
     assert fit.model.tau == pytest.approx(11.25, abs=5e-3)
@@ -149,10 +152,12 @@ def test_nino_temperatures_against_statsmodels():
 )
 def test_intervals_cover_and_the_residual_test_is_calibrated(kind, grid, runs):
     if kind is sn.OU:
-        truth, fits = OU, [kind.fit(series(2000, seed), dt=1) for seed in range(runs)]
+        truth, fits = OU, [kind.fit(series(2000, seed), dt=1, error=0) for seed in range(runs)]
     else:
         truth = kind(1.5, 0.8, std=2, mean=10)
-        fits = [kind.fit(field(kind, grid, 300, seed), grid, dt=0.3) for seed in range(runs)]
+        fits = [
+            kind.fit(field(kind, grid, 300, seed), grid, dt=0.3, error=0) for seed in range(runs)
+        ]
     low, high = stats.binom(runs, 0.95).interval(1 - 1e-4)
     for name in fits[0].stderr:
         z = [(getattr(f.model, name) - getattr(truth, name)) / f.stderr[name] for f in fits]
@@ -180,7 +185,7 @@ def test_the_likelihood_tells_the_two_fields_apart(maker, other):
     ],
 )
 def test_a_wrong_model_is_reported(spoil, finding):
-    fit = sn.OU.fit(spoil(series(5000)), dt=1)
+    fit = sn.OU.fit(spoil(series(5000)), dt=1, error=0)
     assert fit.residual_p < 1e-3 and finding in fit.warnings[0]
 
 
@@ -217,24 +222,26 @@ def test_a_field_with_tau_beyond_its_record():
     assert "longer than the record (9)" in sn.ProductOU.fit(data, line(400), dt=1).warnings[0]
 
 
+@pytest.mark.parametrize("is_default", [False, True])
 @settings(max_examples=12)
 @given(
     st.integers(-150, 150), st.integers(-30, 30), st.integers(-30, 30), st.sampled_from(FIELDS[::2])
 )
-def test_results_do_not_depend_on_the_units(value, time, length, case):
+def test_results_do_not_depend_on_the_units(is_default, value, time, length, case):
     (kind, grid), (value, time, length) = case, 10.0 ** np.array([value, time, length])
     data, x, times = field(kind, grid, 40), series(300), np.arange(300.0) ** 1.1
     scaled = sn.Grid(grid.shape, np.multiply(grid.dx, length), boundary=grid.boundary)
+    # With a fitted error, these short records have flat ridges, which are searched only roughly.
+    options, precision = ({}, 0.02) if is_default else ({"error": 0}, 1e-3)
+    fit_field, fit_series = (functools.partial(each.fit, **options) for each in (kind, sn.OU))
     for size, plain, other in (
-        (data.size, kind.fit(data, grid, dt=0.3), kind.fit(data * value, scaled, dt=0.3 * time)),
-        (x.size, sn.OU.fit(x, times=times), sn.OU.fit(x * value, times=times * time)),
+        (data.size, fit_field(data, grid, dt=0.3), fit_field(data * value, scaled, dt=0.3 * time)),
+        (x.size, fit_series(x, times=times), fit_series(x * value, times=times * time)),
     ):
         for name, error in plain.stderr.items():
             unit = {"tau": time, "lam": length}.get(name, value)
-            assert getattr(other.model, name) / unit == pytest.approx(
-                getattr(plain.model, name), 1e-5
-            )
-            assert other.stderr[name] / unit == pytest.approx(error, rel=1e-3)
+            assert estimate(other, name) / unit == pytest.approx(estimate(plain, name), 1e-5)
+            assert other.stderr[name] / unit == pytest.approx(error, rel=precision)
         assert other.log_likelihood + size * np.log(value) == pytest.approx(plain.log_likelihood)
 
 
@@ -320,18 +327,18 @@ def test_bad_fields(kind, data, grid, message):
 
 
 @pytest.mark.parametrize(
-    "truth, sites, frames",
+    "truth, sites, frames, error",
     [
-        (sn.GSR(200, 10, std=1), 64, 100),
-        (sn.GSR(2000, 3, std=1), 64, 100),
-        (sn.GSR(0.1, 3, std=1), 32, 50),
+        (sn.GSR(200, 10, std=1), 64, 100, "fit"),
+        (sn.GSR(2000, 3, std=1), 64, 100, 0),
+        (sn.GSR(0.1, 3, std=1), 32, 50, 0),
     ],
     ids=repr,
 )
-def test_the_other_errors_allow_for_an_unresolved_tau(truth, sites, frames):
+def test_the_other_errors_allow_for_an_unresolved_tau(truth, sites, frames, error):
     grid, runs = ring(sites), 60
     streams = (truth.stream(grid, dt=1, rng=seed) for seed in range(runs))
-    fits = [sn.GSR.fit(stream.take(frames), grid, dt=1) for stream in streams]
+    fits = [sn.GSR.fit(stream.take(frames), grid, dt=1, error=error) for stream in streams]
     assert all(fit.stderr["tau"] == np.inf for fit in fits)
     for name in ("lam", "std", "mean"):
         z = np.array(
@@ -354,8 +361,8 @@ def test_a_negative_correlation_is_named():
 
 def test_a_pair_too_close_in_time_is_named():
     times, x = np.insert(np.arange(300.0), 101, 100 + 1e-6), series(301)
-    warned = sn.OU.fit(x, times=times).warnings
+    warned = sn.OU.fit(x, times=times, error=0).warnings
     assert "times[100] and times[101] are only 1e-06 apart" in warned[0]
     assert "finely" not in "".join(warned)
     x[101] = x[100] + 1e-3
-    assert sn.OU.fit(x, times=times).warnings == []
+    assert sn.OU.fit(x, times=times, error=0).warnings == []

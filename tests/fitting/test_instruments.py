@@ -84,13 +84,6 @@ def test_intervals_cover(error, given, average, runs=60):
         assert covered.sum() >= stats.binom(runs, 0.95).ppf(1e-4), name
 
 
-def test_a_plain_fit_names_what_explains_the_data_better_and_seldom_otherwise():
-    assert "error='fit'" in sn.OU.fit(measured(4000, error=0.8), dt=2).warnings[-1]
-    assert "average=True" in sn.OU.fit(measured(2000, error=0, average=True), dt=2).warnings[-1]
-    clean = [sn.OU.fit(measured(500, seed, 0), dt=2).warnings for seed in range(300)]
-    assert sum("better" in str(texts) for texts in clean) <= stats.binom(300, 1e-3).isf(1e-4)
-
-
 def test_dates_of_every_kind_give_one_result():
     days = pd.date_range("2020-02-01", periods=300, tz="Europe/Berlin")
     days = days[days.day_of_week < 5]

@@ -8,7 +8,7 @@ import xarray as xr
 from astropy.table import MaskedColumn
 from astropy.time import Time
 from astropy.utils.masked import Masked
-from reference import ring
+from reference import estimate, ring
 
 import stnoise as sn
 
@@ -22,7 +22,7 @@ EVERY_SIX_HOURS = pd.date_range("2020", periods=200, freq="6h")
 
 def assert_same(fit, plain):
     for name in plain.stderr:
-        assert getattr(fit.model, name) == pytest.approx(getattr(plain.model, name), rel=1e-5)
+        assert estimate(fit, name) == pytest.approx(estimate(plain, name), rel=1e-5)
     assert fit.warnings == plain.warnings
 
 
@@ -100,8 +100,8 @@ def test_the_calendars_of_climate_models(calendar, year):
     assert_same(sn.GSR.fit(movie, RING, unit="D"), sn.GSR.fit(FRAMES, RING, dt=1))
     with pytest.raises(ValueError, match="unit='D'"):
         sn.OU.fit(SERIES, times=list(days))
-    with pytest.warns(sn.FitWarning, match="uneven"):
-        sn.OU.fit(series.drop_isel(time=[5, 6]), dt=1)
+    marked = np.where(np.isin(np.arange(900), [5, 6]), np.nan, SERIES)
+    assert_same(sn.OU.fit(series.drop_isel(time=[5, 6]), dt=1), sn.OU.fit(marked, dt=1))
 
 
 def test_nanoseconds_over_centuries():
@@ -113,11 +113,9 @@ def test_a_multiindex():
     days = pd.date_range("2020", periods=900)
     one = pd.Series(SERIES, pd.MultiIndex.from_product([["Oslo"], days]))
     is_kept = np.random.default_rng(0).random(900) < 0.6
-    with pytest.warns(sn.FitWarning) as issued:
-        sn.OU.fit(one[is_kept], dt=1)
-    assert "index is uneven" in str(issued[0].message)
     marked = sn.OU.fit(np.where(is_kept, SERIES, np.nan), dt=1)
     assert_same(sn.OU.fit(one[is_kept], unit="D"), marked)
+    assert_same(sn.OU.fit(one[is_kept], dt=1), marked)
 
     table = pd.DataFrame(SERIES.reshape(3, 300).T, days[:300])
     for stacked in table.stack(), table.unstack():  # with the date first, and with it last

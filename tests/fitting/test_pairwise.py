@@ -137,7 +137,7 @@ def test_intervals_cover_the_truth_whether_or_not_the_data_are_gaussian(is_right
             data *= np.sqrt(1 + 0.9 * np.sin(2 * np.pi * np.arange(300) / 75))[:, None]
         with warnings.catch_warnings(action="ignore", category=sn.FitWarning):
             fit = sn.Matern.fit(data, grid, dt=1, nu=1.5, velocity="fit")
-        covered.append(np.abs(deviations(fit, model)))
+        covered.append(np.abs(deviations(fit, model, error=0)))
     # With a true coverage of 93 %, fewer would be covered once in 10,000 times.
     assert np.sum(np.array(covered) < 1.96, axis=0).min() >= stats.binom.ppf(1e-4, seeds, 0.93)
     assert np.mean(covered) > 0.5  # exact errors would give 0.8, so these are not far too large
@@ -146,8 +146,8 @@ def test_intervals_cover_the_truth_whether_or_not_the_data_are_gaussian(is_right
 def test_a_wrong_model_is_reported_and_its_std_is_still_the_datas():
     grid = line((20, 20))
     data = movie(sn.Matern(4, 3, 2.5, std=1), grid, 200, error=0)
-    with pytest.warns(sn.FitWarning, match='method="pairwise"'):
-        whittle = sn.Matern.fit(data, grid, dt=1)
+    with pytest.warns(sn.FitWarning, match="Do not rely on the estimates"):
+        whittle = sn.Matern.fit(data, grid, dt=1, method="whittle")
     with pytest.warns(sn.FitWarning, match="does not fit.*closest model"):
         pairwise = sn.Matern.fit(data, grid, dt=1, method="pairwise")
     assert abs(pairwise.model.std - np.nanstd(data)) < 2 * pairwise.stderr["std"]
@@ -163,7 +163,7 @@ def test_a_streams_interpolation_is_named_only_where_it_biases_the_fit():
         sn.Matern.fit(movie(model, grid, 400, error=0), grid, dt=1, velocity="fit")
     finer = movie(model, ring(256, dx=0.5), 400, error=0)
     fit = sn.Matern.fit(finer[:, ::2], grid, dt=1, velocity="fit")
-    assert np.abs(deviations(fit, model)).max() < 4 and fit.warnings == []
+    assert np.abs(deviations(fit, model, error=0)).max() < 4 and fit.warnings == []
 
 
 @pytest.mark.parametrize("frames", [600, 80])
@@ -273,7 +273,9 @@ def test_memory_grows_in_proportion_to_the_data():
     [
         ("neumann", {"method": "pairwise"}, "Crop a few lam"),
         ("dirichlet", {"velocity": "fit"}, "Crop a few lam"),
-        ("open", {"method": "whittle"}, "method must be one of 'auto', 'pairwise'"),
+        ("open", {"method": "Whittle"}, "method must be one of 'auto', 'exact'"),
+        ("open", {"method": "whittle", "velocity": 1}, "a velocity needs the pairwise fit"),
+        ("neumann", {"method": "whittle"}, "Crop a few lam"),
         ("open", {"velocity": "Fit"}, "velocity must be its known value, or 'fit'"),
         ("open", {"nu": "auto"}, "nu must be its known value, or 'fit'"),
         ("open", {"anisotropic": "no"}, "True or False"),

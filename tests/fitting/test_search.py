@@ -47,11 +47,13 @@ def test_any_parameters_against_a_gaussian_likelihood(parameters):
         def innovations(self, point, mean):
             return white
 
+        def least_variance(self, point):
+            return 1
+
     record = Record(values=white, centre=0, spread=1, errors=Errors(), notes=())
     family = Family(types.SimpleNamespace, parameters)
-    fit = pipeline.run(
-        record, family, lambda data: Gaussian(data, parameters), diagnostics.FOR_FIELDS, None
-    )
+    solution = pipeline.solve(record, lambda data: Gaussian(data, parameters))
+    fit = pipeline.report(record, family, solution, diagnostics.FOR_FIELDS, None)
     values = units * np.where(signed, peak, np.exp(peak))
     errors = np.where(signed, units, values) * np.sqrt(np.diag(covariance))
     assert flat(vars(fit.model)) == pytest.approx(values, rel=1e-6)
@@ -124,6 +126,7 @@ def test_a_model_can_free_a_tuple_or_a_signed_parameter(truth, grid, gaps):
     data[np.random.default_rng(1).random(data.shape) < gaps] = np.nan
     fit = type(truth).fit(data, grid, dt=1)
     assert fit.warnings == [] and fit.method == ("approximate" if gaps else "exact")
+    assert fit.error <= 4 * fit.stderr.pop("error")
     for name, stderr in fit.stderr.items():
         found, right = getattr(fit.model, name), getattr(truth, name)
         assert np.shape(found) == np.shape(stderr) == np.shape(right)

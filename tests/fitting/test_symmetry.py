@@ -33,7 +33,7 @@ def test_every_kind_of_fit_names_a_drift_and_its_option(kind, boundary, options)
 
 def test_a_tau_that_a_drift_has_ruined_is_not_put_down_to_uncorrelated_data():
     data = sn.Matern(10, 4, 1.5, std=1, velocity=1).stream(ring(32), dt=1, rng=0).take(400)
-    text = warnings_of(sn.Matern, data, ring(32), nu=1.5)
+    text = warnings_of(sn.Matern, data, ring(32), nu=1.5, error=0, method="exact")
     assert "although neighbouring values have the correlation 0.8" in text
 
 
@@ -62,14 +62,16 @@ def test_unequal_axes_are_named_with_their_option(kind, lam, longer):
 def test_unequal_spacings_and_narrow_boxes_are_no_unequal_axes(grid):
     for seed in range(3):
         data = sn.Matern(2, 4, std=1).stream(grid, dt=1, rng=seed).take(300)
-        assert warnings_of(sn.Matern, data, grid) == ""
+        assert warnings_of(sn.Matern, data, grid, error=0) == ""
+        assert "axes" not in warnings_of(sn.Matern, data, grid)
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "open", "dirichlet", "neumann"])
 def test_the_models_mean_square_step_against_dense_algebra(boundary):
     grid = sn.Grid((5, 3), boundary=boundary)
     with warnings.catch_warnings(action="ignore", category=sn.FitWarning):
-        fit = sn.Matern.fit(sn.GSR(2, 1, std=1).stream(grid, dt=1, rng=0).take(50), grid, dt=1)
+        data = sn.GSR(2, 1, std=1).stream(grid, dt=1, rng=0).take(50)
+        fit = sn.Matern.fit(data, grid, dt=1, error=0)
 
     def steps(rng):
         [frame] = history(fit.model.stream(grid, dt=1, rng=rng), 0)

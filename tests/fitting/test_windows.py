@@ -179,17 +179,24 @@ def test_a_field_too_smooth_for_its_grid_is_refused_and_the_remedy_works():
 
 @pytest.mark.parametrize("boundary", ["periodic", "dirichlet", "neumann"])
 @pytest.mark.parametrize(
-    "lam, dtype, refused",
-    [(4, float, True), (2.6, float, False), (2.6, np.float32, True), (1.5, np.float32, False)],
+    "lam, dtype, error, refused",
+    [
+        (4, float, "fit", True),
+        (2.6, float, "fit", False),
+        (2.6, np.float32, 0, True),
+        (2.6, np.float32, "fit", False),  # the error takes in the rounding
+        (1.5, np.float32, 0, False),
+        (1.5, np.float32, "fit", False),
+    ],
 )
-def test_a_very_smooth_field_is_fitted_rightly_or_refused(boundary, lam, dtype, refused):
+def test_a_very_smooth_field_is_fitted_rightly_or_refused(boundary, lam, dtype, error, refused):
     grid = sn.Grid(64, boundary=boundary)
     data = sn.Matern(3, lam, np.inf, std=1).stream(grid, dt=1, rng=0).take(300).astype(dtype)
     with warnings.catch_warnings(action="error"):
         if refused:
             with pytest.raises(ValueError, match="too smooth for its grid"):
-                sn.Matern.fit(data, grid, dt=1, nu=np.inf)
+                sn.Matern.fit(data, grid, dt=1, nu=np.inf, error=error)
             return
-        fit = sn.Matern.fit(data, grid, dt=1, nu=np.inf)
+        fit = sn.Matern.fit(data, grid, dt=1, nu=np.inf, error=error)
     for name, right in ("tau", 3), ("lam", lam), ("std", 1):
         assert abs(getattr(fit.model, name) - right) < 4 * fit.stderr[name], name

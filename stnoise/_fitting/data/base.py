@@ -9,12 +9,10 @@ import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
-from stnoise._fitting.parameters import ERROR_RATIO, Parameter
+from stnoise._fitting.parameters import ERROR_RATIO, FittedError, Parameter
 
-FITTED_ERROR_RATIO = 0.5  # a typical error over std, where nothing is known of it
 LEAST_SIGNAL = 0.1  # the share of the data's variance that a first guess leaves to the model
-# The search for the ratio stays within these multiples of its typical value. At the lower end the
-# error holds a few parts in 1e9 of the variance, which stands for no error at all.
+# The search for a known error's ratio to std stays within these multiples of its first guess.
 ERROR_RATIO_BOUNDS = 1e-4, 1e3
 
 
@@ -58,13 +56,13 @@ class Record:
 
         The ratio of the error to the std is needed also if the error is known: it then gives std.
         """
-        if not self.has_errors:
+        if self.errors.to_fit:
+            return [FittedError()]
+        if not self.known_error:
             return []
-        typical = FITTED_ERROR_RATIO
-        if not self.errors.to_fit:
-            total = float(np.nanvar(self.values))
-            signal = max(total - self.known_error**2, LEAST_SIGNAL * total)
-            typical = self.known_error / math.sqrt(signal)
+        total = float(np.nanvar(self.values))
+        signal = max(total - self.known_error**2, LEAST_SIGNAL * total)
+        typical = self.known_error / math.sqrt(signal)
         low, high = ERROR_RATIO_BOUNDS
         return [Parameter(ERROR_RATIO, (low * typical, high * typical), (typical,), unit=typical)]
 

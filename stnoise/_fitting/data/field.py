@@ -24,6 +24,7 @@ from stnoise._fitting.data.labels import (
     step_of_dates,
     time_first,
     uneven_index,
+    with_absent_rows,
 )
 from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale
@@ -72,8 +73,8 @@ class Frames(Record):
         return self.count > len(self.whole_frames) * self.values[0].size
 
     def rounding(self) -> float:
-        """About how far rounding has moved each of the user's numbers, in their units."""
-        return self.precision * (abs(self.centre) + self.spread)
+        """About how far rounding has moved each value."""
+        return self.precision * (abs(self.centre) / self.spread + 1)
 
 
 def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None = None) -> Frames:
@@ -85,6 +86,7 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
             f"data has shape {array.shape}, which does not match the grid: it must be "
             f"(frames, {', '.join(map(str, grid.shape))}), time first"
         )
+    given_shape, array = array.shape, with_absent_rows(array, data)
     fits_in_memory(COPIES * array.size, f"A fit of shape {array.shape}", "Crop the data.")
     by_site = array.reshape(len(array), np.prod(grid.shape))  # axes: frame, site
     present = ~np.isnan(by_site)
@@ -104,7 +106,7 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
     if wants_fitted_error(error):
         errors = Errors(to_fit=True)
     elif np.ndim(error):
-        sizes = error_for_each_value(error, array.shape)
+        sizes = with_absent_rows(error_for_each_value(error, given_shape), data)
         errors = known_errors(sizes[present.reshape(array.shape)], spread)
     else:
         errors = known_errors(real_array("error", error), spread)

@@ -1,5 +1,6 @@
 """What the labels of pandas' and xarray's objects say about their axes."""
 
+import math
 import re
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._dates import is_from, is_time
 from stnoise._fitting.data.units import SECONDS, in_unit, in_unit_of
+from stnoise._machine import fits_in_memory
 
 # Steps in time count as even if the longest is within this factor of the shortest. That allows for
 # months of 28 to 31 days, and for the days on which the clock changes.
@@ -155,13 +157,40 @@ def _steps(index: Any) -> tuple[Array, bool] | None:
     return steps * (np.sign(steps[0]) or 1), are_times
 
 
+def _row_numbers(steps: Array) -> Array | None:
+    """Each row's place on an even grid, if most steps are one step of it and the rest are more."""
+    usual = np.median(steps)
+    is_single = (steps <= EVEN_STEPS * usual) & (usual <= EVEN_STEPS * steps)
+    if not (steps.min() > 0 and is_single.mean() > 0.5):
+        return None
+    in_steps = steps / steps[is_single].mean()  # months need their mean
+    whole = np.rint(in_steps)
+    is_on_grid = whole.min() == 1 and np.abs(in_steps - whole).max() <= EVEN_STEPS - 1
+    return np.cumsum([0, *whole]).astype(int) if is_on_grid else None
+
+
+def with_absent_rows(array: Array, data: Any, axis: int = 0) -> Array:
+    """An array of the data's shape, with a row of NaN for each one that the data's index skips."""
+    found = _steps(index_of(data, axis))
+    rows = None if found is None else _row_numbers(found[0])
+    if rows is None or rows[-1] == len(rows) - 1:
+        return array
+    by_row = np.moveaxis(array, axis, 0)
+    shape = int(rows[-1]) + 1, *by_row.shape[1:]
+    remedy = "If the index is no position, pass .to_numpy()."
+    fits_in_memory(math.prod(shape), "Putting back the rows that the index skips", remedy)
+    filled = np.full(shape, np.nan)
+    filled[rows] = by_row
+    return np.moveaxis(filled, 0, axis)
+
+
 def uneven_index(data: Any, axis: int = 0) -> list[str]:
-    """A warning, if the index says that rows are absent."""
+    """A warning, if the index is uneven in a way that `with_absent_rows` cannot mend."""
     found = _steps(index_of(data, axis))
     if found is None:
         return []
     steps, are_times = found
-    if not steps.max() > EVEN_STEPS * steps.min():
+    if not steps.max() > EVEN_STEPS * steps.min() or _row_numbers(steps) is not None:
         return []
     shortest, longest = (_in_words(step, are_times) for step in (steps.min(), steps.max()))
     return [
@@ -190,8 +219,8 @@ def step_of_dates(data: Any, unit: str) -> float | None:
     if dates is None or len(dates) < 2:
         return None
     steps = np.abs(np.diff(in_unit("the data's index", dates, unit)))
-    is_even = steps.max() <= EVEN_STEPS * steps.min()
-    return float(steps.mean() if is_even else np.median(steps))  # Months need their mean.
+    rows = _row_numbers(steps)
+    return float(np.median(steps) if rows is None else steps.sum() / rows[-1])
 
 
 def other_time_step(data: Any, dt: float, unit: str | None) -> list[str]:

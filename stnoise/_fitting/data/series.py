@@ -26,6 +26,7 @@ from stnoise._fitting.data.labels import (
     uneven_index,
     unlike_steps,
     unstacked,
+    with_absent_rows,
 )
 from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale
@@ -46,6 +47,7 @@ class Series(Record):
     step: float  # the shortest time between two values, in the user's unit
     intervals: Array  # from each value to the next, in steps; infinite from one series to the next
     exposure: float  # the time over which a value is a mean, in steps; 0 for instant values
+    possible_exposure: float  # the one to try if the data are to decide, and otherwise 0
     has_times: bool  # whether the user gave times, and not just dt
 
     # Where each value stood in the user's data. Separate series count as columns.
@@ -133,6 +135,10 @@ def read_values(
             notes += uneven_index(series) or other_time_step(series, dt, unit)
         notes += unlike_steps(several)
 
+    # Only values that follow each other without a pause are taken for exposures unasked.
+    one_step = dt if times is None else step
+    is_even = np.median(intervals) <= (1 + ALLOWED_MISMATCH) * shortest
+
     values, centre, spread = standardised(samples.values)
     return Series(
         values=values,
@@ -143,6 +149,7 @@ def read_values(
         step=step,
         intervals=intervals / shortest,
         exposure=dt / step if average else 0.0,
+        possible_exposure=one_step / step if average is None and is_even else 0.0,
         has_times=times is not None,
         shape=shape,
         rows=samples.rows,
@@ -179,8 +186,8 @@ def _times_from_index(data: Any, several: list[Any]) -> Any:
 
 def _checked_sampling(dt: Any, times: Any, unit: str | None, average: Any) -> Any:
     """Refuse options that contradict each other, and return ``dt`` as a number or None."""
-    if not isinstance(average, bool | np.bool_):
-        raise ValueError(f"average must be True or False, not {average!r}")
+    if not isinstance(average, bool | np.bool_ | None):
+        raise ValueError(f"average must be True, False or None, not {average!r}")
     has_neither = dt is None and times is None
     # Beside times, dt is the exposure of means, or a step that the dates are checked against.
     has_both = dt is not None and times is not None and not (average or unit)
@@ -206,16 +213,20 @@ def _samples(
             f"data must be one series, or several in columns, but its shape is {table.shape}; "
             "for a field use the fit of GSR, ProductOU or Matern"
         )
-    row_times = np.arange(len(table), dtype=float)
-    if times is not None:
+    errors = error_for_each_value(error, table.shape)
+    if times is None:
+        table, errors = (with_absent_rows(array, data) for array in (table, errors))
+        row_times = np.arange(len(table), dtype=float)
+    else:
         numbers = times if unit is None else in_unit("times", times, unit)
         row_times = _increasing(numbers, len(table))
 
     # Transposed, so that each column's values follow one another.
     present = ~np.isnan(table.T)
     columns, rows = np.nonzero(np.atleast_2d(present))
-    errors = error_for_each_value(error, table.shape).T[present]
-    return _Samples(table.T[present], row_times[rows], errors, rows, columns), table.shape
+    return _Samples(
+        table.T[present], row_times[rows], errors.T[present], rows, columns
+    ), table.shape
 
 
 def _pooled_samples(

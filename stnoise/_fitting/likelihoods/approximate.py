@@ -16,7 +16,7 @@ from stnoise._checks import Array
 from stnoise._fitting.correlations import correlation_table
 from stnoise._fitting.data.field import Frames
 from stnoise._fitting.family import Family, FittableField
-from stnoise._fitting.likelihoods.base import Z_95, Likelihood, error_range
+from stnoise._fitting.likelihoods.base import Likelihood, stderr_of_error
 from stnoise._fitting.likelihoods.periodogram import Periodogram, variance_of_weighted_sum
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point, Scale
 from stnoise._machine import fits_in_memory
@@ -78,8 +78,7 @@ class ApproximateLikelihood(Likelihood):
         stderr["mean"] = of_mean
         if self.record.errors.to_fit:
             error = std * point[ERROR_RATIO]
-            low, high = error_range(error, Z_95 * of_adjusted[ERROR_VARIANCE])
-            stderr["error"] = max(error - low, high - error) / Z_95  # the longer side
+            stderr["error"] = stderr_of_error(error, of_adjusted[ERROR_VARIANCE])
         return stderr
 
 

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 from stnoise._checks import Array
 from stnoise._fitting.data.base import Record
 from stnoise._fitting.likelihoods.whiteness import Test, whiteness
-from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point
+from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point
 
 # Subtracting the mean's share from a sum of squares leaves nothing but rounding if the data lie on
 # the model's own curve. Keep this share of the sum, so that its logarithm stays finite.
@@ -97,6 +97,10 @@ class ExactLikelihood(Likelihood):
     def innovations(self, point: Point, mean: float) -> Array:
         """Numbers that the model makes independent, with its std, arranged like the values."""
 
+    @abstractmethod
+    def least_variance(self, point: Point) -> float:
+        """The smallest variance of an innovation before it is scaled, at a std of 1."""
+
     def whitened(self, point: Point) -> Array:
         best = self.profile(point)
         return self.innovations(point, best.mean) / best.std
@@ -120,9 +124,19 @@ class ExactLikelihood(Likelihood):
         return Profile(log_likelihood, overlap / weight, math.sqrt(variance), variance / weight)
 
 
-def error_range(error: float, variance_reach: float) -> tuple[float, float]:
-    """The range of a measurement error whose square is known to within ``variance_reach``.
+def longer_side(stderr_of_log: float) -> float:
+    """The relative error that covers a 95 % range in a logarithm, which reaches further up."""
+    return math.expm1(Z_95 * min(stderr_of_log, FLAT)) / Z_95
 
-    Likelihoods are smooth in the square. So near 0 the range of the error itself is lopsided.
+
+def stderr_of_error(error: float, stderr_of_square: float) -> float:
+    """The standard error of a fitted measurement error.
+
+    Likelihoods are smooth in its square. So near 0 the 95 % range of the error itself is lopsided,
+    and the result covers the longer side.
     """
-    return math.sqrt(max(error**2 - variance_reach, 0)), math.sqrt(error**2 + variance_reach)
+    reach = Z_95 * stderr_of_square
+    high = math.sqrt(error**2 + reach)
+    # If the data allow no error at all, the range must reach a little beyond 0.
+    low = math.sqrt(error**2 - reach) if reach < error**2 else -0.01 * error
+    return max(error - low, high - error) / Z_95

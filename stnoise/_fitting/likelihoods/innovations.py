@@ -51,6 +51,9 @@ class Innovations(ExactLikelihood):
     @abstractmethod
     def terms(self, point: Point) -> Terms: ...
 
+    def least_variance(self, point: Point) -> float:
+        return float(self.terms(point).variance.min())
+
     def profile(self, point: Point) -> Profile:
         coefficients, variance = self.terms(point)
         if not variance.min() > 0:  # it underflows at absurd scales

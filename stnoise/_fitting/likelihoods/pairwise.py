@@ -26,12 +26,12 @@ from stnoise._fitting.likelihoods.approximate import (
     SLOPE_STEP,
     ApproximateLikelihood,
 )
-from stnoise._fitting.likelihoods.base import Z_95, Examination, Profile
+from stnoise._fitting.likelihoods.base import Examination, Profile, longer_side
 from stnoise._fitting.likelihoods.linearised import LinearisedFit
 from stnoise._fitting.likelihoods.whiteness import Test
 from stnoise._fitting.neighbours import prediction_errors
 from stnoise._fitting.pairs import Pairs
-from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Point, by_name
+from stnoise._fitting.parameters import ERROR_RATIO, Point, by_name
 from stnoise._fitting.short_lags import short_lags
 
 # Data that span so many correlation times or lengths along one axis give sound errors, however
@@ -114,15 +114,22 @@ class Pairwise(ApproximateLikelihood):
 
     def examine(self, point: Point) -> Examination:
         slicing = replicates.slicing(self._frames.values, self._frames, self._family.model(point))
-        labels, log_expected = self._near(point)
         counts, squares = self._cells(slicing.axis, slicing.joined)
-        linearised = LinearisedFit(log_expected, len(labels), counts, squares, slicing)
-        errors = linearised.standard_errors()
 
-        of_adjusted = dict(zip(labels, errors, strict=True))
-        # A range in a logarithm reaches further up than down, and one error must cover both sides.
+        def linearise(with_error: bool) -> tuple[LinearisedFit, dict[str, float]]:
+            labels, log_expected = self._near(point, with_error)
+            linearised = LinearisedFit(log_expected, len(labels), counts, squares, slicing)
+            return linearised, dict(zip(labels, linearised.standard_errors(), strict=True))
+
+        linearised, errors = linearise(with_error=self.record.errors.to_fit)
+        of_adjusted = dict(errors)
+        if point.get(ERROR_RATIO) == 0:
+            # An error that fits as 0 cannot fall further, so the data may as well leave it there.
+            linearised, errors = linearise(with_error=False)
+            of_adjusted |= {label: max(errors[label], of_adjusted[label]) for label in errors}
+
         for label in LOG_STD, *(each.label for each in self._model_parameters if not each.signed):
-            of_adjusted[label] = math.expm1(Z_95 * min(of_adjusted[label], FLAT)) / Z_95
+            of_adjusted[label] = longer_side(of_adjusted[label])
         if ERROR_VARIANCE in of_adjusted:
             of_adjusted[ERROR_VARIANCE] *= self._error_unit(point)
         deviations = slicing.joined(self._pairs.sum_by_slice(slicing.axis))
@@ -132,7 +139,7 @@ class Pairwise(ApproximateLikelihood):
         signed = [each.label for each in self._model_parameters if each.signed]
         return Examination(
             residuals=self._residuals(point),
-            test=self._test(point, linearised, errors),
+            test=self._test(point, linearised, np.array([*errors.values()])),
             scatter=scatter,
             standing_alone=list(scatter) if slicing.memories >= ENOUGH_MEMORIES else signed,
         )
@@ -162,13 +169,13 @@ class Pairwise(ApproximateLikelihood):
         smallest = self._expected(point).min() + point[ERROR_RATIO] ** 2
         return float(self.profile(point).std ** 2 * smallest)
 
-    def _near(self, point: Point) -> tuple[list[str], Callable[[Array], Array]]:
+    def _near(self, point: Point, with_error: bool) -> tuple[list[str], Callable[[Array], Array]]:
         """The adjusted quantities, and the cells' log expectations for any shifts of those."""
         parameters, std = self._model_parameters, self.profile(point).std
         error_variance = (std * point.get(ERROR_RATIO, 0.0)) ** 2
         labels = [*(parameter.label for parameter in parameters), LOG_STD]
         error_unit = 0.0
-        if self.record.errors.to_fit:
+        if with_error:
             labels.append(ERROR_VARIANCE)
             error_unit = self._error_unit(point)
         # Slopes need room on both sides, and the model is never tried beyond its bounds.

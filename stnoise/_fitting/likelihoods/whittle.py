@@ -155,5 +155,5 @@ def _band_test(data: _Outcome, surrogates: list[_Outcome]) -> Test:
         p,
         finding="the whitened residuals are too strong or too weak in some band of waves",
         advice="Do not rely on the estimates or their standard errors, since the shortest waves "
-        'decide this approximate fit. Pass method="pairwise", which is far more robust.',
+        "decide this approximate fit.",
     )
