@@ -51,7 +51,8 @@ def test_fits_stay_within_a_tenth_of_their_standard_errors(record):
     for name, old in record["fits"].items():
         new = cases.fit_record(name)
         assert list(new["estimates"]) == list(old["estimates"]), name
-        assert new["warnings"] >= old["warnings"], name
+        advice = name == "series, error overlooked"  # to fit the error, which is now the default
+        assert new["warnings"] >= old["warnings"] - advice, name
         assert new["log_likelihood"] == pytest.approx(old["log_likelihood"], abs=0.005), name
         # An approximate fit takes its errors from 40 surrogates. Two such sets differ by
         # 1/√39 = 16 % r.m.s., and three times that is allowed.

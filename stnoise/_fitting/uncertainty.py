@@ -18,7 +18,8 @@ With an exact likelihood, each parameter falls under the first row that applies:
     any other scale                          from curvature   -
 
 A fitted error is at a sharp peak if the likelihood is a parabola in its square, even at 0. If it is
-known only roughly all the same, the scales' errors cover the longer side of their ranges.
+known only roughly all the same, or the record is short, the scales' errors cover the longer side of
+their ranges.
 
 Afterwards, an estimate whose error is far larger than itself is called loose, and not resolved. If
 that would befall the only scale, the errors span its ridge to 95 % with the mean fitted instead.
@@ -43,6 +44,7 @@ FALL_95, FALL_99 = Z_95**2 / 2, 3.32
 # A peak is sharp if the error of its coordinate is below SHARP, and a scale lies between so many
 # steps and this share of the extent. It is then a parabola, and far from both limits.
 SHARP, SHARP_FROM_STEPS, SHARP_TO_EXTENTS = 0.1, 0.6, 0.25
+LONG_RECORD = 200  # in scales; from here on, a symmetric 95 % range covers about 93 % or more
 FAR_LONGER = 3  # a scale is resolved only if so many times its estimate can be ruled out
 LOOSE = 3  # an estimate whose error is so many times its value counts as not resolved
 RIDGE_SAMPLES = 0.1, 0.3, 0.6, 0.85, 1.0  # shares of the way from a ridge's peak to each end
@@ -174,11 +176,13 @@ def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], di
     if blunt and isinstance(blunt[-1], FittedError):  # it is always the last parameter
         # Its curvature may mean nothing, as at a bound. Its ridge is spanned below instead.
         stderr = _local_errors(surface, surface.cost, peak, directions[:-1])
-    elif "error" in stderr and stderr["error"] > 2 * SHARP * estimates["error"]:  # of the square
-        # An error that is lost in its own uncertainty can only have hidden longer scales.
+    elif "error" in stderr:
+        # A rough error or a short record hides a longer scale more easily than a shorter one.
+        is_rough = stderr["error"] > 2 * SHARP * estimates["error"]  # both are of the square
         for scale in scales:
             value = estimates[scale.label]
-            stderr[scale.label] = value * longer_side(stderr[scale.label] / value)
+            if is_rough or scale.extent < LONG_RECORD * value:
+                stderr[scale.label] = value * longer_side(stderr[scale.label] / value)
 
     limits: dict[str, Limit] = {}
     for scale in scales:
