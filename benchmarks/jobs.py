@@ -189,11 +189,11 @@ def fits() -> list[list[str]]:
 
 def default_fits() -> list[list[str]]:
     """The fit with no option given, over the quickest fit of clean data."""
-    x = sn.OU(5, std=1).stream(dt=1, rng=0).take(100_000)
+    x = sn.OU(5, std=1).stream(dt=1, rng=1).take(100_000)  # RNG, which adds the error, has seed 0
     cases = [("`OU.fit`, 1e5 points", partial(sn.OU.fit, dt=1), x, PLAIN)]
     for kind, boundary in (sn.GSR, "periodic"), (sn.ProductOU, "open"):
         grid = sn.Grid(1024, boundary=boundary)
-        data = kind(20, 5, std=1).stream(grid, dt=1, rng=0).take(1024)
+        data = kind(20, 5, std=1).stream(grid, dt=1, rng=1).take(1024)
         name = f"`{kind.__name__}.fit`, 1024 × 1024, {boundary}"
         cases.append((name, partial(kind.fit, grid=grid, dt=1), data, {"error": 0}))
 
