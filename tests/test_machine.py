@@ -50,7 +50,7 @@ def test_one_worker_starts_no_thread_and_a_switch_is_no_file(switch, tmp_path, m
     monkeypatch.setenv("STNOISE_PROGRESS", switch)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(threading.Thread, "start", lambda self: pytest.fail("a thread started"))
-    assert sn.ensemble_average(lambda rng: 2, 100, rng=0, workers=1).mean == 2
+    assert sn.ensemble_average(lambda rng: rng.random(), 100, rng=0, workers=1).count == 100
     assert not list(tmp_path.iterdir())
 
 

@@ -90,15 +90,17 @@ def assess(
     stderr = stderr | dict.fromkeys(limits, math.inf)
 
     # A signed estimate may well be near 0, so its unit counts as a size too. The mean and the error
-    # have no size that their errors could be held against.
+    # have no size of their own. But with a fitted error, the far end of a ridge is found only
+    # roughly, so an error of the mean that dwarfs the std is no number worth giving.
     sizes = surface.estimates(peak)
+    sizes["mean"] = sizes["std"] if "error" in sizes else math.inf
     for parameter in surface.parameters:
         if parameter.signed:
             sizes[parameter.label] = max(abs(sizes[parameter.label]), parameter.unit)
     loose = [
         label
         for label, size in sizes.items()
-        if label not in ("mean", "error") and LOOSE * size < stderr[label] < math.inf
+        if label != "error" and LOOSE * size < stderr[label] < math.inf
     ]
     return Uncertainty(stderr | dict.fromkeys(loose, math.inf), limits, loose)
 
@@ -166,7 +168,7 @@ def _from_curvature(surface: Surface, peak: Array) -> tuple[dict[str, float], di
     stopped = _stopped(surface, peak)
     free = [parameter for parameter in surface.parameters if parameter not in stopped]
     directions = np.eye(len(peak))[[surface.place(parameter) for parameter in free]]
-    stderr = _local_errors(surface, surface.cost, peak, directions)
+    stderr = _local_errors(surface, _with_slope_as_curvature(surface, peak), peak, directions)
     # With a known error, the ratio merely stands for std, which needs no second look.
     blunt = [
         parameter
@@ -284,7 +286,11 @@ def _ridge_errors(
     """Standard errors whose 95 % ranges span a ridge, down to this fall in the log-likelihood."""
     place = surface.place(parameter)
     top = descend(cost, peak, surface.bounds, ROUGH_TOLERANCE)
-    across = np.delete(np.eye(len(peak)), place, axis=0)
+    # A fitted error's coordinate suits only the peak, and far from it gives no usable curvature.
+    others = [
+        each != parameter and not isinstance(each, FittedError) for each in surface.parameters
+    ]
+    across = np.eye(len(peak))[others]
     estimates = _smooth_estimates(surface, peak)
 
     furthest = dict.fromkeys(estimates, 0.0)  # from each estimate
@@ -334,8 +340,6 @@ def _local_errors(surface: Surface, cost: Cost, x: Array, directions: Array) -> 
 
     # Then what each independent error of x passes on.
     share = 0.01  # of a standard error, so that the estimates change linearly
-    if isinstance(surface.parameters[-1], FittedError) and x[-1] < DIFFERENCE:
-        cost = _with_slope_as_curvature(cost, x)
     for axis in _error_axes(cost, x, surface.bounds, directions):
         step = share * axis
         centre = inside(x, surface.bounds, np.abs(step))
@@ -345,14 +349,16 @@ def _local_errors(surface: Surface, cost: Cost, x: Array, directions: Array) -> 
     return stderr
 
 
-def _with_slope_as_curvature(cost: Cost, x: Array) -> Cost:
+def _with_slope_as_curvature(surface: Surface, peak: Array) -> Cost:
     """The cost, changed so that its curvature tells how large an error that fits as 0 may be.
 
     At that bound the cost may rise with a slope s. This alone limits the 95 % range to 1.92/s,
     which is what a curvature of about s² would do. The error is the last coordinate.
     """
-    slope = (cost(np.append(x[:-1], x[-1] + DIFFERENCE)) - cost(x)) / DIFFERENCE
-    return lambda near: cost(near) + (slope * near[-1]) ** 2 / 2
+    if not isinstance(surface.parameters[-1], FittedError) or peak[-1] > 0:
+        return surface.cost
+    slope = (surface.cost(np.append(peak[:-1], DIFFERENCE)) - surface.cost(peak)) / DIFFERENCE
+    return lambda x: surface.cost(x) + (slope * x[-1]) ** 2 / 2
 
 
 def _error_axes(cost: Cost, x: Array, bounds: Array, directions: Array) -> Array:

@@ -236,7 +236,7 @@ def test_formulas_that_cannot_know_the_direction_refuse():
     plane = {"velocity": (1, 2), "sigma": 1}
     with pytest.raises(ValueError, match="tuple with the lag along each axis"):
         sn.GSR(1, 2, **plane).covariance(1.0, 1.0, dim=2)
-    with pytest.raises(ValueError, match="also dim=2"):
+    with pytest.raises(ValueError, match="dim sets the number of axes"):
         sn.GSR(1, 2, **plane).covariance((3, 4), 1.0)
     with pytest.raises(ValueError, match="Give x as a tuple"):
         sn.Matern(1, 2, std=1, velocity=(1, 2)).correlation(1.0, 1.0)
