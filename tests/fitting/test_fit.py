@@ -231,8 +231,7 @@ def test_results_do_not_depend_on_the_units(is_default, value, time, length, cas
     (kind, grid), (value, time, length) = case, 10.0 ** np.array([value, time, length])
     data, x, times = field(kind, grid, 40), series(300), np.arange(300.0) ** 1.1
     scaled = sn.Grid(grid.shape, np.multiply(grid.dx, length), boundary=grid.boundary)
-    # With a fitted error, these short records have flat ridges, which are searched only roughly.
-    options, precision = ({}, 0.02) if is_default else ({"error": 0}, 1e-3)
+    options = {} if is_default else {"error": 0}
     fit_field, fit_series = (functools.partial(each.fit, **options) for each in (kind, sn.OU))
     for size, plain, other in (
         (data.size, fit_field(data, grid, dt=0.3), fit_field(data * value, scaled, dt=0.3 * time)),
@@ -241,7 +240,7 @@ def test_results_do_not_depend_on_the_units(is_default, value, time, length, cas
         for name, error in plain.stderr.items():
             unit = {"tau": time, "lam": length}.get(name, value)
             assert estimate(other, name) / unit == pytest.approx(estimate(plain, name), 1e-5)
-            assert other.stderr[name] / unit == pytest.approx(error, rel=precision)
+            assert other.stderr[name] / unit == pytest.approx(error, rel=1e-3)
         assert other.log_likelihood + size * np.log(value) == pytest.approx(plain.log_likelihood)
 
 
