@@ -48,11 +48,3 @@ def progress() -> str | bool:
 def report_file() -> str:
     """The file that takes a notebook's reports to the command, or "" if no command runs it."""
     return os.environ.get(REPORT, "")
-
-
-def inherited() -> dict[str, str]:
-    """The environment that a notebook's kernel inherits from this process.
-
-    It lacks MPLBACKEND, since the kernel must draw into the notebook and not into a window.
-    """
-    return {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}

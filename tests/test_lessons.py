@@ -18,6 +18,7 @@ from reference import ROOT, ring
 import stnoise as sn
 from stnoise import companion, paper
 from stnoise._command import catalog, lab
+from stnoise._command.plan import plan
 from stnoise._command.results import manifest
 from stnoise.companion import verdicts
 
@@ -72,7 +73,7 @@ def test_form(lesson):
     printed = "".join(output.get("text", "") for cell in code for output in cell.outputs)
     assert "Verdict: agrees" in printed and "DISAGREES" not in printed and "too few" not in printed
     assert "Result: " in printed and "Note: " not in printed
-    assert catalog.preset_parameters(lesson).get("realizations", 1000) >= 1000
+    assert plan([lesson], "quick", {}, {})[0].parameters.get("realizations", 1000) >= 1000
 
 
 @every_lesson
@@ -288,7 +289,7 @@ def test_committed_figures_are_those_of_the_paper_preset(lesson):
     entry = manifest.read_manifest(FIGURES)[lesson.name]
     assert (entry["preset"], entry["parameters"]) == (
         "paper",
-        catalog.preset_parameters(lesson, "paper"),
+        plan([lesson], "paper", {}, {})[0].parameters,
     )
     assert {v["outcome"] for v in entry["verdicts"]} <= {"agrees", "differs, as it should"}
     names = [f"{name}.{kind}" for name in lesson.figures for kind in ("csv", "pdf", "png")]

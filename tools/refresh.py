@@ -12,9 +12,9 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from stnoise._atomic import replacing
 from stnoise._command.catalog import PACKAGE, find_notebooks
 from stnoise._command.cli import guarded
-from stnoise._command.results.folder import write_whole
 from stnoise._command.running.runner import execute
 from stnoise._notebook.verdict import DISAGREES, concerns, count, tally
 
@@ -60,7 +60,8 @@ def refresh(path: Path) -> bool:
     if problem:
         print(f"{path.stem}: NOT REFRESHED: {problem}", file=sys.stderr, flush=True)
         return False
-    write_whole(path, f"{nbformat.writes(document)}\n")
+    with replacing(path) as file:
+        file.write(f"{nbformat.writes(document)}\n".encode())
     return True
 
 

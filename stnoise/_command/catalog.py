@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,11 +33,17 @@ class Notebook:
     out_dir: Parameter | None  # if the notebook has that parameter
     parameters_cell: str  # its source, or "" if there is none
     earlier_injected: str  # the source of the cell that an earlier run of papermill added, or ""
+    declared_again: set[str]  # the names in any further cells that are tagged as parameters
     ours: bool  # whether it is one of the package's lessons, unedited
 
     @property
     def name(self) -> str:
         return self.path.stem
+
+    @property
+    def home(self) -> Path | None:
+        """The folder that a user's notebook runs in. A lesson runs in the working folder."""
+        return None if self.ours else self.path.parent
 
     @property
     def earlier_values(self) -> dict[str, Any]:
@@ -81,27 +88,13 @@ def find_notebooks(names: Sequence[str] = ()) -> list[Notebook]:
     return list(chosen.values()) or lessons
 
 
-def preset_parameters(notebook: Notebook | str, preset: str = "quick") -> dict[str, Any]:
-    """The values of a notebook's parameters under a preset, as far as they are literals."""
-    if preset not in PRESETS:
-        raise ValueError(unknown("preset", preset, PRESETS))
-    if isinstance(notebook, str):
-        [notebook] = find_notebooks([notebook])
-    values = {}
-    for name, parameter in notebook.parameters.items():
-        value = PRESETS[preset].get(name, parameter.default)
-        if value is not ...:
-            values[name] = value
-    return values
-
-
 def read_notebook(path: Path, ours: bool = False) -> Notebook:
     """Read a notebook's declarations without running it."""
     try:
         document = json.loads(path.read_bytes())
         prose = []
         code = []
-        first_with_tag: dict[str, str] = {}  # If several cells have a tag, papermill takes this.
+        tagged = defaultdict(list)
         for cell in document["cells"]:
             source = "".join(cell["source"]).replace("\r\n", "\n")
             if cell["cell_type"] == "markdown":
@@ -109,8 +102,12 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
             elif cell["cell_type"] == "code":
                 code.append(source)
                 for tag in cell["metadata"].get("tags", ()):
-                    first_with_tag.setdefault(tag, source)
-        parameters = declarations(first_with_tag.get(PARAMETERS_TAG, ""))
+                    tagged[tag].append(source)
+        # If several cells have a tag, papermill takes the first.
+        parameters_cell, *further_cells = tagged[PARAMETERS_TAG] or [""]
+        earlier_injected, *_ = tagged[INJECTED_TAG] or [""]
+        parameters = declarations(parameters_cell)
+        declared_again = {name for source in further_cells for name in declarations(source)}
         figures = tuple(document["metadata"].get("stnoise", {}).get("figures", ()))
         language = document["metadata"].get("kernelspec", {}).get("language", "python")
     except SyntaxError as error:
@@ -142,8 +139,9 @@ def read_notebook(path: Path, ours: bool = False) -> Notebook:
         code=tuple(code),
         text=json.dumps(document),
         out_dir=out_dir,
-        parameters_cell=first_with_tag.get(PARAMETERS_TAG, ""),
-        earlier_injected=first_with_tag.get(INJECTED_TAG, ""),
+        parameters_cell=parameters_cell,
+        earlier_injected=earlier_injected,
+        declared_again=declared_again,
         ours=ours,
     )
 
@@ -152,8 +150,8 @@ def _resolve(name: str, lessons: Sequence[Notebook]) -> Notebook:
     """The notebook that one name on the command line means."""
     given = Path(name).expanduser()
     stem = given.name.removesuffix(".ipynb")
-    by_figure = _lessons_by_figure(lessons)
-    lesson = _lessons_by_name(lessons).get(stem) or by_figure.get(stem.lower())
+    by_name = _lessons_by_name(lessons)
+    lesson = by_name.get(stem.lower())
 
     if lesson is None:
         for path in (given, Path(f"{given}.ipynb")):
@@ -171,27 +169,16 @@ def _resolve(name: str, lessons: Sequence[Notebook]) -> Notebook:
     if looks_like_a_path:
         raise ValueError(f"There is no file {name}. For the package's notebooks, run stnoise list.")
     choices = [notebook.name for notebook in lessons]
-    choices += [figure for figure in by_figure if re.fullmatch(_PAPER_FIGURE, figure)]
+    choices += [figure for figure in by_name if re.fullmatch(_PAPER_FIGURE, figure)]
     raise ValueError(unknown("notebook", stem, choices))
 
 
 def _lessons_by_name(lessons: Sequence[Notebook]) -> dict[str, Notebook]:
-    """Each lesson under its three names, such as ``04_gsr_process``, ``04`` and ``4``."""
+    """Each lesson under names such as ``04_gsr_process``, ``04``, ``4``, ``fig2_gsr``, ``fig2``."""
     found = {}
     for lesson in lessons:
         number = lesson.name[:2]
-        for name in (lesson.name, number, str(int(number))):
+        short_names = re.findall(_PAPER_FIGURE, " ".join(lesson.figures))
+        for name in (lesson.name, number, str(int(number)), *lesson.figures, *short_names):
             found[name] = lesson
-    return found
-
-
-def _lessons_by_figure(lessons: Sequence[Notebook]) -> dict[str, Notebook]:
-    """Each lesson under the names of its figures, and under short names such as ``fig2``."""
-    found = {}
-    for lesson in lessons:
-        for figure in lesson.figures:
-            found[figure] = lesson
-            short_name = figure.split("_")[0]
-            if re.fullmatch(_PAPER_FIGURE, short_name):
-                found[short_name] = lesson
     return found

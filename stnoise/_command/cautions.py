@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from stnoise._command.execution import Execution
 from stnoise._command.plan import Run
 from stnoise._notebook.declarations import parse_cell
 
@@ -38,46 +37,32 @@ def _stale_values(run: Run) -> Iterator[str]:
     ]
     if notebook.out_dir:
         changed.append("out_dir")
-    # For each name in the cell, the changed parameters whose old values have gone into it.
-    sources = {name: {name} for name in changed}
     tree, _ = parse_cell(notebook.parameters_cell)
     for statement in tree.body:
         assigned, read = _names_in(statement)
-        old_values = {source for name in read for source in sources.get(name, ())}
-        stale = sorted(assigned - set(changed))
-        if not old_values or (assigned and not stale) or _only_prints(statement):
-            continue
-        sources.update(dict.fromkeys(stale, old_values))
-        names = " and ".join(sorted(old_values))
-        what = f"works out {' and '.join(stale)} from" if stale else "uses"
-        yield (
-            f"line {statement.lineno} of the parameters cell {what} the default of {names}, "
-            "because new values are set only after that cell. Move the line to a later cell."
-        )
+        is_set_anyway = assigned and assigned.issubset(changed)
+        if (old_values := sorted(read.intersection(changed))) and not is_set_anyway:
+            yield (
+                f"line {statement.lineno} of the parameters cell uses the default of "
+                f"{' and '.join(old_values)}, because new values are set only after that cell. "
+                "Move the line to a later cell."
+            )
 
 
 def _names_in(node: ast.AST) -> tuple[set[str], set[str]]:
     """The names that this code assigns, and those that it reads, at the time when it runs."""
     if isinstance(node, ast.Name):
         return (set(), {node.id}) if isinstance(node.ctx, ast.Load) else ({node.id}, set())
-    if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda):
+    if isinstance(node, ast.FunctionDef | ast.Lambda):
         return _names_in(node.args)  # Its body runs later, and then sees the new values.
     assigned: set[str] = set()
     read: set[str] = set()
-    for child in ast.iter_child_nodes(node):
-        assigned_there, read_there = _names_in(child)
+    for assigned_there, read_there in map(_names_in, ast.iter_child_nodes(node)):
         assigned |= assigned_there
         read |= read_there
     if isinstance(node, ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp):
         return set(), read - assigned  # Its loop variables are its own.
     return assigned, read
-
-
-def _only_prints(statement: ast.stmt) -> bool:
-    if not isinstance(statement, ast.Expr):
-        return False
-    value = statement.value
-    return not isinstance(value, ast.Call) or ast.unparse(value.func) in ("print", "display")
 
 
 def _dropped_values(run: Run) -> Iterator[str]:
@@ -96,22 +81,18 @@ def _dropped_values(run: Run) -> Iterator[str]:
         )
 
 
-def changed_parameters(run: Run, ran: Execution, out_dir: Path) -> Iterator[str]:
+def changed_parameters(run: Run, changes: list[dict[str, Any]], out_dir: Path) -> Iterator[str]:
     """A warning for each value from the command that a later cell replaced."""
-    warned = set()
-    for change in ran.reports["change"]:
-        name, cell, new = change["name"], change["cell"], change["new"].get("value")
-        if name in warned or is_conversion(change):
-            continue
+    first_changes = {change["name"]: change for change in reversed(changes)}
+    for name, change in first_changes.items():
+        cell, new = change["cell"], change["new"]
         if name == "out_dir" and run.notebook.out_dir and not str(new).startswith(str(out_dir)):
-            warned.add(name)
             yield (
                 f"cell {cell} reassigns out_dir, so the files written after that are not kept "
                 "with the results. Set out_dir in the parameters cell alone."
             )
         elif name in run.given:
-            warned.add(name)
-            values = f" from {change['old'].get('value')} to {new}" if is_numbers(new) else ""
+            values = f" from {change['old']} to {new}" if is_numbers(new) else ""
             yield (
                 f"cell {cell} reassigns {name}{values}, so the code after that does not see the "
                 f"value that you gave. Set {name} in the parameters cell alone."
@@ -120,18 +101,14 @@ def changed_parameters(run: Run, ran: Execution, out_dir: Path) -> Iterator[str]
 
 def is_conversion(change: Mapping[str, Any]) -> bool:
     """Whether a cell only gave a parameter another form, as in ``day = pd.Timestamp(day)``."""
-    if is_numbers(change["old"].get("value")) and is_numbers(change["new"].get("value")):
+    if is_numbers(change["old"]) and is_numbers(change["new"]):
         return False
     try:
         tree, _ = parse_cell(change["source"])
     except SyntaxError:
         return False
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Assign | ast.AnnAssign):
-            assigned, read = _names_in(node)
-            if change["name"] in assigned & read:
-                return True
-    return False
+    assignments = (node for node in ast.walk(tree) if isinstance(node, ast.Assign | ast.AnnAssign))
+    return any(change["name"] in assigned & read for assigned, read in map(_names_in, assignments))
 
 
 def is_numbers(value: Any) -> bool:

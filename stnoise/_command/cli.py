@@ -4,35 +4,38 @@ Each subcommand imports what it needs only when it is called, so that ``--help``
 bad input do not wait for slow imports.
 """
 
-import argparse
 import io
-import os
+import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import click
+
 from stnoise import __version__, _environment
-from stnoise._command.catalog import PRESETS, Notebook, find_notebooks
+from stnoise._command.catalog import PRESETS, find_notebooks
 from stnoise._command.signals import Interrupted, interruptible
 from stnoise._machine import cores
-from stnoise._notebook.declarations import Parameter
 from stnoise._notebook.values import split_values
 
-# --jobs and --workers are checked like a notebook's parameters, and so get the same messages.
-_COUNT = Parameter(int, 1, "(above 0)")
 _MOST_DEFAULT_JOBS = 4  # quick lessons that run at once if --jobs is not given
-
-_EXIT_BAD_INPUT = 2  # the same as argparse's
+_EXIT_BAD_INPUT = 2  # the same as click's
 _EXIT_BROKEN_PIPE = 141  # 128 + SIGPIPE, which a shell reports for other programs in this case
+_COUNT = click.IntRange(min=1)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    try:
-        arguments = _parse(list(sys.argv[1:] if argv is None else argv))
-    except SystemExit as stop:  # argparse exits after --help, --version or a bad option
-        return int(stop.code or 0)
-    return guarded(lambda: arguments.command(arguments))
+    words = list(sys.argv[1:] if argv is None else argv)
+    # click would not tell us where the options for JupyterLab begin.
+    end = words.index("--") if words[:1] == ["lab"] and "--" in words else len(words)
+
+    def command() -> int:
+        with _stnoise.make_context("stnoise", words[:end], obj=words[end + 1 :]) as context:
+            return _stnoise.invoke(context) or 0
+
+    return guarded(command)
 
 
 def guarded(command: Callable[[], int]) -> int:
@@ -48,100 +51,21 @@ def guarded(command: Callable[[], int]) -> int:
         print("stnoise: interrupted. What had finished is kept.", file=sys.stderr)
         return interruption.exit_code
     except BrokenPipeError:  # as in `stnoise list | head`
-        # Python flushes stdout again at exit, which would report the broken pipe after all.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.stdout = None  # Python would flush it again at exit, and report the pipe after all.
         return _EXIT_BROKEN_PIPE
+    except click.exceptions.Exit as stop:  # after --help or --version
+        return stop.exit_code
+    except click.ClickException as error:
+        error.show()
     except (ValueError, OSError, ImportError) as error:
         print(f"stnoise: {error}", file=sys.stderr)
-        return _EXIT_BAD_INPUT
+    return _EXIT_BAD_INPUT
 
 
-def _list(_: argparse.Namespace) -> int:
-    for notebook in find_notebooks():
-        print(f"{notebook.name}: {notebook.title}")
-        print(f"  figures: {', '.join(notebook.figures) or 'none'}")
-        for name, parameter in notebook.parameters.items():
-            assignment = f"{name} = {parameter.default!r}"
-            print(f"  {assignment:<24} {parameter.meaning}".rstrip())
-        print()
-    return 0
-
-
-def _reproduce(arguments: argparse.Namespace) -> int:
-    from stnoise._command.parameter_file import read_parameter_file
-    from stnoise._command.plan import plan
-    from stnoise._command.reproduce import reproduce
-
-    notebooks = find_notebooks(arguments.notebooks)
-
-    # A later file overrides an earlier one, and -p overrides them all.
-    settings: dict[str, object] = {}
-    for path in arguments.params:
-        settings.update(read_parameter_file(path))
-    sweeps = [_sweep(text) for text in arguments.sweep]
-    _refuse_repeats(name for name, _ in (*arguments.parameter, *sweeps))
-    for name, value in arguments.parameter:
-        settings[name] = value.strip()  # `_protect_negative_values` may have added a space
-    runs = plan(notebooks, arguments.preset, settings, dict(sweeps))
-
-    if arguments.jobs is not None:
-        jobs = _COUNT.checked("--jobs", arguments.jobs)
-    else:
-        jobs = _default_jobs(notebooks, arguments.preset, changed=bool(settings or sweeps))
-    jobs = min(jobs, len(runs))
-    environment = _kernel_settings(arguments, jobs)
-    all_ok = reproduce(
-        runs, arguments.out, arguments.resume, environment, jobs, _without_sweeps(arguments)
-    )
-    return 0 if all_ok else 1
-
-
-def _without_sweeps(arguments: argparse.Namespace) -> list[tuple[str, ...]]:
-    """The arguments of ``reproduce`` as they were typed, but for --sweep and --resume."""
-    typed: list[tuple[str, ...]] = [(name,) for name in arguments.notebooks]
-    if arguments.preset != "quick":
-        typed.append(("--preset", arguments.preset))
-    typed += [("--params", str(path)) for path in arguments.params]
-    typed += [("-p", name, value.strip()) for name, value in arguments.parameter]
-    for option in "jobs", "workers", "scheduler", "out":
-        if (value := getattr(arguments, option)) is not None:
-            typed.append((f"--{option}", str(value)))
-    return typed
-
-
-def _default_jobs(notebooks: Sequence[Notebook], preset: str, changed: bool) -> int:
-    """How many notebooks to run at once if --jobs is not given."""
-    # The unchanged quick lessons are small, and spend their time drawing on one core. The needs
-    # of any other run are unknown.
-    only_lessons = all(notebook.ours for notebook in notebooks)
-    if only_lessons and preset == "quick" and not changed:
-        return min(cores(), _MOST_DEFAULT_JOBS)
-    return 1
-
-
-def _new(arguments: argparse.Namespace) -> int:
-    from stnoise._command.new import new_study
-
-    new_study(arguments.file)
-    return 0
-
-
-def _compare(arguments: argparse.Namespace) -> int:
-    from stnoise._command.compare.folders import compare
-
-    return compare(arguments.folder, arguments.reference)
-
-
-def _lab(arguments: argparse.Namespace) -> int:
-    from stnoise._command import lab
-
-    notebooks = find_notebooks()
-    lab.copy_notebooks(notebooks, arguments.folder, solutions=not arguments.no_solutions)
-    if arguments.no_open:
-        return 0
-    first_lesson = notebooks[0].path.name
-    command = lab.lab_command(arguments.folder, first_lesson, arguments.jupyter_options)
-    return lab.become(command)
+def _path(text: str) -> Path:
+    if not text:  # An unset shell variable must not mean the working folder.
+        raise ValueError("the path is empty")
+    return Path(text).expanduser()
 
 
 def _sweep(text: str) -> tuple[str, list[str]]:
@@ -149,193 +73,172 @@ def _sweep(text: str) -> tuple[str, list[str]]:
     name, _, listed = text.partition("=")
     values = split_values(listed)
     if not all(values):
-        raise ValueError(f"--sweep {text!r} lacks a value. Write it like --sweep tau=5,10,20.")
+        raise ValueError(f"{text!r} lacks a value. Write it like --sweep tau=5,10,20.")
     return name.strip(), values
 
 
-def _refuse_repeats(names: Iterable[str]) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
+def _part(text: str) -> slice:
+    """The share ``I/N`` of the runs. Taking every N-th spreads the slow ones among the parts."""
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise ValueError(f"{text!r} is no part. Write I/N with I from 1 to N, as in --part 2/8.")
+    return slice(int(match[1]) - 1, None, int(match[2]))
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, message="stnoise %(version)s")
+def _stnoise() -> None:
+    """Run the paper's notebooks or your own, compare results, or open the lessons."""
+
+
+@_stnoise.command("list")
+def _list() -> None:
+    """Show the notebooks, their parameters and their figures."""
+    for notebook in find_notebooks():
+        print(f"{notebook.name}: {notebook.title}")
+        print(f"  figures: {', '.join(notebook.figures) or 'none'}")
+        for name, parameter in notebook.parameters.items():
+            assignment = f"{name} = {parameter.default!r}"
+            print(f"  {assignment:<24} {parameter.meaning}".rstrip())
+        print()
+
+
+@_stnoise.command("reproduce")
+@click.argument("names", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option(
+    "--preset",
+    type=click.Choice(list(PRESETS)),
+    default="quick",
+    help="quick: the notebooks' defaults; paper: 100,000 realizations",
+)
+@click.option("--out", type=_path, default="results", metavar="DIR")
+@click.option(
+    "-p",
+    "values",
+    nargs=2,
+    multiple=True,
+    metavar="NAME VALUE",
+    help="set a parameter in each chosen notebook that has it",
+)
+@click.option(
+    "--params",
+    type=_path,
+    multiple=True,
+    metavar="FILE",
+    help="read parameters from a YAML or JSON file",
+)
+@click.option(
+    "--sweep",
+    type=_sweep,
+    multiple=True,
+    metavar="NAME=V1,V2",
+    help="run each value in a folder of its own; repeat for every combination",
+)
+@click.option("--part", type=_part, metavar="I/N", help="run the I-th of N shares of a sweep")
+@click.option("--resume", is_flag=True, help="skip the runs that have finished with these inputs")
+@click.option("--jobs", type=_COUNT, metavar="N", help="notebooks at once (1, or 4 quick lessons)")
+@click.option("--workers", type=_COUNT, metavar="N", help="threads for each ensemble")
+@click.option("--scheduler", metavar="ADDRESS", help="run ensembles on this Dask scheduler")
+def _reproduce(
+    names: Sequence[str],
+    preset: str,
+    out: Path,
+    values: Sequence[tuple[str, str]],
+    params: Sequence[Path],
+    sweep: Sequence[tuple[str, list[str]]],
+    part: slice | None,
+    resume: bool,
+    jobs: int | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> int:
+    """Run notebooks through papermill and collect their figures.
+
+    A NOTEBOOK is a lesson, a figure such as fig2, or your own file. Without any, all lessons run.
+
+    Example: stnoise reproduce 04 -p realizations 1e4 --sweep tau=5,20
+    """
+    from stnoise._command.parameter_file import read_parameter_file
+    from stnoise._command.plan import plan
+    from stnoise._command.reproduce import reproduce
+
+    notebooks = find_notebooks(names)
+    for name, times in Counter(name for name, _ in (*values, *sweep)).items():
+        if times > 1:
             raise ValueError(f"{name} is given twice by -p or --sweep. Keep one.")
-        seen.add(name)
+    # A later file overrides an earlier one, and -p overrides them all.
+    settings: dict[str, object] = {}
+    for path in params:
+        settings.update(read_parameter_file(path))
+    settings.update((name, value.strip()) for name, value in values)
+    runs = plan(notebooks, preset, settings, dict(sweep))
+
+    if jobs is None:
+        # The unchanged quick lessons are small, and spend their time drawing on one core. The
+        # needs of any other run are unknown.
+        are_small = all(run.notebook.ours and not run.given for run in runs)
+        jobs = min(cores(), _MOST_DEFAULT_JOBS) if are_small else 1
+    jobs = min(jobs, len(runs[part or slice(None)]) or 1)
+    environment = _kernel_settings(workers, scheduler, jobs)
+    return 0 if reproduce(runs, out, resume, environment, jobs, part) else 1
 
 
-def _kernel_settings(arguments: argparse.Namespace, jobs: int) -> dict[str, str]:
+def _kernel_settings(workers: int | None, scheduler: str | None, jobs: int) -> dict[str, str]:
     """The environment variables that tell each kernel where to run its ensembles."""
     environment = {}
-    if arguments.workers is not None:
-        environment[_environment.WORKERS] = str(_COUNT.checked("--workers", arguments.workers))
-    elif jobs > 1:
-        user_has_chosen = arguments.scheduler or _environment.scheduler() or _environment.workers()
-        if not user_has_chosen:  # Share the cores, or each job would try to use all of them.
-            environment[_environment.WORKERS] = str(max(1, cores() // jobs))
-    if arguments.scheduler is not None:
+    user_has_chosen = workers or scheduler or _environment.scheduler() or _environment.workers()
+    if jobs > 1 and not user_has_chosen:  # Share the cores, or each job would try to use them all.
+        workers = max(1, cores() // jobs)
+    if workers:
+        environment[_environment.WORKERS] = str(workers)
+    if scheduler is not None:
         from stnoise._ensemble.executors import connect
 
-        if not arguments.scheduler.strip():
+        if not scheduler.strip():
             raise ValueError("--scheduler is empty. Give the address that dask scheduler printed.")
         # Connect once now, so that a wrong address is reported before any notebook starts.
-        connect(arguments.scheduler).close()
-        environment[_environment.SCHEDULER] = arguments.scheduler
+        connect(scheduler).close()
+        environment[_environment.SCHEDULER] = scheduler
     return environment
 
 
-def _path(text: str) -> Path:
-    if not text:  # An unset shell variable must not mean the working folder.
-        raise argparse.ArgumentTypeError("the path is empty")
-    return Path(os.path.expanduser(text))
+@_stnoise.command("new")
+@click.argument("file", type=_path)
+def _new(file: Path) -> None:
+    """Write a short study notebook to start from. An existing FILE is never overwritten."""
+    from stnoise._command.new import new_study
+
+    new_study(file)
 
 
-def _parse(argv: list[str]) -> argparse.Namespace:
-    jupyter_options: list[str] = []
-    if argv[:1] == ["lab"] and "--" in argv:
-        separator = argv.index("--")
-        jupyter_options = argv[separator + 1 :]
-        argv = argv[:separator]
-    _protect_negative_values(argv)
+@_stnoise.command("compare")
+@click.argument("folder", type=_path)
+@click.argument("reference", type=_path, required=False)
+def _compare(folder: Path, reference: Path | None) -> int:
+    """Say whether two results folders agree.
 
-    parser = _parser()
-    arguments, leftovers = parser.parse_known_args(argv)
-    has_unknown_option = any(word.startswith("-") for word in leftovers)
-    if arguments.command is _reproduce and not has_unknown_option:
-        # argparse leaves over the notebooks that follow an option, as in `01 --resume 02`.
-        arguments.notebooks += leftovers
-    elif leftovers:
-        parser.error(f"unrecognized arguments: {' '.join(leftovers)}")
-    arguments.jupyter_options = jupyter_options
-    return arguments
+    The default REFERENCE is our own run of the paper's three figures, with 100,000 realizations.
+    """
+    from stnoise._command.compare.folders import compare
+
+    return compare(folder, reference)
 
 
-def _protect_negative_values(argv: list[str]) -> None:
-    """Put a space before the value in ``-p tau -1e5``, or argparse would take it for an option."""
-    for index in range(2, len(argv)):
-        word = argv[index]
-        is_value = argv[index - 2] == "-p"
-        if is_value and word.startswith("-") and not word.startswith("--"):
-            argv[index] = f" {word}"
+@_stnoise.command("lab")
+@click.argument("folder", type=_path, default="stnoise-lessons", metavar="[DIR]")
+@click.option("--no-solutions", is_flag=True, help="write the handout, and keep it one")
+@click.option("--no-open", is_flag=True, help="only copy")
+@click.pass_obj
+def _lab(jupyter_options: list[str], folder: Path, no_solutions: bool, no_open: bool) -> int:
+    """Copy the notebooks to a folder and open JupyterLab there.
 
+    The default DIR is stnoise-lessons, and files already there are kept. Options after -- go to
+    JupyterLab: stnoise lab -- --no-browser
+    """
+    from stnoise._command import lab
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="stnoise",
-        description="Run the paper's notebooks or your own, compare results, or open the lessons.",
-    )
-    parser.add_argument("--version", action="version", version=f"stnoise {__version__}")
-    commands = parser.add_subparsers(required=True)
-
-    def add_command(
-        name: str, function: Callable[[argparse.Namespace], int], text: str, epilog: str = ""
-    ) -> argparse.ArgumentParser:
-        subparser = commands.add_parser(name, help=text, description=text, epilog=epilog)
-        subparser.set_defaults(command=function)
-        return subparser
-
-    add_command("list", _list, "Show the notebooks, their parameters and their figures.")
-
-    reproduce = add_command(
-        "reproduce",
-        _reproduce,
-        "Run notebooks through papermill and collect their figures.",
-        "Example: stnoise reproduce 04 -p realizations 1e4 --sweep tau=5,20",
-    )
-    _add_reproduce_arguments(reproduce)
-
-    new = add_command("new", _new, "Write a short study notebook to start from.")
-    new.add_argument(
-        "file", type=_path, metavar="FILE", help="an existing file is never overwritten"
-    )
-
-    compare = add_command("compare", _compare, "Say whether two results folders agree.")
-    _add_compare_arguments(compare)
-
-    lab = add_command(
-        "lab",
-        _lab,
-        "Copy the notebooks to a folder and open JupyterLab there.",
-        "Options after -- go to JupyterLab: stnoise lab -- --no-browser",
-    )
-    _add_lab_arguments(lab)
-    return parser
-
-
-def _add_reproduce_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "notebooks",
-        nargs="*",
-        metavar="NOTEBOOK",
-        help="a lesson, a figure such as fig2, or your own file (default: all lessons)",
-    )
-    parser.add_argument(
-        "--preset",
-        choices=PRESETS,
-        default="quick",
-        help="quick: the notebooks' defaults; paper: 100,000 realizations (default: quick)",
-    )
-    parser.add_argument(
-        "--out", type=_path, default="results", metavar="DIR", help="(default: results)"
-    )
-    parser.add_argument(
-        "-p",
-        dest="parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter in each chosen notebook that has it",
-    )
-    parser.add_argument(
-        "--params",
-        type=_path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="read parameters from a YAML or JSON file",
-    )
-    parser.add_argument(
-        "--sweep",
-        action="append",
-        default=[],
-        metavar="NAME=V1,V2",
-        help="run each value in a folder of its own; repeat for every combination",
-    )
-    parser.add_argument(
-        "--resume", action="store_true", help="skip runs finished with these parameters and code"
-    )
-    parser.add_argument(
-        "--jobs", metavar="N", help="notebooks at once (default: 1, or up to 4 quick lessons)"
-    )
-    parser.add_argument(
-        "--workers", metavar="N", help="threads for each ensemble (default: the cores of a job)"
-    )
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="run ensembles on this Dask scheduler"
-    )
-
-
-def _add_compare_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "folder", type=_path, metavar="FOLDER", help="a folder that reproduce wrote"
-    )
-    parser.add_argument(
-        "reference",
-        nargs="?",
-        type=_path,
-        metavar="REFERENCE",
-        help="(default: our own run of the paper's three figures, with 100,000 realizations)",
-    )
-
-
-def _add_lab_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "folder",
-        nargs="?",
-        type=_path,
-        default="stnoise-lessons",
-        metavar="DIR",
-        help="files already there are kept (default: stnoise-lessons)",
-    )
-    parser.add_argument(
-        "--no-solutions", action="store_true", help="write the handout, and keep it one"
-    )
-    parser.add_argument("--no-open", action="store_true", help="only copy")
+    notebooks = find_notebooks()
+    lab.copy_notebooks(notebooks, folder, solutions=not no_solutions)
+    if no_open:
+        return 0
+    return lab.become(lab.lab_command(folder, notebooks[0].path.name, jupyter_options))

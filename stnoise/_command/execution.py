@@ -7,6 +7,8 @@ from typing import Any
 from stnoise._notebook.report import Reports
 from stnoise._notebook.verdict import Verdict
 
+_MOST_WARNINGS = 20  # different ones from one run
+
 
 @dataclass
 class Execution:
@@ -27,3 +29,15 @@ class Execution:
     @property
     def verdicts(self) -> list[Verdict]:
         return [Verdict(**report) for report in self.reports["verdict"]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings that Python showed in the notebook, each once."""
+        texts = list(dict.fromkeys(report["text"] for report in self.reports["warning"]))
+        if len(texts) > _MOST_WARNINGS:
+            texts[_MOST_WARNINGS:] = ["the executed notebook has further warnings."]
+        return texts
+
+    def files(self, use: str) -> set[str]:
+        """The files that the notebook used in one of the ways that `watch_files` tells apart."""
+        return {report["name"] for report in self.reports[use]}

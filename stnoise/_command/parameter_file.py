@@ -6,7 +6,6 @@ Values stay text until the notebook's declared type is known. YAML's own guesses
 
 import json
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
@@ -15,6 +14,10 @@ MAX_BYTES = 64 * 1024
 _SHAPE = "Write one 'name: value' on each line, or one JSON object."
 _BOOLEANS = {"true": True, "false": False}
 _NULLS = ("", "~", "null")  # YAML's ways to write that there is no value
+_ONE_LEVEL = (
+    "lists and nested values are past the limit of one level. "
+    "Give each name one value, and use --sweep for several."
+)
 
 _STRING_OR_COMMENT = re.compile(
     r"""
@@ -27,23 +30,22 @@ _STRING_OR_COMMENT = re.compile(
 
 def read_parameter_file(path: Path) -> dict[str, str | bool]:
     """The names and unconverted values in a parameter file."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)  # One more byte shows that the file is too long.
-    except OSError as error:
-        raise ValueError(f"Cannot read the parameter file {path}: {error.strerror}.") from None
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)  # One more byte shows that the file is too long.
     if len(data) > MAX_BYTES:
         raise ValueError(f"{path} is over {MAX_BYTES // 1024} KiB, the limit for a parameter file.")
     try:
-        return _pairs(_scalars(_decode(data)))
+        return _pairs(_decode(data))
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        where = f"line {mark.line + 1}: " if mark else ""
-        raise ValueError(f"{path}: {where}{error.problem}. {_SHAPE}") from None
+        where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        reason = f"{where}{error.problem}. {_SHAPE}"
     except (yaml.YAMLError, UnicodeError):
-        raise ValueError(f"{path} is not a text file. Save it as YAML or JSON in UTF-8.") from None
+        reason = "it is not a text file. Save it as YAML or JSON in UTF-8."
+    except RecursionError:
+        reason = _ONE_LEVEL
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        reason = str(error)
+    raise ValueError(f"{path}: {reason}")
 
 
 def _decode(data: bytes) -> str:
@@ -58,68 +60,32 @@ def _decode(data: bytes) -> str:
     return _STRING_OR_COMMENT.sub(lambda match: match["string"] or "#", text)
 
 
-def _scalars(text: str) -> Iterator[yaml.ScalarEvent]:
-    """Yield the first name, its value, the second name, and so on.
-
-    This reads the parser's events and builds no document. It raises at the first nested value, so
-    a deeply nested file costs neither time nor memory.
-    """
-    anchors: dict[str | None, yaml.ScalarEvent] = {}  # `&a 5` names a value, and `*a` repeats it
-    seen_mapping = False
-    in_mapping = False
-    for event in yaml.parse(text, Loader=yaml.BaseLoader):
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in anchors:
-                raise _refusal(event, f"*{event.anchor} refers to no earlier value.")
-            yield anchors[event.anchor]
-        elif isinstance(event, yaml.ScalarEvent) and in_mapping:
-            anchors[event.anchor] = event
-            yield event
-        elif isinstance(event, yaml.CollectionStartEvent) and in_mapping:
-            raise _refusal(
-                event,
-                "lists and nested values are past the limit of one level. "
-                "Give each name one value, and use --sweep for several.",
-            )
-        elif isinstance(event, yaml.MappingStartEvent):
-            if seen_mapping:
-                raise _refusal(event, "a second document begins. Keep one in each file.")
-            seen_mapping = True
-            in_mapping = True
-        elif isinstance(event, yaml.MappingEndEvent):
-            in_mapping = False
-        elif isinstance(event, yaml.NodeEvent) and getattr(event, "value", True):
-            # A list or a bare value. An empty value passes: it is what a stray `---` parses as.
-            raise _refusal(event, f"expected names with values. {_SHAPE}")
-    if not seen_mapping:
+def _pairs(text: str) -> dict[str, str | bool]:
+    """Each name with its value. An unquoted true or false becomes a bool."""
+    # A stray `---` parses as a document with an empty value.
+    documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
+    if len(documents) > 1:
+        raise ValueError("a second document begins at ---. Keep one in each file.")
+    if not documents or not isinstance(documents[0], yaml.MappingNode):
         raise ValueError(f"there are no parameters. {_SHAPE}")
 
-
-def _pairs(scalars: Iterator[yaml.ScalarEvent]) -> dict[str, str | bool]:
-    """Pair each name with its value. An unquoted true or false becomes a bool."""
     values: dict[str, str | bool] = {}
-    previous = ""
-    # Zipping an iterator with itself takes its items two at a time.
-    for key, scalar in zip(scalars, scalars, strict=True):
-        name = key.value.strip()
-        text = scalar.value
+    for key, node in documents[0].value:
+        line = f"line {key.start_mark.line + 1}"
+        if key.id != "scalar" or node.id != "scalar":
+            raise ValueError(f"{line}: {_ONE_LEVEL}")
+        name, word = key.value.strip(), node.value.lower()
         if name in values:
-            raise _refusal(key, f"{name!r} is given twice. Keep one.")
+            raise ValueError(f"{line}: {name!r} is given twice. Keep one.")
         # {"dx": 0,5} parses as "dx": 0, followed by the name 5 without a value.
-        if not text and name[:1].isdigit() and previous:
-            raise _refusal(
-                key,
-                f"{previous!r} has a comma in '{values[previous]},{name}'. "
-                "Write a decimal point in place of a decimal comma, and no other commas.",
+        if not word and name[:1].isdigit() and values:
+            previous, start = values.popitem()
+            raise ValueError(
+                f"{line}: {previous!r} has a comma in '{start},{name}'. "
+                "Write a decimal point in place of a decimal comma, and no other commas."
             )
-        quoted = scalar.style is not None
-        if not quoted and text.lower() in _NULLS:
-            raise _refusal(key, f"{name!r} has no value. Give it one, or remove it.")
-        values[name] = text if quoted else _BOOLEANS.get(text.lower(), text)
-        previous = name
+        is_quoted = node.style is not None
+        if not is_quoted and word in _NULLS:
+            raise ValueError(f"{line}: {name!r} has no value. Give it one, or remove it.")
+        values[name] = node.value if is_quoted else _BOOLEANS.get(word, node.value)
     return values
-
-
-def _refusal(event: yaml.Event, message: str) -> ValueError:
-    line = event.start_mark.line + 1 if event.start_mark else 1
-    return ValueError(f"line {line}: {message}")

@@ -5,10 +5,10 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import quote
 
-from stnoise._command.catalog import PRESETS, Notebook, find_notebooks, preset_parameters
+from stnoise._command.catalog import PRESETS, Notebook, find_notebooks
 from stnoise._notebook.declarations import Parameter, unknown
 from stnoise._notebook.report import COLUMNS
 
@@ -50,11 +50,6 @@ class Run:
         return f"{self.folder}/{self.notebook.name}" if self.swept else self.notebook.name
 
 
-class _SweptValue(NamedTuple):
-    text: str  # as the user typed it, for each notebook to convert to its own declared type
-    value: Any  # converted, for the folder's name and the summary
-
-
 def plan(
     notebooks: Sequence[Notebook],
     preset: str,
@@ -77,15 +72,21 @@ def plan(
             "Split it into smaller sweeps."
         )
 
-    axes = [_axis(name, declared[name], texts) for name, texts in sweeps.items()]
+    for name, texts in sweeps.items():
+        # Two values must not share a folder, and some file systems ignore case.
+        labels = [_label(declared[name].parsed(name, text)).lower() for text in texts]
+        if len(set(labels)) < len(labels):
+            raise ValueError(
+                f"The sweep of {name} has {max(labels, key=labels.count)} twice. Keep one."
+            )
+
     runs = []
     # Without a sweep, the product has one empty combination, so each notebook runs once.
-    for combination in itertools.product(*axes):
-        chosen = dict(zip(sweeps, combination, strict=True))
-        swept_values = {name: choice.value for name, choice in chosen.items()}
-        swept_texts = {name: choice.text for name, choice in chosen.items()}
-        for notebook in notebooks:
-            runs.append(_run(notebook, preset, {**settings, **swept_texts}, swept_values))
+    for combination in itertools.product(*sweeps.values()):
+        # Each notebook gets the text as it was typed, to convert to the type that it declares.
+        typed = dict(zip(sweeps, combination, strict=True))
+        swept = {name: declared[name].parsed(name, text) for name, text in typed.items()}
+        runs += [_run(notebook, preset, {**settings, **typed}, swept) for notebook in notebooks]
     return runs
 
 
@@ -93,27 +94,21 @@ def _run(
     notebook: Notebook, preset: str, settings: Mapping[str, object], swept: dict[str, Any]
 ) -> Run:
     """The run of one notebook, with those of the `settings` that the notebook declares."""
-    parameters = preset_parameters(notebook, preset)
+    parameters = {name: each.default for name, each in notebook.parameters.items()}
     overrides = {**PRESETS[preset], **settings}
     given = tuple(name for name in notebook.parameters if name in overrides)
     for name in given:
+        if name in notebook.declared_again:
+            raise ValueError(
+                f"{notebook.path.name} has several cells with the tag 'parameters', and a later "
+                f"one would set {name} again. Move all parameters into one cell, and tag only that."
+            )
         parameters[name] = notebook.parameters[name].parsed(name, overrides[name])
     if not given:  # Then the cell that papermill once injected stays, and has the last word.
         parameters.update(notebook.earlier_values)
-        parameters = {name: value for name, value in parameters.items() if value is not ...}
-    return Run(notebook, preset, parameters, swept, given)
-
-
-def _axis(name: str, parameter: Parameter, texts: Sequence[str]) -> list[_SweptValue]:
-    """The checked values of one swept parameter. Two that would share a folder are refused."""
-    by_label: dict[str, _SweptValue] = {}
-    for text in texts:
-        value = parameter.parsed(name, text)
-        label = _label(value).lower()  # Some file systems ignore case.
-        if label in by_label:
-            raise ValueError(f"The sweep of {name} has {text!r} twice. Keep one.")
-        by_label[label] = _SweptValue(text, value)
-    return list(by_label.values())
+    # Only the run itself can tell a default that is no literal.
+    known = {name: value for name, value in parameters.items() if value is not ...}
+    return Run(notebook, preset, known, swept, given)
 
 
 def _label(value: Any) -> str:

@@ -1,7 +1,6 @@
 """Carry out a plan: run the notebooks, and publish what each wrote once it has finished."""
 
 import os
-import re
 import sys
 import time
 from collections import Counter
@@ -15,22 +14,14 @@ from tqdm import tqdm
 from stnoise._command import cautions
 from stnoise._command.execution import Execution
 from stnoise._command.plan import Run
-from stnoise._command.results import earlier, manifest, summary
+from stnoise._command.results import manifest, reuse, sweep
 from stnoise._command.results.collect import Failed, collect
-from stnoise._command.results.folder import Stage, locked, staging
-from stnoise._command.results.picture import draw_summary
-from stnoise._command.results.summary import Result
-from stnoise._command.results.table import results_table
+from stnoise._command.results.folder import changing, folder_lock
+from stnoise._command.results.locks import locked
+from stnoise._command.results.stage import Stage, staging
+from stnoise._command.results.summary import Result, results_table
 from stnoise._command.signals import stop_if_asked, uninterrupted
 from stnoise._notebook.verdict import TOO_FEW, concerns, count, tally
-
-# Code that makes out_dir, and would fail if the folder were there already.
-_MAKES_OUT_DIR = re.compile(
-    r"""
-    ^ [^#\n]* (?: (?:mkdir|makedirs) \(out_dir\) | \bout_dir\)? \.mkdir \((?:parents=True)?\) )
-    """,
-    re.MULTILINE | re.VERBOSE,
-)
 
 
 def reproduce(
@@ -39,52 +30,44 @@ def reproduce(
     resume: bool,
     environment: Mapping[str, str],
     jobs: int = 1,
-    arguments: Sequence[Sequence[str]] = (),
+    part: slice | None = None,
 ) -> bool:
     """Carry out the runs, at most `jobs` at a time, with their results in the folder `out`.
 
-    Return whether every run finished with no verdict that disagrees. A run that fails does not
-    stop the others. `arguments` are as in `earlier.left_out`.
+    `part` picks this command's share, if other commands carry out the rest. Return whether each of
+    its runs finished with no verdict that disagrees. A run that fails does not stop the others.
     """
     for run in runs:
         executed = out / run.folder / manifest.executed_path(run.notebook.name)
         if executed.resolve() == run.notebook.path:
             raise ValueError(f"The results would overwrite {run.notebook.path}. Use another --out.")
+        manifest.read_manifest(out / run.folder)  # refuses a damaged one before any time is spent
 
     # A signal takes effect only while the batch waits, so files are never left half published.
-    with uninterrupted(), locked(out), ExitStack() as stack:
-        # Refuse a damaged manifest or someone else's summary now, before time is spent on runs.
-        for folder in dict.fromkeys(run.folder for run in runs):
-            manifest.read_manifest(out / folder)
-        is_sweep = bool(runs[0].swept)
-        if is_sweep:
-            summary.check_replaceable(out)
+    with uninterrupted(), ExitStack() as stack:
+        # A whole command keeps the folder to itself. Parts only check, one by one, that none does.
+        with folder_lock(out):
+            stack.enter_context(locked(out, "command"))
+            if part:
+                stack.close()
 
-        batch = _Batch(runs, out, environment, stack)
+        batch = _Batch(runs, part or slice(None), out, environment, stack)
         for warning in cautions.before_running(runs):
             batch.warn(warning)
-        for result in batch.results:
+        for result in batch.own:
             batch.wait_until_at_most(jobs - 1)  # leaves room for the next run
             batch.start(result, resume)
         batch.wait_until_at_most(0)
 
-        files = _sum_up_sweep(batch, out, arguments) if is_sweep else [out]
+        files = [out]
+        if runs[0].swept:
+            files = sweep.sum_up(out, batch.results, batch.others)
+            _say(results_table(batch.own))
+            if omission := sweep.left_out(out, runs):
+                batch.warn(f"stnoise: warning: {omission}")
 
-    _report(batch.results, batch.warnings, files)
-    return all(result.ok for result in batch.results)
-
-
-def _sum_up_sweep(batch: "_Batch", out: Path, arguments: Sequence[Sequence[str]]) -> list[Path]:
-    """Write the summary, print its results, and return the summary's files."""
-    summary.write_summary(out, batch.results)
-    if table := results_table(batch.results):
-        _say(f"\n{table}\n")
-    pictures, notes = draw_summary(out, batch.results)
-    for note in notes:
-        _say(f"stnoise: note: {note}")
-    if omission := earlier.left_out(out, [result.run for result in batch.results], arguments):
-        batch.warn(f"stnoise: warning: {omission}")
-    return [out / summary.NAME, *pictures]
+    _report(batch.own, batch.warnings, files)
+    return all(result.ok for result in batch.own)
 
 
 def _report(results: Sequence[Result], warnings: int, files: Sequence[Path]) -> None:
@@ -110,7 +93,6 @@ class _Running(NamedTuple):
     """What is needed to finish a run once its notebook has stopped."""
 
     result: Result
-    entry: manifest.Entry  # so far only the part that is known before the run
     stage: Stage
     stack: ExitStack  # closing it stops the kernel and removes `stage`
     start_time: float
@@ -119,23 +101,27 @@ class _Running(NamedTuple):
 class _Batch:
     """The runs of one command, and the state of each.
 
-    Only the kernels run side by side. The main thread alone changes the results folders, so two
-    runs never update a manifest at the same time.
+    Only the kernels run side by side. The main thread alone changes the results folders.
     """
 
     def __init__(
-        self, runs: Sequence[Run], out: Path, environment: Mapping[str, str], stack: ExitStack
+        self,
+        runs: Sequence[Run],
+        part: slice,
+        out: Path,
+        environment: Mapping[str, str],
+        stack: ExitStack,
     ) -> None:
         self.results = [Result(run) for run in runs]
+        self.own = self.results[part]
+        self.others = list(self.results)  # which other parts carry out
+        del self.others[part]
         self.warnings = 0  # how many have been printed
         self._out = out
         self._environment = environment
-        # Each run and each lock has a stack of its own, so that it can be closed early. They are
-        # all entered into this one, which closes the rest after an error or a signal.
+        # Each run has a stack of its own, so that it can be closed early. They are all entered
+        # into this one, which closes the rest after an error or a signal.
         self._stack = stack
-        # A folder of a sweep is locked from the start of its first run to the end of its last.
-        self._locks: dict[str, ExitStack] = {}
-        self._runs_left = Counter(run.folder for run in runs)
         self._running: dict[Any, _Running] = {}  # by runner.Job
         self._writers: Counter[Path] = Counter()  # of each file outside out_dir: how many runs
 
@@ -146,34 +132,26 @@ class _Batch:
     def start(self, result: Result, resume: bool) -> None:
         """Start a run's notebook. With `resume`, skip it if its results are up to date."""
         run = result.run
-        folder = self._out / run.folder
-        if run.swept and run.folder not in self._locks:
-            self._locks[run.folder] = self._stack.enter_context(ExitStack())
-            self._locks[run.folder].enter_context(locked(folder))
-
-        entry = manifest.describe(run)
-        finished = manifest.read_manifest(folder).get(run.notebook.name)
-        was_executed = (folder / manifest.executed_path(run.notebook.name)).is_file()
-        can_resume = resume and was_executed
-        if can_resume and finished and manifest.is_current(finished, entry, run.given, folder):
-            self._end(result, finished, "skipped, already finished")
+        stack = self._stack.enter_context(ExitStack())
+        stage = stack.enter_context(staging(self._out / run.folder, run.notebook))
+        entry, reason = reuse.earlier_run(run, stage.folder) if resume else (None, "")
+        if entry:
+            with stack, changing(stage.folder) as change:
+                # A failure with other inputs is no longer the latest word on this run.
+                change.put(manifest.failed_path(run.notebook.name), stage.author, None)
+            self._finish(result, entry, "skipped, already finished")
             return
+        if reason:
+            _say(f"{run.label}: runs again, because {reason}")
 
         from stnoise._command.running import runner  # papermill takes a second to import
 
-        stack = self._stack.enter_context(ExitStack())
-        stage = stack.enter_context(staging(folder, run.notebook.name))
         parameters = run.given_values
         if run.notebook.out_dir:
-            if not any(_MAKES_OUT_DIR.search(source) for source in run.notebook.code):
-                stage.out_dir.mkdir()
             # With a separator at its end, out_dir + "data.txt" also names a file in the folder.
             parameters["out_dir"] = f"{stage.out_dir}{os.sep}"
-        is_one_of_many = len(self.results) > 1
-        job = runner.Job(
-            run.notebook, parameters, self._environment, run.label, stack, is_one_of_many
-        )
-        self._running[job] = _Running(result, entry, stage, stack, time.monotonic())
+        job = runner.Job(run.notebook, parameters, self._environment, run.label, stack)
+        self._running[job] = _Running(result, stage, stack, time.monotonic())
 
     def wait_until_at_most(self, limit: int) -> None:
         """Collect notebooks as they stop, until at most `limit` of them are running."""
@@ -186,53 +164,47 @@ class _Batch:
                 self._collect(self._running.pop(job), job.future.result())
         stop_if_asked()  # before the caller starts anything new
 
-    def _collect(self, running: _Running, execution: Execution) -> None:
+    def _collect(self, running: _Running, ran: Execution) -> None:
         """Move the files of a notebook that has stopped into its folder, and end its run."""
-        run = running.result.run
-        for note in execution.notes:
-            _say(f"{run.label}: note: {note}")
-        self._check_shared_files(run, execution)
+        result = running.result
+        run = result.run
+        self._check_shared_files(run, ran)
         try:
             with running.stack:
-                notes = collect(run, running.entry, execution, running.stage)
+                entry, notes = collect(run, ran, running.stage)
         except Failed as error:
-            self._end(running.result, None, f"FAILED: {error}")
+            result.status = "failed"
+            for warning in ran.warnings:  # They may well name the cause.
+                self.warn(f"{run.label}: warning: {warning}")
+            _say(f"{run.label}: FAILED: {error}", sys.stderr)
         else:
-            for note in notes:
+            for note in (*ran.notes, *notes):
                 _say(f"{run.label}: note: {note}")
-            seconds = time.monotonic() - running.start_time
-            self._end(running.result, running.entry, f"finished in {seconds:.0f} s")
+            self._finish(
+                result, entry, f"finished in {time.monotonic() - running.start_time:.0f} s"
+            )
+        if run.swept:  # After every run, so that an interrupted sweep has a summary too.
+            with suppress(PermissionError):  # someone may be watching it in Excel
+                sweep.sum_up(self._out, self.results, self.others, draw=False)
 
-    def _check_shared_files(self, run: Run, execution: Execution) -> None:
+    def _check_shared_files(self, run: Run, ran: Execution) -> None:
         """Warn, once for each file, when a second run has written it outside ``out_dir``."""
         overwritten = []
-        for report in execution.reports["shared file"]:
-            path = (run.notebook.path.parent / report["name"]).resolve()
+        for name in sorted(ran.files("written")):
+            path = Path(run.notebook.home or "", name).resolve()
             self._writers[path] += 1
             if self._writers[path] == 2 and path.is_file():
-                overwritten.append(report["name"])
+                overwritten.append(name)
         if overwritten:
             self.warn(
                 f"{run.label}: warning: several runs write {cautions.listed(overwritten)}, so only "
                 "the last one's is kept. Give the notebook a parameter out_dir, and write there."
             )
 
-    def _end(self, result: Result, entry: manifest.Entry | None, message: str) -> None:
-        """Record and print how a run ended. `entry` is None if it failed."""
-        run = result.run
-        result.entry = entry or {}
-        result.status = "finished" if entry else "failed"
-        self._runs_left[run.folder] -= 1
-        if run.swept:
-            if self._runs_left[run.folder] == 0:
-                self._locks[run.folder].close()
-            # Update the summary after every run, so that an interrupted sweep has one too.
-            with suppress(PermissionError):  # someone may be watching it in Excel
-                summary.write_summary(self._out, self.results)
-        if entry:
-            headline = f"{run.label}: {message} ({tally(result.verdicts)})"
-            _say("\n".join([headline, *concerns(result.verdicts)]))
-            for warning in entry.get("warnings", ()):
-                self.warn(f"{run.label}: warning: {warning}")
-        else:
-            _say(f"{run.label}: {message}", sys.stderr)
+    def _finish(self, result: Result, entry: manifest.Entry, message: str) -> None:
+        result.entry = entry
+        result.status = "finished"
+        headline = f"{result.run.label}: {message} ({tally(result.verdicts)})"
+        _say("\n".join([headline, *concerns(result.verdicts)]))
+        for warning in entry.get("warnings", ()):
+            self.warn(f"{result.run.label}: warning: {warning}")

@@ -1,6 +1,8 @@
 """Where the members of an ensemble run: threads, a user's executor, or Dask."""
 
 import contextlib
+import pickle
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -9,7 +11,7 @@ from typing import Any
 from stnoise import _environment
 from stnoise._machine import cores
 
-TIMEOUT = 4  # seconds to wait for a Dask scheduler; its first worker gets twice as long
+TIMEOUT = 4  # seconds to wait for a Dask scheduler
 _LEAST_WIDTH = 8  # by default, an executor or a cluster is given work for at least so many workers
 _POLL_SECONDS = 0.2  # the longest that a wait for a result can delay Ctrl-C
 
@@ -26,8 +28,34 @@ class _Here(Executor):
         return future
 
 
+class _OnCluster(Executor):
+    """An executor that sends each task to a Dask cluster, packed so that only a worker opens it.
+
+    The scheduler would otherwise open it too, and on failing would not say what it lacks.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._executor = client.get_executor(pure=False)
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+        import cloudpickle  # which comes with Dask
+
+        return self._executor.submit(_run_packed, cloudpickle.dumps((function, arguments, options)))
+
+
+def _run_packed(task: bytes) -> Any:
+    try:
+        function, arguments, options = pickle.loads(task)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"the cluster's workers cannot import the module {error.name!r}, which the statistic "
+            "needs. Install it there, or add its folder to their PYTHONPATH."
+        ) from None
+    return function(*arguments, **options)
+
+
 def connect(address: str) -> Any:
-    """A Dask client for the caller to close, or an error that says what to do."""
+    """A Dask client for the caller to close, once its cluster has a worker."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -42,13 +70,18 @@ def connect(address: str) -> Any:
             "`dask scheduler`, and give the address that it prints."
         ) from error
     try:
-        client.wait_for_workers(1, timeout=TIMEOUT * 2)
-    except TimeoutError as error:
+        if not client.nthreads():
+            print(
+                f"stnoise: the scheduler at {address} has no workers yet. Waiting for the first, "
+                f"which `dask worker {address}` starts.",
+                file=sys.stderr,
+                flush=True,
+            )
+            # Wait with a task, since an adaptive cluster asks its queue for workers only then.
+            result_of(client.get_executor(pure=False).submit(int))
+    except BaseException:
         client.close()
-        raise ConnectionError(
-            f"the Dask scheduler at {address} has no workers. Start some with "
-            f"`dask worker {address}`."
-        ) from error
+        raise
     return client
 
 
@@ -74,7 +107,7 @@ def pool_for(
     elif address:
         with connect(address) as client:
             width = workers or max(_LEAST_WIDTH, sum(client.nthreads().values()))
-            yield client.get_executor(pure=False), width, None
+            yield _OnCluster(client), width, None
     else:
         width = workers or cores()
         if width == 1:

@@ -11,6 +11,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from stnoise._command import catalog, cli
+from stnoise._command.running import runner
 
 PARAMETERS = """\
 tau: float = 20.0  # correlation time τ (above 0)
@@ -82,6 +83,12 @@ def command(notebooks, capsys):
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def no_kernels(monkeypatch):
+    """Let every notebook finish at once, so that hundreds of runs take only seconds."""
+    monkeypatch.setattr(runner, "_papermill", lambda *_: None)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from lessons import code_cells, run, watching
 from reference import ROOT
-from scipy import optimize, stats
+from scipy import optimize
 
 import stnoise as sn
 from stnoise._command.compare import judgement, series
@@ -23,7 +24,7 @@ def rerun(folder="mine", **parameters):
     manifest = json.loads((FIGURES / "manifest.json").read_bytes())
     entry = manifest["notebooks"][LESSON.stem]
     entry["parameters"].update({"realizations": 1000, **parameters})
-    manifest["notebooks"] = {LESSON.stem: {**entry, "results": {}}}
+    manifest["notebooks"] = {LESSON.stem: entry}
     Path(folder, "manifest.json").write_text(json.dumps(manifest))
 
 
@@ -34,7 +35,7 @@ def test_other_seeds_agree(command, seed):
     assert result.code == 0 and result.out.startswith("fig2_gsr: agrees (curves agree")
     assert [path.name for path in Path("mine/compare").iterdir()] == ["fig2_gsr.png"]
     assert "02_product_field: not judged (only in the reference)" in result.out
-    assert "The reference is our own run" in result.out and "% of its height in panel" in result.out
+    assert "The reference is our own run" in result.out and "% in panel" in result.out
     everything = command("compare", "mine", FIGURES)
     assert everything.code == 0 and "gsr_beside_product: needs no comparison" in everything.out
 
@@ -42,7 +43,7 @@ def test_other_seeds_agree(command, seed):
 @pytest.mark.parametrize("reference", [[], [FIGURES]])
 def test_a_clean_run_of_all_lessons_reads_as_a_success(command, reference):
     shutil.copytree(FIGURES, "mine", ignore=shutil.ignore_patterns("*.p??", "notebooks"))
-    with mock.patch("stnoise._command.compare.folders.draw"):
+    with mock.patch("stnoise._command.compare.folders.draw", return_value=b""):
         result = command("compare", "mine", *reference)
     assert result.code == 0 and "Every comparison agrees" in result.out
     assert "judged" not in result.out and "1 points" not in result.out
@@ -74,7 +75,7 @@ def test_what_is_named_and_what_is_judged(command, name, old, new, code, message
     shutil.copytree(FIGURES, "mine", ignore=shutil.ignore_patterns("*.p??", "notebooks"))
     path = Path("mine", name)
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
-    with mock.patch("stnoise._command.compare.folders.draw"):
+    with mock.patch("stnoise._command.compare.folders.draw", return_value=b""):
         result = command("compare", "mine")
     assert result.code == code and message in result.out + result.err
 
@@ -154,28 +155,68 @@ def test_errors_that_may_well_differ(command, mine, reference):
 
 def test_all_that_is_not_judged_is_named(command):
     shared = {"fine": (1, 0.1), "broken": ("nan", 0.1), "plain": (3, None)}
-    write_results("mine/tau=1", {**shared, "new": (1, 1)}, files={"a.npy": "1", "b.npy": "2"})
-    write_results(
-        "theirs/tau=1", {**shared, "old": (1, 1), "plain": (4, None)}, seed=1, files={"a.npy": "3"}
-    )
+    write_results("mine/tau=1", shared, files={"a.npy": "1", "b.npy": "2"})
+    write_results("theirs/tau=1", {**shared, "plain": (4, None)}, seed=1, files={"a.npy": "3"})
     write_results("mine/tau=2", shared)
     write_results("theirs/tau=3", shared)
-    Path("mine/tau=4/notebooks").mkdir(parents=True)
-    Path("mine/tau=4/notebooks/study.failed.ipynb").touch()
     result = command("compare", "mine", "theirs")
     assert result.code == 0
     for text in [
         "both sides are NaN or infinite: 'broken'",
         "the seed or the realizations differ: 'plain', 3 against 4",
-        "only in this folder: the result 'new', b.npy",
-        "only in the reference: the result 'old'",
-        "other bytes on the two sides: a.npy",
-        "tau=2: not judged (only in this folder)",
-        "tau=3: not judged (only in the reference)",
-        "tau=4/study: not judged (its latest run in this folder failed)",
-        "In all, agrees: 1; DIFFERS: 0; not judged: 5.",
+        "only this folder has b.npy",
+        "a.npy has other bytes on the two sides",
+        "tau=2/study: not judged (only in this folder)",
+        "tau=3/study: not judged (only in the reference)",
+        "In all, agrees: 1; DIFFERS: 0; not judged: 4.",
     ]:
         assert text in result.out
+
+
+@pytest.mark.parametrize(
+    "results, files, crashed, finding",
+    [
+        ({"rate": (1, 0.1)}, {}, False, "the result 'rate'"),
+        ({}, {"plot.png": "1"}, False, "plot.png"),
+        ({}, {}, True, "latest run"),
+    ],
+)
+def test_a_crash_or_anything_missing_is_a_failure(command, results, files, crashed, finding):
+    write_results("one", {"fine": (1, 0.1), **results}, files=files)
+    write_results("other", {"fine": (1, 0.1)})
+    if crashed:
+        Path("one/notebooks").mkdir()
+        Path("one/notebooks/study.failed.ipynb").touch()
+    for folders in ("one", "other"), ("other", "one"):
+        result = command("compare", *folders)
+        assert result.code == 1 and re.search(f"study: DIFFERS .*{finding}", result.out)
+
+
+@pytest.mark.parametrize("lost", ["from the manifest", "from the disk"])
+def test_a_figure_of_the_paper_that_is_missing_is_a_failure(command, lost):
+    shutil.copytree(FIGURES, "mine", ignore=shutil.ignore_patterns("*.p??", "notebooks"))
+    Path("mine/fig2_gsr.csv").unlink()
+    if lost == "from the manifest":
+        manifest = Path("mine/manifest.json")
+        manifest.write_bytes(manifest.read_bytes().replace(b"fig2_gsr.csv", b"other.csv"))
+    with mock.patch("stnoise._command.compare.folders.draw", return_value=b""):
+        result = command("compare", "mine")
+    assert result.code == 1 and re.search("DIFFERS .*fig2_gsr.csv", result.out)
+
+
+@pytest.mark.parametrize("realizations", [2, 10, 100])
+def test_a_gross_difference_fails_at_any_number_of_realizations(command, realizations):
+    for name, value in ("one", 1), ("near", 1.01), ("far", 1000):
+        write_results(name, {"rate": (value, 0.001)}, realizations)
+    assert command("compare", "far", "one").code == 1
+    near = command("compare", "near", "one")
+    assert near.code == 2 and "need 300 realizations" in near.out
+
+
+def test_an_error_bar_that_blew_up_differs_at_few_realizations(command):
+    write_results("one", {"rate": (2e9, 1.5e9)}, 20)
+    write_results("other", {"rate": (1, 0.1)}, 20)
+    assert "has exploded" in command("compare", "one", "other").out
 
 
 def test_a_nan_alone_is_no_agreement(command):
@@ -228,12 +269,17 @@ def test_a_folder_without_results(command):
     assert result.code == 2 and "no manifest.json" in result.err
 
 
-def test_the_false_alarm_rate_for_skewed_means_with_estimated_errors(monkeypatch):
-    monkeypatch.setattr(series, "FALSE_ALARM", 0.01)
+@pytest.mark.parametrize("counts", [(300, 1000), (2, 2), (5, 1000), (30, 30)])
+def test_the_false_alarm_rate_for_skewed_means_with_estimated_errors(monkeypatch, counts):
+    for module in series, judgement:
+        monkeypatch.setattr(module, "FALSE_ALARM", 0.01)
     rng, runs, alarms = np.random.default_rng(0), 2000, 0
     key = ("panel", "label")
     for _ in range(runs):
-        sides = (rng.standard_normal((n, 10)) ** 2 for n in (300, 1000))
-        a, b = ({key: series.Series(np.arange(10), x.mean(0), stats.sem(x))} for x in sides)
-        alarms += not judgement.judge(a, b, (300, 1000))[0]
+        sides = (rng.standard_normal((n, 10)) ** 2 for n in counts)
+        a, b = (
+            {key: series.Series(np.arange(10), x.mean(0), x.std(0, ddof=1) / math.sqrt(len(x)))}
+            for x in sides
+        )
+        alarms += judgement.judge(a, b, counts)[0] == "DIFFERS"
     assert alarms <= runs * 0.01

@@ -1,62 +1,187 @@
-"""Verdicts, results and files survive, and a sweep that misleads gets a warning."""
+"""The first rule: the command never destroys what it did not write."""
 
-import csv
 import errno
+import itertools
+import json
 import os
-import shlex
+import shutil
+import tempfile
+from contextlib import chdir
 from pathlib import Path
-from unittest.mock import Mock
+from unittest import mock
 
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
-from stnoise._command import cautions
-from stnoise._command.catalog import find_notebooks
-from stnoise._command.plan import plan
-from stnoise._command.results import folder, overwriting
+from stnoise._command.results.locks import locked
 from stnoise._command.results.manifest import read_manifest
+from stnoise._command.running import runner
 
 OUT = Path("results")
-REPORT = "from stnoise.companion import record, verdicts\n"
+TABLE = "panel,series,x,value,stderr\na,curve,0,{},\n"
 
 
-def rows():
-    with (OUT / "summary.csv").open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+@pytest.fixture
+def pretend(monkeypatch):
+    """A stand-in for kernels. A run writes the `files`, each with a number of its own."""
+    plan = mock.Mock(files=["data.csv"], error=None, numbers=itertools.count())
+
+    def run(execution, kernel, _):
+        out_dir = json.loads((kernel.scratch / "orders.json").read_bytes())["out_dir"]
+        for name in plan.files:
+            path = Path(out_dir, name)
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(TABLE.format(next(plan.numbers)))
+        return plan.error
+
+    monkeypatch.setattr(runner, "_papermill", run)
+    pictures = {"summary.png": b"png", "summary.pdf": b"pdf"}
+    monkeypatch.setattr("stnoise._command.results.picture.draw_summary", lambda _: pictures)
+    monkeypatch.setattr("stnoise._command.compare.folders.draw", lambda *_: b"png")
+    return plan
 
 
-def test_no_cell_can_erase_a_verdict_or_a_result(command, write_notebook):
-    write_notebook(
-        Path("mine.ipynb"),
-        REPORT + "from IPython.display import clear_output\n"
-        "verdicts.close('cleared', 1, 2); record('y', a); clear_output()",
-        "%%capture\nverdicts.close('captured', 1, 2); record('z', 2 * a, theory=float('nan'))",
-        "import sys; verdicts.close('last', 1, 2); sys.exit(0)",
-        parameters="a = 1",
-    )
-    result = command("reproduce", "mine.ipynb", "--sweep", "a=1,2", "--jobs", 2)
-    assert result.code == 1 and "DISAGREES: 6" in result.out
-    assert [(row["y"], row["z"], row["disagrees"]) for row in rows()] == [
-        ("1.0", "2.0", "3"),
-        ("2.0", "4.0", "3"),
-    ]
-    assert "a=2/mine: warning: the theory of 'z' is NaN" in result.err
+def visible(folder):
+    files = [path for path in folder.rglob("*") if path.is_file() and ".stnoise" not in path.parts]
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-def test_two_notebooks_that_write_the_same_name_keep_both_files(command, write_notebook):
+NOTEBOOKS = ["neurons/study.ipynb", "lasers/study.ipynb", "other.ipynb"]
+OUTPUTS = ["data.csv", "deep/data.csv", "summary.csv"]
+USERS_NAMES = [
+    *OUTPUTS,
+    "summary.png",
+    "compare/data.png",
+    "moved-aside/1/data.csv",
+    "notebooks/study.ipynb",
+    "notebooks/study.failed.ipynb",
+    "notebooks/study-files/data.csv",
+    "notebooks/study-failed/data.csv",
+    "n=1/data.csv",
+    "n=1/notebooks/study.ipynb",
+]
+runs = st.fixed_dictionaries(
+    {
+        "notebook": st.sampled_from(NOTEBOOKS),
+        "options": st.sampled_from(["", "--resume", "--sweep n=1", "--sweep n=1,2 --part 1/2"]),
+        "files": st.lists(st.sampled_from(OUTPUTS), unique=True),
+        "error": st.sampled_from([None, None, "it failed"]),
+        "killed_at": st.none() | st.integers(0, 12),
+    }
+)
+steps = st.one_of(runs, st.sampled_from(USERS_NAMES), st.sampled_from(["manifest", "compare"]))
+
+
+def kill_at(number, run):
+    """Leave the results as they are at that move of a file, as if `run` had died there."""
+    moves = itertools.count()
+
+    def replace(source, target, replace=os.replace):
+        if next(moves) == number:
+            shutil.copytree(OUT, "at the kill")
+        replace(source, target)
+
+    with mock.patch("os.replace", replace):
+        run()
+    if os.path.exists("at the kill"):
+        shutil.rmtree(OUT)
+        os.rename("at the kill", OUT)
+
+
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(history=st.lists(steps, min_size=6, max_size=14))
+def test_every_byte_that_the_user_wrote_is_still_somewhere(
+    command, write_notebook, pretend, history
+):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name in NOTEBOOKS:
+            Path(name).parent.mkdir(exist_ok=True)
+            write_notebook(Path(name), parameters="n = 0\nout_dir = ''")
+        users = set()
+
+        def save(path, content):
+            if path.exists():  # The user may overwrite their own work.
+                users.discard(path.read_bytes())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+            users.add(content)
+
+        for number, step in enumerate(history):
+            if step == "compare":
+                command("compare", OUT, OUT)
+            elif step == "manifest":
+                entries = {k: {**v, "note": number} for k, v in read_manifest(OUT).items()}
+                edited = {"format_version": 1, "notebooks": entries, "note": number}
+                save(OUT / "manifest.json", json.dumps(edited).encode())
+            elif isinstance(step, str):
+                save(OUT / step, TABLE.format(f"{number}.5").encode())
+            else:
+                pretend.files, pretend.error = step["files"], step["error"]
+
+                def run(step=step):
+                    result = command("reproduce", step["notebook"], *step["options"].split())
+                    assert result.code in (0, bool(step["error"])), result.err
+
+                kill_at(step["killed_at"], run)
+            assert users <= set(visible(OUT).values())
+
+
+def test_a_rerun_replaces_its_own_files_and_says_where_others_went(
+    command, write_notebook, pretend
+):
+    write_notebook(Path("study.ipynb"))
+    pretend.files = ["data.csv", "extra.csv"]
+    for _ in range(2):
+        assert not command("reproduce", "study.ipynb").err
+    assert len(visible(OUT)) == 4
+
+    (OUT / "notebooks/study.ipynb").write_text("my notes")
+    (OUT / "data.csv").unlink()
+    (OUT / "data.csv").mkdir()
+    (OUT / "data.csv/mine.txt").write_text("mine")
+    pretend.files = ["data.csv"]
+    result = command("reproduce", "study.ipynb", "-p", "tau", 3)
+    aside = OUT / "moved-aside/1"
+    assert visible(aside) == {"notebooks/study.ipynb": b"my notes", "data.csv/mine.txt": b"mine"}
+    assert str(aside / "data.csv") in result.err and str(aside / "notebooks") in result.err
+    assert "did not write extra.csv" in result.out and "(tau 3.0 against 20.0 before)" in result.out
+
+
+def test_two_notebooks_of_one_name_both_survive(command, write_notebook, pretend):
+    for name in "neurons", "lasers":
+        Path(name).mkdir()
+        write_notebook(Path(name, "study.ipynb"), f"print({name!r})")
+    command("reproduce", "neurons/study.ipynb")
+    first = visible(OUT)
+    assert command("reproduce", "lasers/study.ipynb", "--resume").code == 0
+    assert visible(OUT / "moved-aside/1") == first
+    assert "lasers" in (OUT / "notebooks/study.ipynb").read_text()
+
+
+def test_two_notebooks_that_write_the_same_name_keep_both_files(command, write_notebook, pretend):
     for name in "a", "b":
-        code = f"from pathlib import Path\nPath(out_dir, 'result.csv').write_text('{name}' * n)"
-        write_notebook(Path(f"{name}.ipynb"), code, parameters="n = 1\nout_dir = ''")
+        write_notebook(Path(f"{name}.ipynb"))
     result = command("reproduce", "a.ipynb", "b.ipynb")
-    moved = OUT / "notebooks/a-files/result.csv"
-    assert result.code == 0 and f"a wrote result.csv too. Its version is now {moved}" in result.out
-    assert (moved.read_text(), (OUT / "result.csv").read_text()) == ("a", "b")
+    moved = OUT / "notebooks/a-files/data.csv"
+    assert result.code == 0 and f"that a wrote is kept as {moved}" in result.err
+    assert (moved.read_text(), (OUT / "data.csv").read_text()) == (TABLE.format(0), TABLE.format(1))
     assert command("reproduce", "a.ipynb", "b.ipynb", "--resume").out.count("skipped") == 2
 
-    result = command("reproduce", "a.ipynb", "-p", "n", 2)
-    assert "other parameters (n 2 against 1 before)" in result.out
-    files = {name: list(entry["files"]) for name, entry in read_manifest(OUT).items()}
-    assert files == {"a": ["result.csv"], "b": ["notebooks/b-files/result.csv"]}
-    assert sorted(path.read_text() for path in OUT.rglob("*.csv")) == ["aa", "b"]
+    command("reproduce", "a.ipynb")
+    tables = {name: data.decode() for name, data in visible(OUT).items() if name.endswith("csv")}
+    assert tables == {"data.csv": TABLE.format(2), "notebooks/b-files/data.csv": TABLE.format(1)}
+
+
+def test_a_released_folder_loses_nothing(command, pretend, no_kernels):
+    (OUT / "seed=1").mkdir(parents=True)
+    shutil.copy(Path(__file__).with_name("data") / "manifest_v1.json", OUT / "seed=1/manifest.json")
+    heading = b"folder,notebook,tau,status,agrees,disagrees,too_few,differs\r\n"
+    (OUT / "summary.csv").write_bytes(heading)
+    before, entries = visible(OUT), read_manifest(OUT / "seed=1")
+    assert command("reproduce", "02", "--sweep", "seed=1").code == 0
+    assert set(before.values()) <= set(visible(OUT).values())
+    assert read_manifest(OUT / "seed=1")["01_first"] == entries["01_first"]
 
 
 def test_the_files_of_a_failed_run_and_those_beside_out_dir_are_kept(command, write_notebook):
@@ -72,118 +197,23 @@ def test_the_files_of_a_failed_run_and_those_beside_out_dir_are_kept(command, wr
     assert failed.code == 1 and f"are in {kept}" in failed.err
     assert sorted(path.name for path in kept.iterdir()) == ["above.txt", "in.txt"]
 
-    (OUT / "in.txt").write_text("my own")
     result = command("reproduce", "mine.ipynb", "-p", "fails", "false", "-p", "data", "b.csv")
-    assert result.code == 0 and "replaced in.txt" in result.out and str(kept) in result.out
+    assert result.code == 0 and not kept.exists()
     assert sorted(path.name for path in OUT.rglob("*.txt")) == ["above.txt", "in.txt"]
-
-
-def test_a_file_that_only_an_earlier_run_wrote_is_named(tmp_path):
-    (tmp_path / "extra.txt").write_text("from k = 1")
-    earlier = {"mine": {"files": {"extra.txt": ""}}}
-    _, [note] = overwriting.make_room(folder.Stage(tmp_path, "mine"), {"files": {}}, earlier)
-    assert "did not write extra.txt" in note
-
-
-def test_the_files_of_a_killed_run_are_kept(tmp_path, capsys):
-    stage = folder.Stage(tmp_path, "mine")
-    stage.out_dir.mkdir(parents=True)
-    (stage.out_dir / "checkpoint.npz").write_text("hours of work")
-    with folder.locked(tmp_path):
-        assert (stage.unfinished / "checkpoint.npz").read_text() == "hours of work"
-    assert str(stage.unfinished) in capsys.readouterr().err
 
 
 @pytest.mark.skipif(os.name != "posix", reason="replaces flock")
 def test_a_lock_from_another_host_is_passed_or_named(tmp_path, monkeypatch, recwarn):
-    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(errno.ENOSYS, "No flock")))
-    lock = tmp_path / folder.LOCK
-    with folder.locked(tmp_path):
+    monkeypatch.setattr("fcntl.flock", mock.Mock(side_effect=OSError(errno.ENOSYS, "No flock")))
+    lock = tmp_path / ".stnoise/command.lock"
+    with locked(tmp_path, "command"):
         left_by_a_kill = lock.read_text().replace(os.uname().nodename, "another-host")
     lock.write_text(left_by_a_kill)
     try:
-        with folder.locked(tmp_path):
+        with locked(tmp_path, "command"):
             return
     except ValueError as refusal:
         assert f"delete {lock}" in str(refusal)
     lock.unlink()
-    with folder.locked(tmp_path):
+    with locked(tmp_path, "command"):
         assert lock.exists()
-
-
-def test_what_later_cells_do_to_a_sweep_is_reported(command, write_notebook):
-    declared = """\
-import os
-omega = 1.0
-shape = (2, 2)
-day = "2020-01-01"
-dt = omega / 10
-home = os.getcwd()
-n = 5
-out_dir = ""
-"""
-    write_notebook(
-        Path("mine.ipynb"),
-        "import datetime\nday = datetime.date.fromisoformat(day)\n"
-        "print(shape)\nshape = list(shape)",
-        "%%capture\nomega = 2.0\nn = 6",
-        "out_dir = '.'\n"
-        "for name in 'shared.txt', f'own{shape[0]}.txt':\n"
-        "    open(name, 'w').close()",
-        parameters=declared,
-    )
-    arguments = ["reproduce", "mine.ipynb", "--sweep", "shape=(8,8),(16,16)", "--jobs", 2]
-    arguments += ["-p", "omega", 3, "-p", "day", "2021-02-03", "--resume"]
-    result = command(*arguments)
-    assert result.code == 0 and "warnings above: 6" in result.out
-    assert "line 5 of the parameters cell works out dt from the default of omega" in result.err
-    assert result.err.count("cell 4 reassigns omega from 3.0 to 2.0") == 2
-    assert result.err.count("cell 5 reassigns out_dir") == 2
-    assert "several runs write shared.txt, so" in result.err
-
-    entry = read_manifest(OUT / "shape=16x16")["mine"]
-    used = {"omega": 3, "shape": [16, 16], "day": "2021-02-03", "n": 5, "dt": 0.1}
-    assert entry["parameters"] == used and entry["literals"] == {"shape": "(16, 16)"}
-    assert entry["reassigned"] == {"omega": 2, "n": 6}
-    assert '"(16, 16)\\n"' in (OUT / "shape=16x16/notebooks/mine.ipynb").read_text()
-
-    again = command(*arguments)
-    assert again.out.count("skipped") == 2 and again.err.count("reassigns omega") == 2
-
-
-@pytest.mark.parametrize(
-    ("cell", "warned"),
-    [
-        ("dt = tau / 10\nsteps = 5 / dt", ["dt from the default of tau", "steps from the default"]),
-        ("import random\nrandom.seed(tau)", ["line 3 of the parameters cell uses the default"]),
-        ("if tau > 1:\n    n = 5", ["works out n from"]),
-        ("out_dir = 'a'\npath = out_dir + '/b'", ["path from the default of out_dir"]),
-        ("f = lambda t: t / tau\ndef g():\n    return tau", []),
-        ("print(tau)\nxs = [tau for tau in (1, 2)]", []),
-        ("lam = 2\ndx = lam / 10", []),
-    ],
-)
-def test_values_worked_out_in_the_parameters_cell(notebooks, write_notebook, cell, warned):
-    write_notebook(Path("mine.ipynb"), parameters=f"tau = 1\n{cell}")
-    warnings = cautions.before_running(plan(find_notebooks(["mine"]), "quick", {}, {"tau": "23"}))
-    assert len(warnings) == len(warned)
-    assert all(text in warning for text, warning in zip(warned, warnings, strict=True))
-
-
-def test_a_derived_value_that_is_given_needs_no_warning(notebooks, write_notebook):
-    write_notebook(Path("mine.ipynb"), parameters="tau = 1\ndt = tau / 10")
-    runs = plan(find_notebooks(["mine"]), "quick", {"tau": "2", "dt": "0.2"}, {})
-    assert cautions.before_running(runs) == []
-
-
-def test_earlier_runs_are_named_with_the_command_for_all(command, write_notebook):
-    write_notebook(Path("my study.ipynb"), parameters="nu = 0.5\nlam_x = 1\nsite = (0,)")
-    base = "reproduce", "my study.ipynb", "-p", "site", "(0, 1)", "--jobs", 2
-    assert not command(*base, "--sweep", "nu=0.5,inf", "--sweep", "lam_x=2").err
-    result = command(*base, "--sweep", "nu=0.15", "--sweep", "lam_x=2", "--resume")
-    assert "leaves out earlier runs in results: nu=0.5_lam_x=2/my study, nu=inf" in result.err
-
-    _, *suggested = shlex.split(result.err.splitlines()[-1])
-    everything = command(*suggested)
-    assert everything.out.count("skipped") == 3 and not everything.err
-    assert [row["nu"] for row in rows()] == ["0.15", "0.5", "inf"]

@@ -13,7 +13,6 @@ from reference import ROOT
 
 from stnoise._command.catalog import find_notebooks
 from stnoise._command.plan import plan
-from stnoise._command.results import summary
 from stnoise._command.results.manifest import read_manifest
 
 PLAIN = """\
@@ -115,9 +114,9 @@ def test_results_reach_the_summary_with_the_same_bytes_for_any_jobs(command, wri
     }
     assert {(0x00, 0x72, 0xB2), (0xD5, 0x5E, 0x00)} <= colours  # a line for each kind
     Path("3/summary.png").write_text("my own")
-    assert (
-        "left as it is" in command("reproduce", "mine.ipynb", *sweeps, "--resume", "--out", 3).out
-    )
+    again = command("reproduce", "mine.ipynb", *sweeps, "--resume", "--out", 3)
+    kept = Path("3/moved-aside/1/summary.png")
+    assert str(kept) in again.err and kept.read_text() == "my own"
     assert table("3") == rows
 
 
@@ -129,12 +128,6 @@ def test_a_name_that_is_taken(command, write_notebook, code, message):
     write_notebook(Path("mine.ipynb"), RECORD + code, parameters="a = 1")
     result = command("reproduce", "mine.ipynb", "--sweep", "a=1")
     assert result.code == 1 and message in result.err and table("results")[0]["status"] == "failed"
-
-
-def test_a_released_summary_is_replaced(tmp_path):
-    heading = "folder,notebook,tau,status,agrees,disagrees,too_few,differs\r\n"
-    (tmp_path / "summary.csv").write_text(heading)
-    assert summary.check_replaceable(tmp_path) is None
 
 
 def cell_tagged(document, tag):

@@ -58,7 +58,7 @@ def test_values_are_read_as_written(read, text, expected):
         ("tau = 5", "name: value"),
         ("- tau", "name: value"),
         ('{"tau": 5', "line 1"),
-        ("tau: *t", "no earlier value"),
+        ("tau: *t", "undefined alias"),
         ("tau: 1\n---\nlam: 2", "second document"),
         ("", "no parameters"),
         (b"PK\x03\x04\x81", "not a text file"),

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stnoise._command.catalog import find_notebooks, preset_parameters
+from stnoise._command.catalog import find_notebooks
 from stnoise._command.plan import Run, plan
 
 
@@ -35,9 +35,10 @@ def test_a_figure_names_its_notebook(name):
 
 def test_presets_differ_only_in_realizations(notebooks):
     quick = {"tau": 20.0, "realizations": 1000, "method": "exact", "seed": 0}
-    assert preset_parameters("01", "quick") == quick
-    assert preset_parameters("01", "paper") == {**quick, "realizations": 100_000}
-    assert preset_parameters("02", "paper") == {"lam": 1.0, "seed": 3}
+    assert plan(find_notebooks(), "quick", {}, {})[0].parameters == quick
+    first, second = plan(find_notebooks(), "paper", {}, {})
+    assert first.parameters == {**quick, "realizations": 100_000}
+    assert second.parameters == {"lam": 1.0, "seed": 3}
 
 
 def test_list_shows_titles_parameters_and_figures(command):
@@ -77,7 +78,7 @@ MANY = ",".join(map(str, range(2, 1002)))
         ("01_frist", "Did you mean '01_first'"),
         ("01 -p seed 1 09", "Unknown notebook '09'"),
         ("elsewhere/01_first.ipynb", "no file elsewhere"),
-        ("--jobs 0", "--jobs must be positive"),
+        ("--jobs 0", "--jobs.* not in the range"),
         ("-p tua 5", "Did you mean 'tau'"),
         ("01 -p lam 5", "lam belongs to 02_second"),
         ("-p tau -1e5", "tau must be positive"),
@@ -90,7 +91,10 @@ MANY = ",".join(map(str, range(2, 1002)))
         pytest.param(f"--sweep tau={MANY} --sweep seed={MANY}", "limit is 1000", id="huge"),
         ("--params missing.yaml", "missing.yaml"),
         ("--preset papre", "paper"),
-        ("--workers 0", "--workers must be positive"),
+        ("--workers 0", "--workers.* not in the range"),
+        ("--part 0/4", "from 1 to N"),
+        ("--part 5/4", "from 1 to N"),
+        ("--part /4", "from 1 to N"),
         ("--out lessons/01_first.ipynb", "it is a file"),
         ("--out=", "empty"),
         ("--colour", "--colour"),

@@ -42,11 +42,15 @@ def source(tmp_path, monkeypatch):
     path.parent.mkdir()
     path.write_bytes(b"x = 1\n")
     monkeypatch.setattr(manifest, "PACKAGE", path.parent)
+    # The command hashes the sources once, but here many commands share a process.
+    monkeypatch.setattr(manifest, "fingerprint", manifest.fingerprint.__wrapped__)
     return path
 
 
 def contents(folder):
-    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.*")}
+    """The files of a results folder, without the command's hidden bookkeeping."""
+    files = [path for path in folder.rglob("*") if path.is_file() and ".stnoise" not in path.parts]
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def is_gone(pid):
@@ -99,10 +103,12 @@ def test_a_failure_keeps_earlier_results_and_stops_no_other_notebook(command):
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        ("import os; os._exit(1)", "kernel died"),
+        ("import os; os._exit(7)", "died in cell 3: it exited with code 7"),
+        pytest.param("import os; os.kill(os.getpid(), 9)", "memory runs out", marks=posix),
+        pytest.param("import os; os.kill(os.getpid(), 11)", "Segmentation fault", marks=posix),
+        ("%nonsense", "UsageError: Line magic function `%nonsense` not found"),
+        ("exit(4)", "raised SystemExit: 4"),
         ("raise SystemExit(0)", "did not write fig.png"),
-        ("raise SystemExit(3)", "raised SystemExit: 3"),
-        ("pass", "did not write fig.png"),
     ],
 )
 def test_a_notebook_can_fail_without_an_ordinary_exception(
@@ -154,7 +160,6 @@ def test_a_sweep_has_a_folder_and_a_row_for_each_combination(command):
         ("'=1+../x", "finished", "1", "0"),
     ]
     assert (OUT / rows[1]["folder"] / "fig.csv").read_text() == repr((0.5, 1000, "=1+../x", 0))
-    assert not list(OUT.rglob(".*"))
 
     again = command("reproduce", "01", "--sweep", "tau=0.5", "--sweep", "method=few", "--resume")
     assert again.code == 0
@@ -189,22 +194,21 @@ def test_as_many_notebooks_run_at_once_as_jobs_allows(command, monkeypatch, jobs
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "message"),
+    ("text", "message"),
     [
-        ("manifest.json", '{"format_version": 2}', "newer"),
-        ("manifest.json", '{"format_version": 1, "noteb', "damaged"),
-        ("manifest.json", '{"format_version": 1, "notebooks": {"a": {}}}', "damaged"),
-        ("manifest.json", "[]", "damaged"),
-        ("summary.csv", "my,own\n", "not the summary"),
+        ('{"format_version": 2}', "newer"),
+        ('{"format_version": 1, "noteb', "damaged"),
+        ('{"format_version": 1, "notebooks": {"a": {}}}', "damaged"),
+        ("[]", "damaged"),
     ],
 )
-def test_a_file_that_is_not_understood_is_left_alone(command, name, text, message):
+def test_a_manifest_that_is_not_understood_is_left_alone(command, text, message):
     OUT.mkdir()
-    (OUT / name).write_text(text)
-    result = command("reproduce", *(["--sweep", "seed=1,2"] if name == "summary.csv" else []))
+    (OUT / "manifest.json").write_text(text)
+    result = command("reproduce")
     assert result.code == 2
     assert message in result.err
-    assert contents(OUT) == {name: text.encode()}
+    assert contents(OUT) == {"manifest.json": text.encode()}
 
 
 def test_the_kernel_is_this_interpreter_with_the_options_and_shows_progress(
@@ -250,7 +254,6 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
 ):
     write_notebook(notebooks / "03_hang.ipynb", HANG)
     OUT.mkdir()
-    (OUT / "fig.csv").write_text("earlier")
     process = start_command("reproduce", "03", "01", "--jobs", "2")
     for sign in Path("started"), OUT / "manifest.json":
         wait_for(lambda sign=sign: sign.exists() or process.poll() is not None)
@@ -263,26 +266,27 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
     _, errors = process.communicate()
     wait_for(lambda: all(is_gone(int(pid)) for pid in Path("started").read_text().split()))
     if name == "SIGKILL":
-        assert command("reproduce", "02").code == 0
+        write_notebook(notebooks / "03_hang.ipynb", "1 / 0")
+        assert "03_hang-failed" in command("reproduce", "03").err
     else:
         assert process.returncode == 128 + signal.Signals[name], errors
         assert "interrupted" in errors
         assert "Traceback" not in errors
     assert (OUT / "fig.csv").read_text() == repr((20.0, 1000, "exact", 0))  # from the other job
     assert "01_first" in read_manifest(OUT) and "03_hang" not in read_manifest(OUT)
-    assert not list(OUT.rglob(".*"))
+    assert (OUT / "notebooks/03_hang-failed/fig.csv").read_text() == "half"
+    assert not list(OUT.glob(".stnoise/*/*"))
 
 
 @posix
 def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monkeypatch):
-    def publish(*arguments, publish=collect.publish):
+    def publish(*arguments, publish=collect._publish):
         signal.raise_signal(signal.SIGTERM)
-        publish(*arguments)
+        return publish(*arguments)
 
-    monkeypatch.setattr(collect, "publish", publish)
+    monkeypatch.setattr(collect, "_publish", publish)
     assert command("reproduce", "--jobs", 1).code == 128 + signal.SIGTERM
     assert list(read_manifest(OUT)) == ["01_first"]
-    assert not list(OUT.rglob(".*"))
 
 
 def test_a_misspelt_name_from_papermill_stops_the_notebook(tmp_path, write_notebook):
@@ -297,7 +301,7 @@ def test_a_file_that_is_open_elsewhere_leaves_all_results_old(command, monkeypat
     before = contents(OUT)
 
     def replace(source, target, replace=os.replace):
-        if Path(target).name == name and ".stnoise-staging" not in str(target):
+        if Path(target).name == name and Path(target).parent.name in ("results", "notebooks"):
             raise PermissionError(13, "Access is denied")
         replace(source, target)
 
@@ -306,7 +310,8 @@ def test_a_file_that_is_open_elsewhere_leaves_all_results_old(command, monkeypat
     assert result.code == 1 and name in result.err and "close the file" in result.err
     new = repr((3.0, 1000, "exact", 0)).encode()
     set_aside = {f"notebooks/01_first-failed/fig.{kind}": new for kind in ("png", "pdf", "csv")}
-    assert contents(OUT) == {**before, **set_aside}
+    after = contents(OUT)
+    assert after.pop("notebooks/01_first.failed.ipynb") and after == {**before, **set_aside}
 
 
 @posix

@@ -7,11 +7,10 @@ import sys
 import threading
 from pathlib import Path
 
-import pytest
 from tqdm import tqdm
 
 from stnoise._command import cli, reproduce
-from stnoise._command.results import folder
+from stnoise._command.results import folder, stage
 from stnoise._command.results.manifest import read_manifest
 from stnoise._command.running import runner
 
@@ -21,12 +20,6 @@ MESSAGE = "stnoise: interrupted. What had finished is kept.\n"
 
 def press_ctrl_c():
     signal.raise_signal(signal.SIGINT)
-
-
-@pytest.fixture
-def no_kernels(monkeypatch):
-    """Let every notebook finish at once, so that hundreds of runs take only seconds."""
-    monkeypatch.setattr(runner, "_papermill", lambda *_: None)
 
 
 @contextlib.contextmanager
@@ -50,7 +43,7 @@ def at_each_line(modules, action):
 
 
 def test_ctrl_c_at_any_line_of_a_run_leaves_a_whole_folder(command, no_kernels):
-    modules = reproduce, folder
+    modules = reproduce, folder, stage
     lines = {}  # in the order in which they first run
     with at_each_line(modules, lambda *line: lines.setdefault(line)):
         assert command("reproduce", "02").code == 0
@@ -66,23 +59,21 @@ def test_ctrl_c_at_any_line_of_a_run_leaves_a_whole_folder(command, no_kernels):
         with at_each_line(modules, press_at_the_chosen_line):
             result = command("reproduce", "02")
         assert (result.code, result.err) == (130, MESSAGE), chosen
-        assert not list(OUT.rglob(".*")), chosen  # no lock, staging folder or draft
+        assert not list(OUT.glob(".stnoise/*/")), chosen  # no stage and no drafts
         executed = [path.stem for path in OUT.glob("notebooks/*.ipynb")]
         assert executed == list(read_manifest(OUT)), chosen
 
 
 def test_ctrl_c_while_a_run_is_announced_starts_no_other(command, no_kernels, monkeypatch):
-    # tqdm makes its lock at the first message. If that is cut short, it raises AttributeError.
-    def get_lock(get_lock=tqdm.get_lock):
+    def write_mode(write_mode=tqdm.external_write_mode):
         press_ctrl_c()
-        return get_lock()
+        return write_mode()
 
-    monkeypatch.delattr(tqdm, "_lock", raising=False)
-    monkeypatch.setattr(tqdm, "get_lock", get_lock)
+    monkeypatch.setattr(tqdm, "external_write_mode", write_mode)
     result = command("reproduce", "02", "--sweep", "seed=1,2")
     assert (result.code, result.err) == (130, MESSAGE)
     assert "finished in" in result.out
-    assert [path.name for path in OUT.iterdir() if path.is_dir()] == ["seed=1"]
+    assert [path.name for path in OUT.glob("*=*")] == ["seed=1"]
     assert (OUT / "summary.csv").read_text().count("finished") == 1
 
 
@@ -124,11 +115,11 @@ def test_ctrl_c_that_a_library_swallows_still_stops_the_run(command, no_kernels,
 
 
 def test_ctrl_c_does_not_hide_an_error_of_the_clean_up(command, no_kernels, monkeypatch):
-    def set_aside(_):
+    def clear(_):
         press_ctrl_c()
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(folder.Stage, "set_aside", set_aside)
+    monkeypatch.setattr(stage.Stage, "clear", clear)
     result = command("reproduce", "02")
     assert result.code == 2
     assert "No space left on device" in result.err

@@ -1,6 +1,5 @@
 """A sweep's table and picture, from results that are made up here."""
 
-import csv
 import itertools
 import math
 from types import SimpleNamespace
@@ -10,8 +9,7 @@ import pytest
 
 from stnoise._command.plan import Run
 from stnoise._command.results import picture
-from stnoise._command.results.summary import Result, write_summary
-from stnoise._command.results.table import results_table
+from stnoise._command.results.summary import Result, as_csv, results_table
 
 
 def sweep(xs, values=None, stderr=0.1, **more):
@@ -24,32 +22,38 @@ def sweep(xs, values=None, stderr=0.1, **more):
     return results
 
 
-def drawn(folder, results):
+def drawn(results):
     """The picture's only panel."""
-    with mock.patch.object(picture, "_save", wraps=picture._save) as save:
-        picture.draw_summary(folder, results)
+    with mock.patch.object(picture, "_as_files", wraps=picture._as_files) as save:
+        picture.draw_summary(results)
     [axes] = save.call_args.args[0].axes
     return axes
 
 
-def test_a_theory_gets_a_column_and_a_line_and_the_picture_has_two_files(tmp_path):
-    results = sweep([0, 1], [0.25, 1.234567], stderr=0.0021, theory=1.5)
-    write_summary(tmp_path, results)
-    with (tmp_path / "summary.csv").open(newline="") as file:
-        header, first, _ = csv.reader(file)
-    assert (header[-3:], first[-3:]) == (["y", "y_stderr", "y_theory"], ["0.25", "0.0021", "1.5"])
-    assert results_table(results).splitlines() == [
-        "x  y                theory",
-        "0  0.25 ± 0.0021    1.5",
-        "1  1.2346 ± 0.0021  1.5",
-    ]
-    axes = drawn(tmp_path, results)
-    assert [[0, 1.5], [1, 1.5]] in [line.get_xydata().tolist() for line in axes.lines]
-    assert (tmp_path / "summary.pdf").read_bytes().startswith(b"%PDF")
+def crosses(axes):
+    return [line.get_xydata().tolist() for line in axes.lines if line.get_marker() == "x"]
 
-    # Both files are recognized as stnoise's own, and go when a sweep has nothing to show.
-    assert picture.draw_summary(tmp_path, [Result(results[0].run, "failed")]) == ([], [])
-    assert [path.name for path in tmp_path.iterdir()] == ["summary.csv"]
+
+def test_a_theory_gets_a_column_and_a_line_and_the_picture_has_two_files():
+    results = sweep([0, 1], [0.25, 1.234567], stderr=0.0021, theory=1.5)
+    header, first, _ = as_csv(results).decode().splitlines()
+    assert header.endswith(",y,y_stderr,y_theory") and first.endswith(",0.25,0.0021,1.5")
+    assert [line.split() for line in results_table(results).strip().splitlines()] == [
+        ["x", "y", "theory"],
+        ["0", "0.25", "±", "0.0021", "1.5"],
+        ["1", "1.2346", "±", "0.0021", "1.5"],
+    ]
+    assert [[0, 1.5], [1, 1.5]] in [line.get_xydata().tolist() for line in drawn(results).lines]
+    assert picture.draw_summary(results)["summary.pdf"].startswith(b"%PDF")
+    assert picture.draw_summary([Result(results[0].run, "failed")]) == {}
+
+
+def test_a_run_that_disagrees_is_crossed_out():
+    results = sweep([1, 2, 3], [5, 6, 7])
+    results[1].entry["verdicts"] = [{"name": "y", "outcome": "DISAGREES", "detail": ""}]
+    axes = drawn(results)
+    assert axes.get_title(loc="left") == "× DISAGREES at x = 2"
+    assert crosses(axes) == [[[2, 6]]]
 
 
 @pytest.mark.parametrize(
@@ -61,12 +65,12 @@ def test_a_theory_gets_a_column_and_a_line_and_the_picture_has_two_files(tmp_pat
         (5.0, "inf", "error bar left out at x = 2"),
     ],
 )
-def test_the_picture_says_what_it_leaves_out(tmp_path, value, stderr, remark):
+def test_the_picture_says_what_it_leaves_out(value, stderr, remark):
     results = [*sweep([1]), *sweep([2], [value], stderr), Result(sweep([3])[0].run, "failed")]
-    axes = drawn(tmp_path, results)
-    assert axes.get_title(loc="left") == f"× {remark}\nfailed: x=3"
-    assert [list(line.get_xdata()) for line in axes.lines if line.get_marker() == "x"] == [[2]]
-    assert results_table(results).splitlines()[-1] == "3  failed"
+    axes = drawn(results)
+    assert axes.get_title(loc="left") == f"× {remark}\n× failed at x = 3"
+    assert [x for [[x, _]] in crosses(axes)] == [2, 3]
+    assert results_table(results).split()[-2:] == ["3", "failed"]
 
 
 @pytest.mark.parametrize(
@@ -82,9 +86,9 @@ def test_the_picture_says_what_it_leaves_out(tmp_path, value, stderr, remark):
         [0.0],
     ],
 )
-def test_tick_labels_stand_apart(tmp_path, monkeypatch, xs):
+def test_tick_labels_stand_apart(monkeypatch, xs):
     monkeypatch.setattr(picture, "_PRINT_DPI", 50)
-    axes = drawn(tmp_path, sweep(xs))
+    axes = drawn(sweep(xs))
     low, high = axes.get_xlim()
     labels = [label for label in axes.get_xticklabels() if low <= label.get_position()[0] <= high]
     boxes = [label.get_window_extent() for label in labels]

@@ -145,6 +145,25 @@ def test_a_real_dask_cluster(monkeypatch):
     assert same(spread, sn.ensemble_average(batched, 300, rng=2, batch=16))
 
 
+def test_a_cluster_is_waited_for_and_a_module_that_it_lacks_is_named(tmp_path, monkeypatch, capsys):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "my_statistic.py").write_text("def normal(rng): return rng.standard_normal()")
+    options = {"n_workers": 0, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
+        cluster.adapt(minimum=0, maximum=1, wait_count=1000)  # It starts a worker only for a task.
+        monkeypatch.setenv("STNOISE_SCHEDULER", cluster.scheduler_address)
+        assert sn.ensemble_average(three_normals, 3, rng=0).count == 3
+        assert "no workers yet" in capsys.readouterr().err
+
+        monkeypatch.syspath_prepend(tmp_path)  # only now, or the worker would inherit it
+        from my_statistic import normal
+
+        with pytest.raises(
+            ImportError, match=r"cannot import the module 'my_statistic'.*PYTHONPATH"
+        ):
+            sn.ensemble_average(normal, 3, rng=0)
+
+
 def test_an_unreachable_scheduler(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("stnoise._ensemble.executors.TIMEOUT", 0.5)

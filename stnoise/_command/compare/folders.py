@@ -12,31 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._command.catalog import bundled
-from stnoise._command.compare.judgement import judge
+from stnoise._command.compare.judgement import AGREES, DIFFERS, NOT_JUDGED, judge
 from stnoise._command.compare.picture import draw
 from stnoise._command.compare.series import FALSE_ALARM, ROUNDING, Figure, Series, read_figure
-from stnoise._command.results import manifest
-from stnoise._command.results.manifest import NAME, Entry, read_manifest
+from stnoise._command.results.folder import Author, changing, displaced_folder
+from stnoise._command.results.manifest import NAME, Entry, parameter_changes, read_manifest
 
-PAPERS = "fig1_product_field", "fig2_gsr", "fig3_boundaries"  # the paper's three figures
+PAPERS = "fig1_product_field.csv", "fig2_gsr.csv", "fig3_boundaries.csv"  # in the package
 SAMPLING = "seed", "realizations"  # may differ between the folders; all other parameters must match
 
 _DEFAULT_REFERENCE = "our own run of the paper's three figures, with 100,000 realizations"
-_ONLY_OURS, _ONLY_THEIRS = "only in this folder", "only in the reference"
-_ONLY_SAMPLES = "it shows only single realizations, which change with the seed"
+_PLACES = "", "*=*/"  # where a folder has results: at its top, and at each point of a sweep
+_FIGURE_SUFFIXES = ".csv", ".png", ".pdf", ".svg"
+_NEEDS_NONE = "needs no comparison"
 _ASSUMED_REALIZATIONS = 1000  # for a notebook that has no usable parameter `realizations`
-# Each row of an image is a series, labelled "at" and its height. Among a manifest's samples, "at"
-# alone stands for all the rows.
-_IMAGE_ROW = "at"
-_WORDS = {True: "agrees", False: "DIFFERS", None: "not judged"}
 
-
-class _Finding(NamedTuple):
-    """One line of the report."""
-
-    name: str
-    agrees: bool | None  # None if it could not be judged
-    detail: str
+_Finding = tuple[str, str, str]  # a line of the report: a name, an outcome and the details
 
 
 class _Side(NamedTuple):
@@ -45,16 +36,17 @@ class _Side(NamedTuple):
     folder: Path
     notebook: str
     entry: Entry
+    files: dict[str, str]  # the hash of each file that is to be compared
+    results: dict[str, Entry]
+
+    def path(self, file: str) -> Path:
+        displaced = self.folder / displaced_folder(self.notebook) / file
+        return displaced if displaced.exists() else self.folder / file
 
     @property
-    def files(self) -> dict[str, str]:
-        """Where each file is now, by the name that the notebook gave it."""
-        prefix = manifest.displaced_folder(self.notebook)
-        return {file.removeprefix(prefix): file for file in self.entry["files"]}
-
-    @property
-    def results(self) -> dict[str, Entry]:
-        return self.entry.get("results", {})
+    def realizations(self) -> float:
+        count = self.entry["parameters"].get("realizations")
+        return count if isinstance(count, int | float) and count >= 1 else _ASSUMED_REALIZATIONS
 
 
 def compare(folder: Path, reference: Path | None) -> int:
@@ -62,249 +54,185 @@ def compare(folder: Path, reference: Path | None) -> int:
 
     Return the exit code: 1 if anything differs, and otherwise 0.
     """
-    for given in (folder, reference or folder):
-        if not _results_folders(given):
+    findings = [*_crashes(folder, "this folder")]
+    if reference:
+        findings += _crashes(reference, "the reference")
+    for given in folder, reference or folder:
+        if not findings and not _runs(given):
             raise ValueError(f"{given} has no {NAME}. Name a folder that stnoise reproduce wrote.")
-
-    findings = list(_all_findings(folder, reference))
+    findings += _all_findings(folder, reference)
     # What was judged comes first. Each group keeps its order.
-    for finding in sorted(findings, key=lambda finding: finding.agrees is None):
-        word = "needs no comparison" if finding.detail == _ONLY_SAMPLES else _WORDS[finding.agrees]
-        print(f"{finding.name}: {word} ({finding.detail})")
+    for name, outcome, detail in sorted(
+        findings, key=lambda line: line[1] not in (AGREES, DIFFERS)
+    ):
+        print(f"{name}: {outcome} ({detail})")
 
-    outcomes = Counter(finding.agrees for finding in findings if finding.detail != _ONLY_SAMPLES)
-    if not outcomes[True] and not outcomes[False]:
-        message = "Nothing could be compared."
-        if reference is None:
-            message += (
-                f" The default reference is {_DEFAULT_REFERENCE}. To draw them too, run: "
-                "stnoise reproduce fig1 fig2 fig3"
-            )
-        raise ValueError(message)
-    if outcomes[False] or outcomes[None]:
-        tally = (
-            f"agrees: {outcomes[True]}; DIFFERS: {outcomes[False]}; not judged: {outcomes[None]}"
+    outcomes = Counter(outcome for _, outcome, _ in findings)
+    if not outcomes[AGREES] and not outcomes[DIFFERS]:
+        advice = (
+            f" The default reference is {_DEFAULT_REFERENCE}. To draw them too, run: "
+            "stnoise reproduce fig1 fig2 fig3"
         )
+        raise ValueError(f"Nothing could be compared.{'' if reference else advice}")
+    if outcomes[DIFFERS] or outcomes[NOT_JUDGED]:
+        tally = "; ".join(f"{word}: {outcomes[word]}" for word in (AGREES, DIFFERS, NOT_JUDGED))
         print(f"In all, {tally}. The false-alarm rate is at most {FALSE_ALARM:g} a line.")
     else:
-        print(f"Every comparison agrees ({outcomes[True]} in all).")
-    is_itself = reference is not None and reference.samefile(folder)
-    print(
-        f"The reference is {'the folder itself' if is_itself else reference or _DEFAULT_REFERENCE}."
-    )
-    if pictures := [*folder.glob("compare"), *folder.glob("*=*/compare")]:
+        print(f"Every comparison agrees ({outcomes[AGREES]} in all).")
+    print(f"The reference is {reference or _DEFAULT_REFERENCE}.")
+    if pictures := _find(folder, "compare"):
         print(f"See {pictures[0]}" + (" and its like" if len(pictures) > 1 else ""))
-    return 1 if outcomes[False] else 0
+    return 1 if outcomes[DIFFERS] else 0
 
 
-def _results_folders(folder: Path) -> list[Path]:
-    """The folders with a manifest, relative to `folder`: itself, and those of a sweep in it."""
-    manifests = [*folder.glob(NAME), *folder.glob(f"*=*/{NAME}")]
-    return [path.parent.relative_to(folder) for path in sorted(manifests)]
+def _find(root: Path, pattern: str) -> list[Path]:
+    return [path for place in _PLACES for path in sorted(root.glob(place + pattern))]
+
+
+def _crashes(root: Path, where: str) -> Iterator[_Finding]:
+    """A run that failed leaves the manifest as it was, with an earlier run's results or none."""
+    for path in _find(root, "notebooks/*.failed.ipynb"):
+        name = path.relative_to(root).parents[1] / path.name.removesuffix(".failed.ipynb")
+        yield name.as_posix(), DIFFERS, f"its latest run in {where} failed"
+
+
+def _runs(root: Path, only_papers: bool = False) -> dict[Path, _Side]:
+    """The finished runs in a folder, by names such as ``study`` or ``tau=5/study``."""
+    runs = {}
+    for path in _find(root, NAME):
+        for notebook, entry in read_manifest(path.parent).items():
+            # Manifests from version 1 list a displaced file under its new name.
+            prefix = displaced_folder(notebook)
+            files = {file.removeprefix(prefix): sha for file, sha in entry["files"].items()}
+            results = entry.get("results", {})
+            if only_papers:
+                files, results = {file: files[file] for file in PAPERS if file in files}, {}
+            name = path.parent.relative_to(root) / notebook
+            runs[name] = _Side(path.parent, notebook, entry, files, results)
+    return runs
 
 
 def _all_findings(folder: Path, reference: Path | None) -> Iterator[_Finding]:
-    """Pair the folders of two sweeps by name. A single run serves as the reference for all."""
-    root = reference or bundled("figures")
-    our_parts, their_parts = _results_folders(folder), _results_folders(root)
-    is_single_run = their_parts == [Path()]
-    for part in our_parts:
-        if not is_single_run and part not in their_parts:
-            yield _Finding(_part_name(folder, part), None, _ONLY_OURS)
+    """Pair the runs by name. A reference that is no sweep serves for each point of a sweep."""
+    our_runs = _runs(folder, only_papers=not reference)
+    their_runs = _runs(reference or bundled("figures"), only_papers=not reference)
+    paired = set()
+    for name, ours in our_runs.items():
+        their_name = name if name in their_runs else Path(ours.notebook)
+        theirs = their_runs.get(their_name)
+        paired.add(their_name)
+        if not reference and not ours.files and not (theirs and theirs.files):
             continue
-        theirs = root if is_single_run else root / part
-        for finding in _findings(folder / part, theirs, only_papers=reference is None):
-            yield finding._replace(name=(part / finding.name).as_posix())
-    for part in their_parts:
-        if not is_single_run and part not in our_parts:
-            yield _Finding(_part_name(root, part), None, _ONLY_THEIRS)
-
-    # A run that failed leaves the manifest as it was, with the results of an earlier run or none.
-    for side, top in ("this folder", folder), ("the reference", root):
-        for pattern in "notebooks/*.failed.ipynb", "*=*/notebooks/*.failed.ipynb":
-            for path in sorted(top.glob(pattern)):
-                name = path.relative_to(top).parents[1] / path.name.removesuffix(".failed.ipynb")
-                yield _Finding(name.as_posix(), None, f"its latest run in {side} failed")
+        if theirs is None:
+            yield name.as_posix(), NOT_JUDGED, "only in this folder"
+            continue
+        for line, outcome, detail in _findings(ours, theirs):
+            yield (name.parent / line).as_posix(), outcome, detail
+    for name, theirs in their_runs.items():
+        if name not in paired and (reference or theirs.files):
+            yield name.as_posix(), NOT_JUDGED, "only in the reference"
 
 
-def _part_name(root: Path, part: Path) -> str:
-    """A sweep's folder by its name, and the top folder by the notebooks in it."""
-    return part.name or ", ".join(read_manifest(root))
-
-
-def _findings(ours: Path, theirs: Path, only_papers: bool) -> Iterator[_Finding]:
-    """The findings for two folders that each have a manifest."""
-    our_entries, their_entries = read_manifest(ours), read_manifest(theirs)
-    if only_papers:
-        our_entries, their_entries = _papers_alone(our_entries), _papers_alone(their_entries)
-    for notebook in {**our_entries, **their_entries}:
-        if notebook not in their_entries:
-            yield _Finding(notebook, None, _ONLY_OURS)
-        elif notebook not in our_entries:
-            yield _Finding(notebook, None, _ONLY_THEIRS)
-        else:
-            yield from _notebook_findings(
-                _Side(ours, notebook, our_entries[notebook]),
-                _Side(theirs, notebook, their_entries[notebook]),
-            )
-
-
-def _papers_alone(entries: dict[str, Entry]) -> dict[str, Entry]:
-    """The entries cut down to the tables that come with the installed package."""
-    kept = {}
-    for notebook, entry in entries.items():
-        tables = [f"{name}.csv" for name in PAPERS if f"{name}.csv" in entry["files"]]
-        if tables:
-            files = {table: entry["files"][table] for table in tables}
-            kept[notebook] = {**entry, "files": files, "results": {}}
-    return kept
-
-
-def _notebook_findings(ours: _Side, theirs: _Side) -> Iterator[_Finding]:
-    """Yield a finding for each shared figure, one for the results, and some for all the rest."""
+def _findings(ours: _Side, theirs: _Side) -> Iterator[_Finding]:
+    """The findings for a notebook that both sides have run."""
     notebook = ours.notebook
-    shared_tables = [file for file in ours.files if file in theirs.files and file.endswith(".csv")]
-    changes = manifest.parameter_changes(ours.entry, theirs.entry, ignore=SAMPLING)
-    counts = _realizations(ours.entry), _realizations(theirs.entry)
+    if changes := parameter_changes(ours.entry, theirs.entry, ignore=SAMPLING):
+        yield notebook, NOT_JUDGED, f"other parameters: {changes}"
+        return
 
-    figures = []
-    for table in shared_tables:
+    shared = [file for file in ours.files if file in theirs.files]
+    other_files = set(shared)
+    for table in [file for file in shared if file.endswith(".csv")]:
         name = table.removesuffix(".csv")
-        if changes:
-            finding: _Finding | None = _Finding(name, None, f"other parameters: {changes}")
-        else:
-            finding = _compare_figure(name, ours, theirs, counts)
-        if finding:
-            figures.append(name)
-            yield finding
+        if finding := _compare_figure(name, ours, theirs):
+            other_files -= {name + suffix for suffix in _FIGURE_SUFFIXES}
+            yield name, *finding
+    yield from _compare_results(ours, theirs)
 
-    if ours.results.keys() & theirs.results.keys():
-        if changes:
-            yield _Finding(f"{notebook}_results", None, f"other parameters: {changes}")
-        else:
-            yield from _compare_results(ours, theirs, counts)
-
-    leftovers = list(_leftovers(ours, theirs, figures))
-    if leftovers or not (figures or ours.results):
-        yield _Finding(notebook, None, "; ".join(leftovers) or "it has no figures and no results")
-
-
-def _leftovers(ours: _Side, theirs: _Side, figures: list[str]) -> Iterator[str]:
-    """Name what only one side has, and the files that are no part of the shared `figures`."""
-    of_figures = {f"{name}.{kind}" for name in figures for kind in ("csv", "png", "pdf")}
-    for where, own, other in (_ONLY_OURS, ours, theirs), (_ONLY_THEIRS, theirs, ours):
-        files = [file for file in own.files if file not in other.files and file not in of_figures]
-        # A figure's table stands for its pictures.
-        files = [
-            file
-            for file in files
-            if not (file.endswith((".png", ".pdf")) and f"{file[:-4]}.csv" in files)
-        ]
-        parameters = other.entry["parameters"]
-        names = [
-            *(f"the result {name!r}" for name in own.results if name not in other.results),
-            *(
-                f"the parameter {name}"
-                for name in own.entry["parameters"]
-                if name not in parameters
-            ),
-            *files,
-        ]
-        if names:
-            yield f"{where}: {', '.join(names)}"
-
-    same: list[str] = []
-    unlike: list[str] = []
-    for file in ours.files:
-        if file in theirs.files and file not in of_figures:
-            digests = {side.entry["files"][side.files[file]] for side in (ours, theirs)}
-            (same if len(digests) == 1 else unlike).append(file)
-    for files, words in (unlike, "other bytes"), (same, "the same bytes"):
-        if files:
-            yield f"no figure's table, with {words} on the two sides: {', '.join(files)}"
+    remarks = []
+    for where, own, other in ("this folder", ours, theirs), ("the reference", theirs, ours):
+        files = sorted(own.files.keys() - other.files.keys())
+        lone = [f"the result {name!r}" for name in own.results if name not in other.results]
+        lone += [file for file in files if file.endswith(_FIGURE_SUFFIXES)]
+        if lone:
+            yield notebook, DIFFERS, f"only in {where}: {', '.join(lone)}"
+        parameters = sorted(own.entry["parameters"].keys() - other.entry["parameters"].keys())
+        remarks += [f"only {where} has the parameter {name}" for name in parameters]
+        remarks += [f"only {where} has {file}" for file in files if file not in lone]
+    for file in sorted(other_files):
+        which = "the same" if ours.files[file] == theirs.files[file] else "other"
+        remarks.append(f"{file} has {which} bytes on the two sides")
+    if remarks or not (ours.files or ours.results):
+        yield notebook, NOT_JUDGED, "; ".join(remarks) or "it has no figures and no results"
 
 
-def _compare_figure(
-    name: str, ours: _Side, theirs: _Side, counts: tuple[float, float]
-) -> _Finding | None:
+def _compare_figure(name: str, ours: _Side, theirs: _Side) -> tuple[str, str] | None:
     """Judge one figure, and draw its two versions. Return None if its table is no figure's."""
-    our_figure = read_figure(ours.folder / ours.files[f"{name}.csv"])
-    their_figure = read_figure(theirs.folder / theirs.files[f"{name}.csv"])
+    try:
+        our_figure = read_figure(ours.path(f"{name}.csv"))
+        their_figure = read_figure(theirs.path(f"{name}.csv"))
+    except FileNotFoundError as error:
+        return DIFFERS, f"{error.filename} is missing"
     if our_figure is None or their_figure is None:
         return None
 
     # Older manifests list no samples, so the package's own list is used as well.
     shipped = read_manifest(bundled("figures")).get(ours.notebook, {})
-    samples = _samples(Path(name).name, (ours.entry, theirs.entry, shipped))
-    our_series = _without_samples(our_figure, samples)
-    their_series = _without_samples(their_figure, samples)
-    if our_figure and not our_series and not their_series:
-        return _Finding(name, None, _ONLY_SAMPLES)
-    agrees, detail = judge(our_series, their_series, counts)
-    if panels := sorted({panel for panel, _ in our_figure.keys() - our_series.keys()}):
+    samples = []
+    for entry in ours.entry, theirs.entry, shipped:
+        samples += entry.get("samples", {}).get(Path(name).name, ())
+    figures = _without_samples(our_figure, samples), _without_samples(their_figure, samples)
+    if our_figure and not any(figures):
+        return _NEEDS_NONE, "it shows only single realizations, which change with the seed"
+    counts = ours.realizations, theirs.realizations
+    outcome, detail = judge(*figures, counts)
+    if panels := sorted({panel for panel, _ in our_figure.keys() - figures[0].keys()}):
         detail += f"; apart from the single realizations in panel {', '.join(panels)}"
 
-    if our_series:  # It is empty if every series was a single realization.
-        try:
-            draw(ours.folder / "compare" / f"{name}.png", our_series, their_series, counts)
-        except (OSError, ValueError, OverflowError) as error:
-            # The finding stands, even if the folder cannot be written or a number cannot be drawn.
-            print(f"stnoise: no picture of {name}: {error}", file=sys.stderr)
-    return _Finding(name, agrees, detail)
+    try:
+        picture = draw(name, *figures, counts)
+        with changing(ours.folder) as change:
+            change.put(f"compare/{name}.png", Author("", "compare"), picture)
+    except (OSError, ValueError, OverflowError) as error:
+        # The finding stands, even if the folder cannot be written or a number cannot be drawn.
+        print(f"stnoise: no picture of {name}: {error}", file=sys.stderr)
+    return outcome, detail
 
 
-def _compare_results(ours: _Side, theirs: _Side, counts: tuple[float, float]) -> Iterator[_Finding]:
+def _without_samples(figure: Figure, samples: list[list[str]]) -> Figure:
+    """The figure without the series that are single realizations, each given by panel and label."""
+    kept = {}
+    for (panel, label), series in figure.items():
+        # Each row of an image is labelled "at" and its height, and "at" stands for them all.
+        in_sampled_image = [panel, "at"] in samples and label.startswith("at ")
+        if [panel, label] not in samples and not in_sampled_image:
+            kept[panel, label] = series
+    return kept
+
+
+def _compare_results(ours: _Side, theirs: _Side) -> Iterator[_Finding]:
     """Judge the results that both sides recorded, each as a series of one point."""
-    same_sampling = all(
-        ours.entry["parameters"].get(name) == theirs.entry["parameters"].get(name)
-        for name in SAMPLING
-    )
-    our_figure, their_figure = {}, {}
-    maybe_random = []
-    for name in [name for name in ours.results if name in theirs.results]:
-        our_series, their_series = _as_series(ours.results[name]), _as_series(theirs.results[name])
-        has_no_error = our_series.stderr is None and their_series.stderr is None
-        is_finite = np.isfinite([our_series.y, their_series.y]).all()
-        is_equal = np.allclose(our_series.y, their_series.y, rtol=ROUNDING, atol=0)
-        if has_no_error and is_finite and not is_equal and not same_sampling:
-            maybe_random.append(f"{name!r}, {our_series.y[0]:.4g} against {their_series.y[0]:.4g}")
-        else:
-            our_figure["", name], their_figure["", name] = our_series, their_series
-
     line = f"{ours.notebook}_results"
+    other_sampling = parameter_changes(ours.entry, theirs.entry)  # nothing else can differ here
+    our_figure, their_figure = {}, {}
+    for name in [name for name in ours.results if name in theirs.results]:
+        one, other = _as_series(ours.results[name]), _as_series(theirs.results[name])
+        has_no_error = one.stderr is None and other.stderr is None
+        is_finite = np.isfinite([one.y, other.y]).all()
+        is_equal = np.allclose(one.y, other.y, rtol=ROUNDING, atol=0)
+        if has_no_error and is_finite and not is_equal and other_sampling:
+            numbers = f"{name!r}, {one.y[0]:.4g} against {other.y[0]:.4g}"
+            yield (
+                line,
+                NOT_JUDGED,
+                f"it has no error, and the seed or the realizations differ: {numbers}",
+            )
+        else:
+            our_figure["", name], their_figure["", name] = one, other
     if our_figure:
-        yield _Finding(line, *judge(our_figure, their_figure, counts))
-    if maybe_random:
-        reason = "these have no error, and the seed or the realizations differ"
-        yield _Finding(line, None, f"{reason}: {'; '.join(maybe_random)}")
+        yield line, *judge(our_figure, their_figure, (ours.realizations, theirs.realizations))
 
 
 def _as_series(result: Entry) -> Series:
     stderr = None if result["stderr"] is None else np.array([float(result["stderr"])])
     return Series(np.zeros(1), np.array([float(result["value"])]), stderr)
-
-
-def _realizations(entry: Entry) -> float:
-    count = entry["parameters"].get("realizations")
-    if isinstance(count, int | float) and count >= 1:
-        return count
-    return _ASSUMED_REALIZATIONS
-
-
-def _samples(name: str, entries: tuple[Entry, ...]) -> list[tuple[str, ...]]:
-    """The panel and label of each series of a figure that an entry marks as one realization."""
-    samples = []
-    for entry in entries:
-        for key in entry.get("samples", {}).get(name, ()):
-            samples.append(tuple(key))
-    return samples
-
-
-def _without_samples(figure: Figure, samples: list[tuple[str, ...]]) -> Figure:
-    """The figure without single realizations, which change with the seed."""
-    kept = {}
-    for (panel, label), series in figure.items():
-        in_sampled_image = (panel, _IMAGE_ROW) in samples and label.startswith(f"{_IMAGE_ROW} ")
-        if (panel, label) not in samples and not in_sampled_image:
-            kept[panel, label] = series
-    return kept

@@ -1,166 +1,164 @@
-"""Lock an output folder for one command, and replace its files without leaving any half written.
+"""The first rule: the command never destroys what it did not write.
 
-A notebook writes into a staging folder. Its files are moved into the output folder only once it has
-run to its end. If it fails or is stopped, they are set aside in a folder of their own.
+`Change.put` is the only function that replaces or removes a file in a results folder. It keeps a
+hidden record of the author and the hash of each file that it has put there. It destroys a file only
+if that record shows the same author and the same bytes, and moves anything else aside.
+
+The record is written after the files. So a kill, or the loss of the record, can only cause a file
+of our own to be moved aside.
 """
 
 import contextlib
-import errno
+import hashlib
+import itertools
+import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from filelock import BaseFileLock, FileLock, Timeout
+from tqdm import tqdm
 
 from stnoise._atomic import cannot_replace, replacing
+from stnoise._command.results.locks import BOOKKEEPING, locked
 
-LOCK = ".stnoise.lock"
-STAGING = ".stnoise-staging"
-_NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP  # as on some network file systems
+ASIDE = "moved-aside"
+_PATIENCE = 600  # seconds to wait while other parts of a sweep change the folder
 
 
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Create `folder` and keep other runs out. The system drops the lock if the holder dies."""
-    lock = FileLock(folder / LOCK, timeout=0)  # Do not wait for another run.
+class Author(NamedTuple):
+    """Who wrote a file."""
+
+    notebook: str  # its name, or "" for a file that the command makes, such as a summary
+    origin: str  # tells two authors of the same name apart
+
+
+def displaced_folder(notebook: str) -> str:
+    """Where a notebook's file goes when another notebook writes one of the same name."""
+    return f"notebooks/{notebook}-files/"
+
+
+def digest(path: Path) -> str | None:
+    """The SHA-256 hash of a file, or None for a folder or anything else that cannot be read."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """One of the hidden records. Without it the command only gets more careful."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _acquire(lock, folder)
-    except Timeout:
-        # Where the system has no locks, filelock takes the file's existence for the lock.
-        raise ValueError(
-            f"{folder} is in use by another run. Wait for it, or choose another --out. "
-            f"If that run was killed, delete {folder / LOCK}"
-        ) from None
-    except OSError as error:
-        reason = "it is a file" if folder.is_file() else error.strerror
-        raise ValueError(f"Cannot write into {folder}: {reason}. Choose another --out.") from None
-    try:
-        for left_over in folder.glob(f"{STAGING}/*"):  # from a run that was killed
-            _clear(Stage(folder, left_over.name))
-        yield
-    finally:
-        with contextlib.suppress(OSError):  # It may not exist.
-            (folder / STAGING).rmdir()
-        with contextlib.suppress(OSError):  # Windows refuses, and removes it on release.
-            (folder / LOCK).unlink()
-        lock.release()
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
-def _acquire(lock: BaseFileLock, folder: Path) -> None:
-    """Take the lock. On a file system without locks, warn and go on."""
-    try:
-        lock.acquire()
-    except (OSError, NotImplementedError) as error:
-        # NotImplementedError has no errno, and means the same as ENOSYS.
-        if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
-            raise
-        print(f"stnoise: {folder} cannot be locked, so start no second run in it.", file=sys.stderr)
-
-
-class Stage(NamedTuple):
-    """Where a notebook's files wait until it has ended.
-
-    That is inside the locked `folder`, because a move is atomic only within one file system.
-    """
-
-    folder: Path  # of the results
-    notebook: str
-
-    @property
-    def root(self) -> Path:
-        return self.folder.resolve() / STAGING / self.notebook
-
-    @property
-    def out_dir(self) -> Path:
-        """What the notebook writes into. The folder above catches paths such as out_dir/../a."""
-        return self.root / "run" / "out"
-
-    @property
-    def own(self) -> Path:
-        """For the files that the command itself adds, such as the manifest."""
-        return self.root / "own"
-
-    @property
-    def unfinished(self) -> Path:
-        """Where the files of a run that did not finish are kept."""
-        return self.folder / "notebooks" / f"{self.notebook}-failed"
-
-    def written(self) -> dict[str, Path]:
-        """Each file or link that the notebook wrote, by the name that it gets in the results."""
-        found = {}
-        above = self.out_dir.parent
-        paths = [path for path in above.rglob("*") if path.is_file() or path.is_symlink()]
-        for path in paths:
-            if self.out_dir in path.parents:
-                found[path.relative_to(self.out_dir).as_posix()] = path
-        for path in paths:
-            if self.out_dir not in path.parents:
-                name = path.relative_to(above).as_posix()
-                found[f"beside-out_dir/{name}" if name in found else name] = path
-        return dict(sorted(found.items()))
-
-    def set_aside(self) -> str:
-        """Move the notebook's files to `unfinished`. Return a sentence on that, if it wrote any."""
-        written = self.written()
-        if not written:
-            return ""
-        shutil.rmtree(self.unfinished, ignore_errors=True)
-        for name, path in written.items():
-            (self.unfinished / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(path, self.unfinished / name)
-        return f"The files that it wrote are in {self.unfinished} until its next run."
-
-
-@contextlib.contextmanager
-def staging(folder: Path, notebook: str) -> Iterator[Stage]:
-    """Yield an empty `Stage`, and remove it afterwards."""
-    stage = Stage(folder, notebook)
-    try:
-        stage.own.mkdir(parents=True)
-        stage.out_dir.parent.mkdir()
-        yield stage
-    finally:
-        _clear(stage)
-
-
-def _clear(stage: Stage) -> None:
-    if where := stage.set_aside():
-        print(f"stnoise: a run of {stage.notebook} did not finish. {where}", file=sys.stderr)
-    shutil.rmtree(stage.root, ignore_errors=True)
-
-
-def publish(stage: Stage, files: Mapping[str, Path]) -> None:
-    """Move all of these files into the results folder, in this order, or none of them.
-
-    `files` has each file's present path under its new name.
-    """
-    with contextlib.ExitStack() as undo:
-        for number, (name, source) in enumerate(files.items()):
-            target = stage.folder / name
-            backup = stage.own / f"old-{number}" if target.exists() else None
-            try:
-                target.parent.mkdir(parents=True, exist_ok=True)
-                if backup:
-                    shutil.copy2(target, backup)
-                os.replace(source, target)
-            except OSError as error:
-                raise cannot_replace(target, error) from None
-            undo.callback(_move_back, target, source, backup)
-        undo.pop_all()  # All have arrived, so nothing is undone.
-
-
-def _move_back(target: Path, source: Path, backup: Path | None) -> None:
-    os.replace(target, source)
-    if backup:
-        os.replace(backup, target)
-
-
-def write_whole(path: Path, text: str) -> None:
-    """Replace `path` with `text`, or leave it as it was."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+def write_record(path: Path, record: dict[str, Any]) -> None:
     with replacing(path) as file:
-        file.write(text.encode(errors="backslashreplace"))
+        file.write(json.dumps(record, indent=1, sort_keys=True).encode())
+
+
+def folder_lock(folder: Path) -> contextlib.AbstractContextManager[None]:
+    """Wait until no other command changes `folder`, and keep them waiting during the block."""
+    return locked(folder, "folder", _PATIENCE)
+
+
+@contextlib.contextmanager
+def changing(folder: Path) -> Iterator["Change"]:
+    """Yield a `Change` to `folder`. If the block raises, all of the change is undone."""
+    path = folder / BOOKKEEPING / "written.json"
+    with folder_lock(folder):
+        change = Change(folder, read_record(path))
+        shutil.rmtree(change.drafts, ignore_errors=True)  # after a command that was killed
+        try:
+            with change.undo:
+                yield change
+                write_record(path, change.record)
+                change.undo.pop_all()
+        except OSError as error:
+            raise cannot_replace(change.target, error) from None
+        finally:
+            shutil.rmtree(change.drafts, ignore_errors=True)
+    for old, new in change.moved:
+        tqdm.write(f"stnoise: {old} is kept as {new}", sys.stderr)
+
+
+class Change:
+    """Several changes to the files in a results folder, which succeed or fail together."""
+
+    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+        self.folder = folder
+        self.record = record  # for each file's name, its `Author` and its hash, in one list
+        self.target = folder  # the file that is being changed
+        self.drafts = folder / BOOKKEEPING / "drafts"
+        self.undo = contextlib.ExitStack()
+        self.moved: list[tuple[str, Path]] = []  # what had to give way, and where it is now
+        self._numbers = itertools.count()
+
+    def put(self, name: str, author: Author, new: Path | bytes | None) -> str | None:
+        """Give the file `name` new content, and return its hash.
+
+        `new` is a file to move there, or the bytes to write, or None to remove the file.
+        """
+        target = self.target = self.folder / name
+        notebook, origin, recorded = self.record.pop(name, ("", "", ""))
+        is_unchanged = digest(target) == recorded
+        backup = None
+        if is_unchanged and (notebook, origin) == author:
+            if new is None:
+                self._take_away(self._draft())
+                with contextlib.suppress(OSError):
+                    os.removedirs(target.parent)  # if that was its last file
+            else:  # A copy, so that the name is never without a file.
+                backup = self._draft()
+                shutil.copy2(target, backup)
+        elif is_unchanged and notebook not in ("", author.notebook):
+            displaced = displaced_folder(notebook) + name
+            self.put(displaced, Author(notebook, origin), target)
+            self.moved.append((f"the {name} that {notebook} wrote", self.folder / displaced))
+        elif os.path.lexists(target):
+            self._take_away(self._aside / name)
+            self.moved.append((f"the earlier {target}", self._aside / name))
+        if new is None:
+            return None
+
+        if isinstance(new, bytes):
+            content, new = new, self._draft()
+            with replacing(new) as file:
+                file.write(content)
+        _move(new, target)
+        # They are undone in reverse order: first the new file leaves, and then the old one returns.
+        if backup:
+            self.undo.callback(_move, backup, target)
+        self.undo.callback(_move, target, new)
+        new_digest = digest(target)
+        self.record[name] = [*author, new_digest or ""]
+        return new_digest
+
+    def written_by(self, author: Author) -> list[str]:
+        """The names of the files that `author` was the last to write."""
+        return [name for name, (*writer, _) in self.record.items() if writer == [*author]]
+
+    def _take_away(self, destination: Path) -> None:
+        _move(self.target, destination)
+        self.undo.callback(_move, destination, self.target)
+
+    def _draft(self) -> Path:
+        """A name for a file on its way. It is near, since a move is atomic only within one disk."""
+        self.drafts.mkdir(exist_ok=True)
+        return self.drafts / str(next(self._numbers))
+
+    @cached_property
+    def _aside(self) -> Path:
+        """A new folder for what this change moves aside, so that no name in it is taken."""
+        folders = (self.folder / ASIDE / str(number) for number in itertools.count(1))
+        return next(folder for folder in folders if not os.path.lexists(folder))
+
+
+def _move(source: Path, destination: Path) -> None:
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    os.replace(source, destination)

@@ -1,21 +1,23 @@
-"""A sweep's ``summary.csv``, with a row for each run."""
+"""A sweep's results as tables: ``summary.csv``, and a shorter form for the terminal."""
 
 import csv
 import io
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
+
+from tabulate import tabulate
 
 from stnoise._canvas import as_cell
 from stnoise._command.plan import Run
-from stnoise._command.results.folder import write_whole
 from stnoise._notebook.report import COLUMNS
 from stnoise._notebook.verdict import DISAGREES, OUTCOMES, Verdict, count
 
 NAME = "summary.csv"
 
-_LONGEST_HEADER = 100_000  # characters that are read to recognize a summary
+_MOST_ROWS = 60  # for the terminal
+_MOST_DIGITS = 12
 
 
 @dataclass
@@ -43,20 +45,13 @@ class Result:
         return self.status == "finished" and not count(self.verdicts, DISAGREES)
 
 
-def check_replaceable(folder: Path) -> None:
-    """Raise ``ValueError`` if `folder` has a ``summary.csv`` that no sweep wrote."""
-    path = folder / NAME
-    if not path.exists():
-        return
-    # A spreadsheet may have saved it with a byte-order mark.
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        header = file.readline(_LONGEST_HEADER)
-    has_first_columns = header.startswith(",".join(COLUMNS.before_swept))
-    has_later_columns = ",".join(COLUMNS.after_swept) in header
-    if not (has_first_columns and has_later_columns):
-        raise ValueError(
-            f"{path} is not the summary of a sweep. Move it away, or choose another --out."
-        )
+def by_recorded_name(results: Sequence[Result]) -> dict[tuple[str, str], list[Result]]:
+    """For the name of each notebook and of each result that it recorded, all runs of it."""
+    names = dict.fromkeys((r.run.notebook.name, name) for r in results for name in r.recorded)
+    return {
+        (notebook, name): [result for result in results if result.run.notebook.name == notebook]
+        for notebook, name in names
+    }
 
 
 def result_columns(name: str, has_theory: bool) -> list[str]:
@@ -65,8 +60,8 @@ def result_columns(name: str, has_theory: bool) -> list[str]:
     return [*columns, f"{name}_theory"] if has_theory else columns
 
 
-def write_summary(folder: Path, results: Sequence[Result]) -> None:
-    """Write ``summary.csv``, with a row for each run, including those that have not finished."""
+def as_csv(results: Sequence[Result]) -> bytes:
+    """``summary.csv``, with a row for each run, including those that have not finished."""
     # Every name that any run recorded, in the order of first appearance.
     has_theory: dict[str, bool] = {}
     for result in results:
@@ -74,27 +69,53 @@ def write_summary(folder: Path, results: Sequence[Result]) -> None:
             has_theory[name] = has_theory.get(name, False) or "theory" in recorded
     header = [*COLUMNS.before_swept, *results[0].run.swept, *COLUMNS.after_swept]
     for name in has_theory:
-        header += [as_cell(column) for column in result_columns(name, has_theory[name])]
+        header += result_columns(name, has_theory[name])
 
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(header)
+    table.writerow(map(as_cell, header))
     for result in results:
-        table.writerow(_row(result, has_theory))
-    write_whole(folder / NAME, text.getvalue())
+        run = result.run
+        row = [*map(as_cell, (run.folder, run.notebook.name, *run.swept.values())), result.status]
+        row += [count(result.verdicts, outcome) for outcome in OUTCOMES]
+        for name in has_theory:  # The cells of the results that it did not record stay empty.
+            keys = ["value", "stderr", "theory"] if has_theory[name] else ["value", "stderr"]
+            row += map(result.recorded.get(name, {}).get, keys)
+        table.writerow(row)
+    return text.getvalue().encode(errors="backslashreplace")
 
 
-def _row(result: Result, has_theory: dict[str, bool]) -> list[Any]:
-    """A run's row of the summary. The cells of the results that it did not record stay empty."""
-    run = result.run
-    row: list[Any] = [
-        as_cell(cell) for cell in (run.folder, run.notebook.name, *run.swept.values())
-    ]
-    row.append(result.status)
-    row += [count(result.verdicts, outcome) for outcome in OUTCOMES]
-    for name in has_theory:
-        recorded = result.recorded.get(name, {})
-        row += [recorded.get("value"), recorded.get("stderr")]
-        if has_theory[name]:
-            row.append(recorded.get("theory"))
+def results_table(results: Sequence[Result]) -> str:
+    """A table for each recorded result, as text for the terminal."""
+    tables = []
+    rows_left = _MOST_ROWS
+    for (_, name), its_results in by_recorded_name(results).items():
+        rows = [_row(result, name) for result in its_results]
+        if rows_left > 0:
+            tables.append(tabulate(rows[:rows_left], "keys", "plain", disable_numparse=True))
+        rows_left -= len(rows)
+    if rows_left < 0:
+        tables.append(f"{NAME} has the rest.")
+    return "".join(f"\n{table}\n" for table in tables)
+
+
+def _row(result: Result, name: str) -> dict[str, Any]:
+    recorded = result.recorded.get(name)
+    if not recorded:
+        return {**result.run.swept, name: "" if result.status == "finished" else result.status}
+    row = {**result.run.swept, name: _with_error(float(recorded["value"]), recorded["stderr"])}
+    if "theory" in recorded:
+        row["theory"] = f"{float(recorded['theory']):.4g}"
     return row
+
+
+def _with_error(value: float, stderr: float | str | None) -> str:
+    """The value with its error, and with as many digits as it takes to reach that error's."""
+    if stderr is None:
+        return f"{value:.6g}"
+    error = float(stderr)
+    digits = 4
+    if 0 < error < abs(value) < math.inf:
+        decades_apart = math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
+        digits = min(decades_apart + 2, _MOST_DIGITS)
+    return f"{value:.{digits}g} ± {error:.2g}"

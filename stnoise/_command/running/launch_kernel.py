@@ -9,6 +9,7 @@ early.
 """
 
 import gc
+import json
 import os
 import runpy
 import shutil
@@ -17,6 +18,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 _SECONDS_BETWEEN_CHECKS = 0.1
 # Allocations between searches for reference cycles. Python's default is far lower, which slows
@@ -51,8 +53,16 @@ def _main() -> None:
 
     app = IPKernelApp.instance()
     app.initialize()
-    watch = runpy.run_path(str(Path(__file__).with_name("watch.py")))
-    watch["start"](app.shell, os.path.join(scratch, "orders.json"))
+    orders = json.loads(Path(scratch, "orders.json").read_bytes())
+
+    def report(kind: str, data: dict[str, Any]) -> None:
+        """Write a report in the form that `_notebook.report` reads."""
+        with open(orders["report_file"], "ab", buffering=0) as file:
+            file.write(f"{json.dumps([kind, data])}\n".encode())
+
+    for script in "watch.py", "watch_files.py":
+        watcher = runpy.run_path(str(Path(__file__).with_name(script)))
+        watcher["start"](app.shell, orders, report)
     app.start()
 
 

@@ -4,7 +4,6 @@ import re
 import sys
 import time
 from pathlib import Path
-from typing import Self
 
 from tqdm import tqdm
 
@@ -24,49 +23,33 @@ class Progress:
         self.path = path
         self.cell = 0  # the running cell, counted from 1
         self._last_print_time = time.monotonic()
-        self._bar = None
         path.touch()
-        if sys.stderr.isatty():
-            self._bar = tqdm(
-                desc=label,
-                total=cells,
-                leave=False,
-                dynamic_ncols=True,
-                bar_format="{desc} |{bar}| {elapsed}",
-            )
+        self.bar = tqdm(
+            desc=label,
+            total=cells,
+            leave=False,
+            dynamic_ncols=True,
+            bar_format="{desc} |{bar}| {elapsed}",
+            disable=None,  # unless it is a terminal
+        )
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-    def next_cell(self) -> None:
+    def next_cell(self, **_: object) -> None:
         self.path.write_bytes(b"")  # Forget the realizations of the previous cell.
         self.cell += 1
 
     def show(self) -> None:
-        done, total = self._realizations()
-        text = f"{self.label}: cell {self.cell}/{self.cells}"
-        if total:
-            text += f", {done}/{total} realizations"
-        if self._bar is not None:
-            finished_cells = max(self.cell - 1, 0)
-            share_of_this_cell = done / max(total, 1)
-            self._bar.n = min(finished_cells + share_of_this_cell, self.cells)
-            self._bar.set_description_str(text)
-        elif time.monotonic() - self._last_print_time >= SECONDS_BETWEEN_LINES:
-            self._last_print_time = time.monotonic()
-            print(text, file=sys.stderr, flush=True)
-
-    def _realizations(self) -> tuple[int, int]:
-        """The kernel's latest counts of finished and of all realizations, or (0, 0) if none."""
         with self.path.open("rb") as file:
             file.seek(max(self.path.stat().st_size - _TAIL_BYTES, 0))
             # A line without its line end is still being written, and does not match.
-            reports = re.findall(rb"(\d+) (\d+)\r?\n", file.read())
-        if not reports:
-            return 0, 0
-        done, total = reports[-1]
-        return int(done), int(total)
+            counts = re.findall(rb"(\d+) (\d+)\r?\n", file.read())
+        text = f"{self.label}: cell {self.cell}/{self.cells}"
+        self.bar.n = max(self.cell - 1, 0)
+        if counts:
+            done, total = map(int, counts[-1])
+            text += f", {done}/{total} realizations"
+            self.bar.n += done / max(total, 1)
+        if not self.bar.disable:
+            self.bar.set_description_str(text)
+        elif time.monotonic() - self._last_print_time >= SECONDS_BETWEEN_LINES:
+            self._last_print_time = time.monotonic()
+            print(text, file=sys.stderr, flush=True)

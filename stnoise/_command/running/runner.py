@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import signal
 import sys
 import tempfile
 from collections.abc import Collection, Mapping
@@ -21,7 +22,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from stnoise import _environment
-from stnoise._command.catalog import Notebook, read_notebook
+from stnoise._command.catalog import PACKAGE, Notebook, read_notebook
 from stnoise._command.execution import Execution
 from stnoise._command.running.inject import inject, injected_source
 from stnoise._command.running.progress import Progress
@@ -31,6 +32,7 @@ from stnoise._notebook.report import read_reports
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
 _SECONDS_BETWEEN_KILLS = 0.1
 _SECONDS_BETWEEN_REDRAWS = 0.2
+_KILLED = -9  # the exit code after SIGKILL
 _COLOUR_CODE = r"\x1b\[[0-9;]*m"  # a terminal's escape sequence
 
 # This makes OpenBLAS's idle threads sleep soon, where they would spin on other jobs' cores.
@@ -52,12 +54,8 @@ class Job:
         environment: Mapping[str, str],
         label: str,
         stack: contextlib.ExitStack,
-        shares_its_folder: bool = False,
     ) -> None:
-        """Start the notebook. Closing `stack` stops its kernel and removes its temporary files.
-
-        With `shares_its_folder`, the kernel reports the files that it writes beside the notebook.
-        """
+        """Start the notebook. Closing `stack` stops its kernel and removes its temporary files."""
         document = nbformat.reads(notebook.text, as_version=4)
         injected = injected_source(notebook, parameters)
         inject(document, injected)
@@ -66,32 +64,27 @@ class Job:
         folder = Path(stack.enter_context(scratch))
 
         cells = sum(cell.cell_type == "code" for cell in document.cells)
-        self.progress = stack.enter_context(Progress(label, cells, folder / "progress"))
+        self.progress = Progress(label, cells, folder / "progress")
+        stack.callback(self.progress.bar.close)
 
-        home = None if notebook.ours else notebook.path.parent
-        self._report_file = folder / "reports"
-        self._report_file.touch()
-        orders = {  # for watch.py
-            "report_file": str(self._report_file),
+        settings = {_environment.PROGRESS: str(self.progress.path), **environment}
+        self._kernel = _Kernel(folder, settings, notebook.home)
+        orders = {  # for watch.py and watch_files.py
+            "report_file": str(self._kernel.reports),
             "names": [*notebook.parameters, *notebook.earlier_values, "out_dir"],
             "last_setting_cell": injected or notebook.parameters_cell,
-            "shared_folder": str(home) if home and shares_its_folder else "",
+            "out_dir": parameters.get("out_dir"),
+            "own_folders": [str(folder), str(PACKAGE)],
         }
         (folder / "orders.json").write_text(json.dumps(orders))
 
-        settings = {
-            _environment.PROGRESS: str(self.progress.path),
-            _environment.REPORT: str(self._report_file),
-            **environment,
-        }
-        self._kernel = _Kernel(folder, settings, home)
         thread = stack.enter_context(ThreadPoolExecutor(1))
         self.future = thread.submit(self._run)
         stack.callback(self._stop)
 
     def _run(self) -> Execution:
         self.execution.error = _papermill(self.execution, self._kernel, self.progress)
-        self.execution.reports = read_reports(self._report_file)
+        self.execution.reports = read_reports(self._kernel.reports)
         return self.execution
 
     def _stop(self) -> None:
@@ -133,13 +126,23 @@ class _Kernel:
         self.scratch = scratch
         self.home = home
         self.log = scratch / "kernel.log"
+        self.reports = scratch / "reports"
+        self.reports.touch()
+        # None of the user's start-up files may run. IPython looks for its own in an empty folder,
+        # and Python finds this empty module before the user's.
+        (scratch / "usercustomize.py").touch()
+        search_path = filter(None, [str(scratch), os.environ.get("PYTHONPATH")])
         self.environment = {
-            **_environment.inherited(),
-            "IPYTHONDIR": str(scratch),  # holds none of the user's profiles or start-up files
+            **os.environ,
+            "IPYTHONDIR": str(scratch),
+            "PYTHONPATH": os.pathsep.join(search_path),
+            "PYTHONSTARTUP": "",
             "OPENBLAS_THREAD_TIMEOUT": _OPENBLAS_THREAD_TIMEOUT,
+            _environment.REPORT: str(self.reports),
             **environment,
         }
-        self.process: psutil.Process | None = None  # until the kernel has been started
+        self.environment.pop("MPLBACKEND", None)  # It must draw into the notebook, not a window.
+        self.process: Any = None  # a Popen, once the kernel has been started
 
     def _command_line(self) -> list[str]:
         launcher = str(Path(__file__).with_name("launch_kernel.py"))
@@ -168,18 +171,26 @@ class _Kernel:
                     await super().start_kernel(
                         env=kernel.environment, stdout=log, stderr=log, **options
                     )
-                # Only a local provisioner has a pid, so mypy would refuse the plain attribute.
-                kernel.process = psutil.Process(getattr(self.provisioner, "pid"))  # noqa: B009
+                # Only a local provisioner has a process, so mypy would refuse the plain attribute.
+                kernel.process = getattr(self.provisioner, "process")  # noqa: B009
 
         return Manager
 
     def kill(self) -> None:
         """Kill the kernel and every process that the notebook started."""
-        if self.process is None:
+        if self.process is None or self.process.returncode is not None:
             return
         with contextlib.suppress(psutil.NoSuchProcess):
-            for process in (*self.process.children(recursive=True), self.process):
+            kernel = psutil.Process(self.process.pid)
+            for process in (*kernel.children(recursive=True), kernel):
                 process.kill()
+
+    def cause_of_death(self) -> str:
+        code = self.process.returncode
+        if code == _KILLED:
+            return "it was killed, which the system does when memory runs out"
+        # On POSIX systems, a negative code is the number of a signal.
+        return f"{signal.strsignal(-code)}" if code < 0 else f"it exited with code {code}"
 
 
 def _papermill(execution: Execution, kernel: _Kernel, progress: Progress) -> str | None:
@@ -202,13 +213,16 @@ def _papermill(execution: Execution, kernel: _Kernel, progress: Progress) -> str
             iopub_timeout=PATIENCE,
             kernel_manager_class=kernel.manager_class(),
             on_notebook_start=keep,
-            on_cell_execute=lambda **_: progress.next_cell(),
+            on_cell_execute=progress.next_cell,
         )
     except papermill.PapermillExecutionError as error:
-        message = re.sub(_COLOUR_CODE, "", error.evalue)
-        return f"cell {error.exec_count} raised {error.ename}: {message}"
+        cause = f"{error.ename}: {error.evalue}"
+        # An unknown magic leaves no output from which papermill could tell what went wrong.
+        if not error.traceback and (errors := read_reports(kernel.reports)["error"]):
+            cause = errors[-1]["text"]
+        return f"cell {error.exec_count} raised {re.sub(_COLOUR_CODE, '', cause)}"
     except DeadKernelError:
-        return f"the kernel died in cell {progress.cell}. It may have run out of memory."
+        return f"the kernel died in cell {progress.cell}: {kernel.cause_of_death()}."
     except TimeoutError:
         return f"an output of cell {progress.cell} did not arrive within {PATIENCE} s."
     except RuntimeError as error:

@@ -1,18 +1,20 @@
 """Watch a notebook from inside its kernel, and report what only the kernel can know.
 
-That is the values that the parameters really took, any later cell that changed one, and the files
-that were written beside the notebook. The reports have the form that `_notebook.report` reads.
+That is the values that the parameters really took, any later cell that changed one, the warnings,
+and the cause of an error.
 
 The kernel loads this file by its path. It uses the standard library alone, because importing the
 package would slow down a notebook that does not need it.
 """
 
-import json
 import math
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
+
+Report = Callable[[str, dict[str, Any]], None]  # takes the kind of a report, and its data
 
 # A longer list or array is data and no parameter. Reading it after each cell would be slow.
 _MOST_ITEMS = 10_000
@@ -39,92 +41,57 @@ def as_json(value: Any) -> Any:
     raise TypeError(f"JSON cannot hold a {type(value).__name__}")
 
 
-def start(shell: Any, orders_file: str) -> None:
-    """Begin to watch the IPython `shell`, as `runner.Job` has ordered in a JSON file."""
-    with open(orders_file, "rb") as file:
-        orders = json.load(file)
-
-    def report(kind: str, data: dict[str, Any]) -> None:
-        with open(orders["report_file"], "ab", buffering=0) as file:
-            file.write(f"{json.dumps([kind, data])}\n".encode())
-
-    parameters = _Parameters(shell.user_ns, orders["names"], orders["last_setting_cell"], report)
-    shell.events.register("post_run_cell", parameters.after_cell)
-    if orders["shared_folder"]:
-        sys.addaudithook(_Files(orders["shared_folder"], report).on_event)
+def start(shell: Any, orders: dict[str, Any], report: Report) -> None:
+    """Begin to watch the IPython `shell`, as `runner.Job` has ordered."""
+    # IPython's own exit() would shut the kernel down a little later, which looks like a crash.
+    shell.user_ns.update(exit=sys.exit, quit=sys.exit)
+    watcher = _Watcher(shell.user_ns, orders, report)
+    shell.events.register("pre_run_cell", watcher.before_cell)
+    shell.events.register("post_run_cell", watcher.after_cell)
+    warnings.showwarning = watcher.on_warning
 
 
-_Report = Callable[[str, dict[str, Any]], None]
-
-
-class _Parameters:
-    """Reports the parameters once they are set, and each change after that."""
-
-    def __init__(
-        self, namespace: dict[str, Any], names: list[str], last_setting_cell: str, report: _Report
-    ) -> None:
+class _Watcher:
+    def __init__(self, namespace: dict[str, Any], orders: dict[str, Any], report: Report) -> None:
         self._namespace = namespace
-        self._names = names
-        self._last_setting_cell = last_setting_cell.strip()  # its source
+        self._names = orders["names"]
+        self._last_setting_cell = orders["last_setting_cell"].strip()  # its source
         self._report = report
-        self._before: dict[str, dict[str, Any]] | None = None  # until that cell has run
+        self._show_warning = warnings.showwarning
+        self._cell = 0  # the number of the running cell
+        self._before: dict[str, Any] | None = None  # the parameters, once they have been set
+
+    def before_cell(self, cell: Any) -> None:
+        # Magics such as %%capture run their body as an inner cell, which is not in the history.
+        self._cell += cell.store_history
+
+    def on_warning(self, message: Any, category: Any, *place: Any, **more: Any) -> None:
+        self._report("warning", {"text": f"{category.__name__} in cell {self._cell}: {message}"})
+        self._show_warning(message, category, *place, **more)
 
     def after_cell(self, result: Any) -> None:
-        # Magics such as %%capture run their body as an inner cell, which is not in the history.
         if result is None or not result.info.store_history:
             return
+        # Some errors, such as an unknown magic, never reach papermill.
+        if error := result.error_before_exec or result.error_in_exec:
+            self._report("error", {"text": f"{type(error).__name__}: {error}"})
+
         source = result.info.raw_cell
-        if self._before is None and source.strip() != self._last_setting_cell:
-            return
-        now = {name: self._state(name) for name in self._names if name in self._namespace}
-        if self._before is None:
+        now = {name: self._value(name) for name in self._names if name in self._namespace}
+        if self._before is not None:
+            for name, old in self._before.items():
+                if name in now and now[name] != old:
+                    change = {"name": name, "old": old, "new": now[name], "source": source}
+                    self._report("change", {**change, "cell": self._cell})
+                    self._before[name] = now[name]
+        elif source.strip() == self._last_setting_cell:
             self._report("parameters", now)
             self._before = now
-            return
-        for name, state in now.items():
-            if name in self._before and state != self._before[name]:
-                change = {"name": name, "old": self._before[name], "new": state}
-                self._report("change", {**change, "cell": result.execution_count, "source": source})
-                self._before[name] = state
 
-    def _state(self, name: str) -> dict[str, Any]:
-        """The ``value`` of a variable or, if JSON cannot hold that, the object's ``id``."""
+    def _value(self, name: str) -> Any:
+        """The value of a variable or, if JSON cannot hold that, a text that identifies it."""
         value = self._namespace[name]
         try:
-            return {"value": as_json(value)}
+            return as_json(value)
         except (TypeError, RecursionError):
-            return {"id": id(value)}
-
-
-class _Files:
-    """Reports the files that Python writes afresh in the folder that all the runs share."""
-
-    def __init__(self, folder: str, report: _Report) -> None:
-        self._folder = os.path.join(folder, "")  # ends in a separator
-        self._report = report
-        self._seen: set[str] = set()
-
-    def on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
-        """Python calls this for every audit event, so it must be quick and never raise."""
-        if event == "open":
-            path, _, flags = arguments
-            if flags & os.O_TRUNC:  # Reading and appending lose nothing.
-                self._written(path)
-        elif event == "os.rename":
-            self._written(arguments[1])
-
-    def _written(self, path: Any) -> None:
-        try:
-            given = os.fsdecode(path)
-            full = os.path.abspath(given)
-            name = os.path.relpath(full, self._folder)
-        except (TypeError, ValueError, OSError):  # a file descriptor, or another drive
-            return
-        is_nearby = full.startswith(self._folder) or not os.path.isabs(given)
-        # Caches live in such folders. So does out_dir, while the notebook runs.
-        is_hidden = any(
-            part.startswith((".", "__pycache__")) for part in name.split(os.sep) if part != ".."
-        )
-        if is_nearby and not is_hidden and name not in self._seen:
-            self._seen.add(name)
-            self._report("shared file", {"name": name})
+            return object.__repr__(value)
