@@ -6,7 +6,7 @@ TEST := .venv/.ready-to-test
 LAB := .venv/.ready-to-teach
 ALL := .venv/.ready-to-develop
 
-.PHONY: help install reproduce figures test lint versions notebooks equations lab book bench
+.PHONY: help install reproduce figures test lint versions notebooks equations lab book bench slurm
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
@@ -32,6 +32,9 @@ lint: $(ALL) ## Check style, types and the direction of imports
 
 versions: $(ALL) ## Try the lowest and the newest versions, and look for other systems' wheels
 	$(BIN)/python tools/versions.py
+
+slurm: $(RUN) ## Run the manual's job array on a SLURM of its own, on this machine
+	$(BIN)/python tools/slurm.py
 
 notebooks: $(RUN) ## Run the notebooks and store their outputs
 	$(BIN)/python tools/refresh.py

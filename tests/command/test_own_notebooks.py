@@ -8,6 +8,7 @@ import nbformat
 import numpy as np
 import pytest
 from lessons import run, watching
+from nbformat.v4 import new_code_cell
 from PIL import Image
 from reference import ROOT
 
@@ -162,27 +163,62 @@ def test_a_new_study_names_itself_and_checks_whatever_equation_it_has(command):
         outcomes(dt=0.9)
 
 
-def test_the_page_on_a_study_gives_a_resonance_curve(command):
+def blocks_of_the_study_page():
     page = (ROOT / "docs/study.md").read_text("utf-8")
-    for kind, block in re.findall(r"^```(sh|py)\n(.*?)^```", page, re.M | re.S):
-        if kind == "py":
+    return re.findall(r"^```(sh|py)\n(.*?)^```", page, re.M | re.S)
+
+
+def test_the_recipe_for_independent_points(command):
+    command("new", "study.ipynb")
+    shared = [cell for cell in nbformat.read("study.ipynb", 4).cells if cell.cell_type == "code"]
+    _, recipe = blocks_of_the_study_page()[-1]
+    later = [new_code_cell(cell.source.replace("=seed", "=point_seed")) for cell in shared[2:]]
+    own = [*shared[:2], new_code_cell(recipe), *later]
+
+    def ratio(cells):
+        """The equation is linear, so with the same random numbers this is exactly 4."""
+        with watching():
+            runs = [run(cells, std=std, check_step=False, realizations=50) for std in (2.0, 1.0)]
+        strong, weak = (names["result"].mean["mean_square"] for names in runs)
+        return strong / weak
+
+    assert ratio(shared) == pytest.approx(4) and ratio(own) != pytest.approx(4)
+
+
+def test_the_page_on_a_study_gives_a_resonance_curve(command):
+    scripts = []
+    for kind, block in blocks_of_the_study_page()[:-1]:
+        if block.startswith("import matplotlib"):
+            scripts.append({})
+            exec(block, scripts[-1])
+        elif kind == "py":
             study = nbformat.read("neurons.ipynb", 4)
             if block.startswith("def"):
                 cell_tagged(study, "equation").source = block
-            else:
+            elif block.startswith("dt"):
                 cell_tagged(study, "parameters").source += f"\n{block}"
+            else:
+                study.cells.insert(-1, new_code_cell(block))
             nbformat.write(study, "neurons.ipynb")
-            continue
-        for line in block.splitlines():
+        for line in block.splitlines() if kind == "sh" else ():
             small = line.replace("0.02,0.05,0.1,0.2,0.4,", "0.2,").replace("tau=0.1,1", "tau=0.1")
             small = re.sub("--out (first|second)", r"-p duration 10 \g<0>", small)
             result = command(*shlex.split(small)[1:])
             assert result.code == 0, result
-    assert "neurons_results: agrees" in result.out
+            assert ("neurons_results: agrees" in result.out) == ("compare" in line)
     assert read_manifest(Path("results"))["neurons"]["verdicts"][0]["outcome"] == "agrees"
     rows = [(row["response"], row["response_stderr"]) for row in table("resonance")]
     (weak, best, strong), errors = np.array(rows, float).T
     assert best - max(weak, strong) > 4 * np.hypot.reduce(errors)
     assert Path("resonance/summary.png").exists()
+
+    the_map, curves = scripts
+    assert the_map["image"].get_array().tolist() == [pytest.approx([weak, best, strong])]
+    assert len(curves["axes"].containers) == 2
+    # On a ring, the wave k of GSR noise has a variance in proportion to 1 / (1 + 4 λ² sin²(k / 2)).
+    power = 1 / (1 + 4 * 4**2 * np.sin(np.pi * np.arange(32) / 32) ** 2)
+    last = curves["curve"]
+    assert np.all(abs(last["S"] - 0.2**2 * power[:17] / power.mean()) < 4.5 * last["stderr"])
+
     edited = Path("neurons.ipynb").read_bytes()
     assert command("new", "neurons").code == 2 and Path("neurons.ipynb").read_bytes() == edited
