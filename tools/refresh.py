@@ -13,9 +13,10 @@ import nbformat
 from nbformat import NotebookNode
 
 from stnoise._atomic import replacing
-from stnoise._command.catalog import PACKAGE, find_notebooks
+from stnoise._command.catalog import PACKAGE, find_notebooks, read_notebook
 from stnoise._command.cli import guarded
 from stnoise._command.running.runner import execute
+from stnoise._command.signals import uninterrupted
 from stnoise._notebook.verdict import DISAGREES, concerns, count, tally
 
 # These replace the metadata that Jupyter stores, which depends on the machine's Python.
@@ -45,7 +46,9 @@ def refresh(path: Path) -> bool:
     if path.is_relative_to(PACKAGE):
         raise ValueError("These notebooks belong to an installed package. Run this in a checkout.")
     before = path.read_bytes()
-    execution = execute(path, {}, {"STNOISE_PROGRESS": "off"})
+    with uninterrupted():
+        notebook = read_notebook(path, ours=True)
+        execution = execute(notebook, {}, {"STNOISE_PROGRESS": "off"}, path.stem)
     verdicts = execution.verdicts
     print(f"{path.stem}: {tally(verdicts)}", *concerns(verdicts), sep="\n", flush=True)
 

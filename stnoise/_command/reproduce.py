@@ -5,9 +5,10 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from tqdm import tqdm
 
@@ -21,6 +22,7 @@ from stnoise._command.results.locks import locked
 from stnoise._command.results.stage import Stage, staging
 from stnoise._command.results.summary import Result, results_table
 from stnoise._command.signals import stop_if_asked, uninterrupted
+from stnoise._ensemble.executors import result_of
 from stnoise._notebook.verdict import TOO_FEW, concerns, count, tally
 
 
@@ -43,21 +45,20 @@ def reproduce(
             raise ValueError(f"The results would overwrite {run.notebook.path}. Use another --out.")
         manifest.read_manifest(out / run.folder)  # refuses a damaged one before any time is spent
 
-    # A signal takes effect only while the batch waits, so files are never left half published.
-    with uninterrupted(), ExitStack() as stack:
+    # A signal takes effect only while a run waits, so files are never left half published.
+    with uninterrupted(), ExitStack() as whole_folder:
         # A whole command keeps the folder to itself. Parts only check, one by one, that none does.
         with folder_lock(out):
-            stack.enter_context(locked(out, "command"))
+            whole_folder.enter_context(locked(out, "command"))
             if part:
-                stack.close()
+                whole_folder.close()
 
-        batch = _Batch(runs, part or slice(None), out, environment, stack)
+        batch = _Batch(runs, part or slice(None), out, resume, environment)
         for warning in cautions.before_running(runs):
             batch.warn(warning)
-        for result in batch.own:
-            batch.wait_until_at_most(jobs - 1)  # leaves room for the next run
-            batch.start(result, resume)
-        batch.wait_until_at_most(0)
+        with ThreadPoolExecutor(jobs) as pool:
+            for future in [pool.submit(batch.carry_out, result) for result in batch.own]:
+                result_of(future)
 
         files = [out]
         if runs[0].swept:
@@ -89,103 +90,81 @@ def _say(text: str, file: Any = None) -> None:
         print(text, file=file, flush=True)
 
 
-class _Running(NamedTuple):
-    """What is needed to finish a run once its notebook has stopped."""
-
-    result: Result
-    stage: Stage
-    stack: ExitStack  # closing it stops the kernel and removes `stage`
-    start_time: float
-
-
 class _Batch:
-    """The runs of one command, and the state of each.
-
-    Only the kernels run side by side. The main thread alone changes the results folders.
-    """
+    """The runs of one command, and the state of each."""
 
     def __init__(
         self,
         runs: Sequence[Run],
         part: slice,
         out: Path,
+        resume: bool,
         environment: Mapping[str, str],
-        stack: ExitStack,
     ) -> None:
         self.results = [Result(run) for run in runs]
         self.own = self.results[part]
         self.others = list(self.results)  # which other parts carry out
         del self.others[part]
         self.warnings = 0  # how many have been printed
+        self._is_broken = False  # then no further run starts
         self._out = out
+        self._resume = resume
         self._environment = environment
-        # Each run has a stack of its own, so that it can be closed early. They are all entered
-        # into this one, which closes the rest after an error or a signal.
-        self._stack = stack
-        self._running: dict[Any, _Running] = {}  # by runner.Job
         self._writers: Counter[Path] = Counter()  # of each file outside out_dir: how many runs
 
     def warn(self, text: str) -> None:
         self.warnings += 1
         _say(text, sys.stderr)
 
-    def start(self, result: Result, resume: bool) -> None:
-        """Start a run's notebook. With `resume`, skip it if its results are up to date."""
-        run = result.run
-        stack = self._stack.enter_context(ExitStack())
-        stage = stack.enter_context(staging(self._out / run.folder, run.notebook))
-        entry, reason = reuse.earlier_run(run, stage.folder) if resume else (None, "")
-        if entry:
-            with stack, changing(stage.folder) as change:
-                # A failure with other inputs is no longer the latest word on this run.
-                change.put(manifest.failed_path(run.notebook.name), stage.author, None)
-            self._finish(result, entry, "skipped, already finished")
-            return
-        if reason:
-            _say(f"{run.label}: runs again, because {reason}")
+    def carry_out(self, result: Result) -> None:
+        """Run one notebook, or reuse its earlier run. Several threads may be in here at once."""
+        try:
+            stop_if_asked()
+            if not self._is_broken:
+                self._run_or_reuse(result)
+        except BaseException:  # Unlike a notebook's failure, this ends the command.
+            self._is_broken = True
+            raise
 
+    def _run_or_reuse(self, result: Result) -> None:
+        run = result.run
+        with staging(self._out / run.folder, run.notebook) as stage:
+            entry, reason = reuse.earlier_run(run, stage.folder) if self._resume else (None, "")
+            if entry:
+                with changing(stage.folder) as change:
+                    # A failure with other inputs is no longer the latest word on this run.
+                    change.put(manifest.failed_path(run.notebook.name), stage.author, None)
+                self._finish(result, entry, "skipped, already finished")
+                return
+            if reason:
+                _say(f"{run.label}: runs again, because {reason}")
+            self._execute(result, stage)
+        if run.swept:  # After every run, so that an interrupted sweep has a summary too.
+            with suppress(PermissionError):  # someone may be watching it in Excel
+                sweep.sum_up(self._out, self.results, self.others, draw=False)
+
+    def _execute(self, result: Result, stage: Stage) -> None:
         from stnoise._command.running import runner  # papermill takes a second to import
 
+        run = result.run
         parameters = run.given_values
         if run.notebook.out_dir:
             # With a separator at its end, out_dir + "data.txt" also names a file in the folder.
             parameters["out_dir"] = f"{stage.out_dir}{os.sep}"
-        job = runner.Job(run.notebook, parameters, self._environment, run.label, stack)
-        self._running[job] = _Running(result, stage, stack, time.monotonic())
-
-    def wait_until_at_most(self, limit: int) -> None:
-        """Collect notebooks as they stop, until at most `limit` of them are running."""
-        while len(self._running) > limit:
-            from stnoise._command.running import runner
-
-            runner.wait_for_any(self._running)
-            stopped = [job for job in self._running if job.future.done()]
-            for job in stopped:
-                self._collect(self._running.pop(job), job.future.result())
-        stop_if_asked()  # before the caller starts anything new
-
-    def _collect(self, running: _Running, ran: Execution) -> None:
-        """Move the files of a notebook that has stopped into its folder, and end its run."""
-        result = running.result
-        run = result.run
+        start_time = time.monotonic()
+        ran = runner.execute(run.notebook, parameters, self._environment, run.label)
         self._check_shared_files(run, ran)
         try:
-            with running.stack:
-                entry, notes = collect(run, ran, running.stage)
+            entry, notes = collect(run, ran, stage)
         except Failed as error:
             result.status = "failed"
             for warning in ran.warnings:  # They may well name the cause.
                 self.warn(f"{run.label}: warning: {warning}")
             _say(f"{run.label}: FAILED: {error}", sys.stderr)
-        else:
-            for note in (*ran.notes, *notes):
-                _say(f"{run.label}: note: {note}")
-            self._finish(
-                result, entry, f"finished in {time.monotonic() - running.start_time:.0f} s"
-            )
-        if run.swept:  # After every run, so that an interrupted sweep has a summary too.
-            with suppress(PermissionError):  # someone may be watching it in Excel
-                sweep.sum_up(self._out, self.results, self.others, draw=False)
+            return
+        for note in (*ran.notes, *notes):
+            _say(f"{run.label}: note: {note}")
+        self._finish(result, entry, f"finished in {time.monotonic() - start_time:.0f} s")
 
     def _check_shared_files(self, run: Run, ran: Execution) -> None:
         """Warn, once for each file, when a second run has written it outside ``out_dir``."""

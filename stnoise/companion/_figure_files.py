@@ -10,6 +10,7 @@ import numpy as np
 
 from stnoise._atomic import replacing
 from stnoise._canvas import as_cell
+from stnoise._notebook.figure_table import headings
 from stnoise._notebook.report import publish
 from stnoise.companion._series import Contents, exact_text
 
@@ -85,7 +86,7 @@ def _table(panels: list[Contents], heading: str) -> str:
     """The text of the CSV file, with one row for each point."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(["panel", "series", heading, "value", "stderr"])
+    table.writerow(headings(heading))
     for panel in panels:
         for series in panel.series:
             label = as_cell(series.label)

@@ -1,8 +1,10 @@
 """Tiny notebooks, and ways to run the command on them."""
 
 import contextlib
+import signal
 import subprocess
 import sys
+import threading
 import time
 from types import SimpleNamespace
 
@@ -10,7 +12,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from stnoise._command import catalog, cli
+from stnoise._command import catalog, cli, signals
 from stnoise._command.running import runner
 
 PARAMETERS = """\
@@ -92,6 +94,19 @@ def no_kernels(monkeypatch):
 
 
 @pytest.fixture
+def send_signal(wait_for):
+    """Send this process a signal from any thread, and wait until the main thread has handled it."""
+
+    def send(number):
+        signal.pthread_kill(threading.main_thread().ident, number)
+        wait_for(lambda: signals._received)
+
+    if not hasattr(signal, "pthread_kill"):
+        pytest.skip("sends POSIX signals")
+    return send
+
+
+@pytest.fixture
 def start_command(notebooks):
     """Start the command as a process of its own."""
     with contextlib.ExitStack() as stack:
@@ -118,7 +133,7 @@ def wait_for():
         deadline = time.monotonic() + 120
         while not (result := condition()):
             assert time.monotonic() < deadline, "gave up waiting"
-            time.sleep(0.05)
+            time.sleep(0.005)
         return result
 
     return wait

@@ -278,7 +278,7 @@ def test_the_false_alarm_rate_for_skewed_means_with_estimated_errors(monkeypatch
     for _ in range(runs):
         sides = (rng.standard_normal((n, 10)) ** 2 for n in counts)
         a, b = (
-            {key: series.Series(np.arange(10), x.mean(0), x.std(0, ddof=1) / math.sqrt(len(x)))}
+            {key: series.Points(np.arange(10), x.mean(0), x.std(0, ddof=1) / math.sqrt(len(x)))}
             for x in sides
         )
         alarms += judgement.judge(a, b, counts)[0] == "DIFFERS"

@@ -8,7 +8,7 @@ import os
 import shutil
 import signal
 import sys
-from concurrent.futures import Future
+import threading
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -16,7 +16,7 @@ import nbformat
 import psutil
 import pytest
 
-from stnoise._command.execution import Execution
+from stnoise._command.catalog import read_notebook
 from stnoise._command.results import collect, manifest
 from stnoise._command.results.manifest import read_manifest
 from stnoise._command.running import progress, runner
@@ -124,7 +124,7 @@ def test_a_notebook_can_fail_without_an_ordinary_exception(
 def test_resume_skips_only_what_is_unchanged(command, notebooks, source, monkeypatch):
     arguments = ["reproduce", "01", "--resume", "-p", "method", "wrong"]
     assert command(*arguments).code == 1
-    monkeypatch.setattr(runner, "Job", Mock(side_effect=OSError("runs again")))
+    monkeypatch.setattr(runner, "execute", Mock(side_effect=OSError("runs again")))
 
     skipped = command(*arguments, "-p", "tau", "2e1")
     assert skipped.code == 1
@@ -166,31 +166,20 @@ def test_a_sweep_has_a_folder_and_a_row_for_each_combination(command):
     assert "skipped" in again.out
 
 
-@pytest.mark.parametrize(
-    ("jobs", "expected"),
-    [(1, [1, 1, 1, 1, 1]), (2, [1, 2, 2, 2, 2]), (3, [1, 2, 3, 3, 3]), (9, [1, 2, 3, 4, 5])],
-)
-def test_as_many_notebooks_run_at_once_as_jobs_allows(command, monkeypatch, jobs, expected):
-    """Stand-ins for the kernels finish only when the command waits, so no timing is involved."""
-    running = []
-    running_after_each_start = []
+@pytest.mark.parametrize("jobs", [1, 2, 3])
+def test_as_many_notebooks_run_at_once_as_jobs_allows(command, monkeypatch, jobs):
+    """Stand-ins for the kernels end only once `jobs` of them have met, so no timing is involved."""
+    meeting = threading.Barrier(jobs, timeout=60)
+    places = threading.Semaphore(jobs)
 
-    class HeldJob:
-        def __init__(self, notebook, *_):
-            self.execution = Execution(nbformat.reads(notebook.text, as_version=4))
-            self.future = Future()
-            running.append(self)
-            running_after_each_start.append(len(running))
+    def run(*_):
+        assert places.acquire(blocking=False)
+        meeting.wait()
+        places.release()
 
-    def finish_the_newest(_):
-        job = running.pop()  # The older ones go on, and must not hold up the free place.
-        job.future.set_result(job.execution)
-
-    monkeypatch.setattr(runner, "Job", HeldJob)
-    monkeypatch.setattr(runner, "wait_for_any", finish_the_newest)
-    result = command("reproduce", "02", "--sweep", "seed=1,2,3,4,5", "--jobs", jobs)
-    assert result.code == 0 and "5 of 5 finished" in result.out
-    assert running_after_each_start == expected
+    monkeypatch.setattr(runner, "_papermill", run)
+    result = command("reproduce", "02", "--sweep", "seed=1,2,3,4,5,6", "--jobs", jobs)
+    assert result.code == 0 and "6 of 6 finished" in result.out
 
 
 @pytest.mark.parametrize(
@@ -275,13 +264,15 @@ def test_a_stopped_run_leaves_no_process_no_lock_and_whole_figures(
     assert (OUT / "fig.csv").read_text() == repr((20.0, 1000, "exact", 0))  # from the other job
     assert "01_first" in read_manifest(OUT) and "03_hang" not in read_manifest(OUT)
     assert (OUT / "notebooks/03_hang-failed/fig.csv").read_text() == "half"
-    assert not list(OUT.glob(".stnoise/*/*"))
+    assert not list(OUT.glob(".stnoise/03_hang*"))
 
 
 @posix
-def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monkeypatch):
+def test_a_signal_while_files_are_published_waits_for_the_manifest(
+    command, monkeypatch, send_signal
+):
     def publish(*arguments, publish=collect._publish):
-        signal.raise_signal(signal.SIGTERM)
+        send_signal(signal.SIGTERM)
         return publish(*arguments)
 
     monkeypatch.setattr(collect, "_publish", publish)
@@ -292,7 +283,10 @@ def test_a_signal_while_files_are_published_waits_for_the_manifest(command, monk
 def test_a_misspelt_name_from_papermill_stops_the_notebook(tmp_path, write_notebook):
     check = "from stnoise.companion import check_parameters\ncheck_parameters(globals())"
     path = write_notebook(tmp_path / "a.ipynb", check)
-    assert "'tua'. Did you mean 'tau'?" in runner.execute(path, {"tua": 5}, {}).error
+    assert (
+        "'tua'. Did you mean 'tau'?"
+        in runner.execute(read_notebook(path), {"tua": 5}, {}, "a").error
+    )
 
 
 @pytest.mark.parametrize("name", ["fig.pdf", "01_first.ipynb", "manifest.json"])

@@ -61,7 +61,7 @@ def test_each_kind_of_input_is_noticed_and_nothing_else(command, write_notebook,
 
     assert resume().code == 0
     assert read_manifest(Path("work/results"))["mine"]["parameters"]["table"] == str(table)
-    monkeypatch.setattr(runner, "Job", Mock(side_effect=OSError("It would run.")))
+    monkeypatch.setattr(runner, "execute", Mock(side_effect=OSError("It would run.")))
 
     for name in NO_INPUTS:
         Path(name).write_text("2")

@@ -7,6 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
+import pytest
 from tqdm import tqdm
 
 from stnoise._command import cli, reproduce
@@ -18,13 +19,14 @@ OUT = Path("results")
 MESSAGE = "stnoise: interrupted. What had finished is kept.\n"
 
 
-def press_ctrl_c():
-    signal.raise_signal(signal.SIGINT)
+@pytest.fixture
+def press_ctrl_c(send_signal):
+    return lambda: send_signal(signal.SIGINT)
 
 
 @contextlib.contextmanager
 def at_each_line(modules, action):
-    """Call `action(file, number)` before each line of these modules that this thread runs."""
+    """Call `action(file, number)` before each line of these modules, in any thread."""
     files = {module.__file__ for module in modules}
 
     def trace(frame, event, _):
@@ -36,13 +38,15 @@ def at_each_line(modules, action):
 
     previous = sys.gettrace()
     sys.settrace(trace)
+    threading.settrace(trace)
     try:
         yield
     finally:
         sys.settrace(previous)
+        threading.settrace(previous)
 
 
-def test_ctrl_c_at_any_line_of_a_run_leaves_a_whole_folder(command, no_kernels):
+def test_ctrl_c_at_any_line_of_a_run_leaves_a_whole_folder(command, no_kernels, press_ctrl_c):
     modules = reproduce, folder, stage
     lines = {}  # in the order in which they first run
     with at_each_line(modules, lambda *line: lines.setdefault(line)):
@@ -64,7 +68,9 @@ def test_ctrl_c_at_any_line_of_a_run_leaves_a_whole_folder(command, no_kernels):
         assert executed == list(read_manifest(OUT)), chosen
 
 
-def test_ctrl_c_while_a_run_is_announced_starts_no_other(command, no_kernels, monkeypatch):
+def test_ctrl_c_while_a_run_is_announced_starts_no_other(
+    command, no_kernels, monkeypatch, press_ctrl_c
+):
     def write_mode(write_mode=tqdm.external_write_mode):
         press_ctrl_c()
         return write_mode()
@@ -77,7 +83,7 @@ def test_ctrl_c_while_a_run_is_announced_starts_no_other(command, no_kernels, mo
     assert (OUT / "summary.csv").read_text().count("finished") == 1
 
 
-def test_ctrl_c_does_not_wait_for_a_notebook(command, monkeypatch):
+def test_ctrl_c_does_not_wait_for_a_notebook(command, monkeypatch, press_ctrl_c):
     killed = threading.Event()
     was_killed = []
 
@@ -91,7 +97,7 @@ def test_ctrl_c_does_not_wait_for_a_notebook(command, monkeypatch):
     assert was_killed == [True]
 
 
-def test_ctrl_c_that_a_library_turns_into_another_error_is_still_ctrl_c(capsys):
+def test_ctrl_c_that_a_library_turns_into_another_error_is_still_ctrl_c(capsys, press_ctrl_c):
     def import_an_extension():
         try:
             press_ctrl_c()
@@ -103,7 +109,9 @@ def test_ctrl_c_that_a_library_turns_into_another_error_is_still_ctrl_c(capsys):
     assert cli.guarded(lambda: 0) == 0  # The next command is not affected.
 
 
-def test_ctrl_c_that_a_library_swallows_still_stops_the_run(command, no_kernels, monkeypatch):
+def test_ctrl_c_that_a_library_swallows_still_stops_the_run(
+    command, no_kernels, monkeypatch, press_ctrl_c
+):
     def find_notebooks(names, find_notebooks=cli.find_notebooks):
         with contextlib.suppress(KeyboardInterrupt):  # as Python does inside any __del__
             press_ctrl_c()
@@ -114,7 +122,9 @@ def test_ctrl_c_that_a_library_swallows_still_stops_the_run(command, no_kernels,
     assert not read_manifest(OUT)
 
 
-def test_ctrl_c_does_not_hide_an_error_of_the_clean_up(command, no_kernels, monkeypatch):
+def test_ctrl_c_does_not_hide_an_error_of_the_clean_up(
+    command, no_kernels, monkeypatch, press_ctrl_c
+):
     def clear(_):
         press_ctrl_c()
         raise OSError("No space left on device")

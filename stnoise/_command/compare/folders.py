@@ -14,9 +14,10 @@ import numpy as np
 from stnoise._command.catalog import bundled
 from stnoise._command.compare.judgement import AGREES, DIFFERS, NOT_JUDGED, judge
 from stnoise._command.compare.picture import draw
-from stnoise._command.compare.series import FALSE_ALARM, ROUNDING, Figure, Series, read_figure
+from stnoise._command.compare.series import FALSE_ALARM, ROUNDING
 from stnoise._command.results.folder import Author, changing, displaced_folder
 from stnoise._command.results.manifest import NAME, Entry, parameter_changes, read_manifest
+from stnoise._notebook.figure_table import Figure, Points, read_figure
 
 PAPERS = "fig1_product_field.csv", "fig2_gsr.csv", "fig3_boundaries.csv"  # in the package
 SAMPLING = "seed", "realizations"  # may differ between the folders; all other parameters must match
@@ -233,6 +234,6 @@ def _compare_results(ours: _Side, theirs: _Side) -> Iterator[_Finding]:
         yield line, *judge(our_figure, their_figure, (ours.realizations, theirs.realizations))
 
 
-def _as_series(result: Entry) -> Series:
+def _as_series(result: Entry) -> Points:
     stderr = None if result["stderr"] is None else np.array([float(result["stderr"])])
-    return Series(np.zeros(1), np.array([float(result["value"])]), stderr)
+    return Points(np.zeros(1), np.array([float(result["value"])]), stderr)

@@ -12,14 +12,13 @@ from stnoise._command.cautions import listed
 from stnoise._command.compare.series import (
     FALSE_ALARM,
     ROUNDING,
-    Figure,
-    Series,
     allowance,
     deviations,
     height,
     rounding,
     threshold,
 )
+from stnoise._notebook.figure_table import Figure, Points
 
 AGREES, DIFFERS, NOT_JUDGED = "agrees", "DIFFERS", "not judged"
 
@@ -34,8 +33,8 @@ class _Pair(NamedTuple):
 
     panel: str  # empty for a recorded result
     name: str  # for messages
-    ours: Series
-    theirs: Series
+    ours: Points
+    theirs: Points
 
 
 def _name(panel: str, label: str) -> str:
@@ -85,13 +84,13 @@ def judge(ours: Figure, theirs: Figure, counts: tuple[float, float]) -> tuple[st
     return outcome, "; ".join(details) or "it holds no numbers"
 
 
-def _is_finite(series: Series) -> Array:
+def _is_finite(series: Points) -> Array:
     if series.stderr is None:
         return np.isfinite(series.y)
     return np.isfinite(series.y) & np.isfinite(series.stderr)
 
 
-def _mismatch(ours: Series, theirs: Series) -> str:
+def _mismatch(ours: Points, theirs: Points) -> str:
     """Why the two sides cannot be held against each other point by point, or "" if they can."""
     if (ours.stderr is None) != (theirs.stderr is None):
         return "has errors on one side only"
@@ -107,7 +106,7 @@ def _mismatch(ours: Series, theirs: Series) -> str:
     return f"is {_both_sides(ours, theirs, unlike)}" if unlike.any() else ""
 
 
-def _both_sides(ours: Series, theirs: Series, chosen: Array) -> str:
+def _both_sides(ours: Points, theirs: Points, chosen: Array) -> str:
     """The first of the `chosen` points, as in "2e+09 ± 4.5e+08 against 1 ± 0.014"."""
     index = chosen.argmax()
     texts = []
@@ -156,7 +155,7 @@ def _exploded_errors(
             yield f"an error bar of {name} has exploded: {_both_sides(ours, theirs, exploded)}"
 
 
-def _yardstick(series: Series) -> Array:
+def _yardstick(series: Points) -> Array:
     """The errors against which the other side's are held.
 
     An event so rare that this side never saw it has no error, and any other would be infinitely

@@ -5,7 +5,8 @@ import io
 import numpy as np
 
 from stnoise._canvas import COLOURS, as_label, styled_figure
-from stnoise._command.compare.series import Figure, deviations, threshold
+from stnoise._command.compare.series import deviations, threshold
+from stnoise._notebook.figure_table import Figure
 
 # The most panels that are drawn, and the most series in a legend. A panel with more series holds
 # the rows of an image, and gets no legend.

@@ -1,68 +1,20 @@
-"""Read a figure's numbers, and measure how far apart two versions of them are.
+"""Measure how far apart two versions of a figure's numbers are.
 
 A figure has two kinds of series. Simulated points have standard errors, and must agree within a
 multiple of them. Curves have none, and must agree up to rounding.
 """
 
-import csv
 import math
-from collections import defaultdict
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from stnoise._checks import Array
+from stnoise._notebook.figure_table import Points
 
 FALSE_ALARM = 1e-4  # the largest chance that a correct figure is reported as differing
 ROUNDING = 1e-8  # the difference allowed between curves, as a share of the largest value
 
 _SMALLEST_SCALE = 1e-290  # stands in for the largest value of an all-zero curve, to avoid 0 / 0
-
-
-class Series(NamedTuple):
-    x: Array
-    y: Array
-    stderr: Array | None  # None for a curve
-
-    def at(self, chosen: Array) -> "Series":
-        """The series with only the chosen points."""
-        stderr = None if self.stderr is None else self.stderr[chosen]
-        return Series(self.x[chosen], self.y[chosen], stderr)
-
-
-Figure = dict[tuple[str, str], Series]  # by panel and label
-
-
-def read_figure(path: Path) -> Figure | None:
-    """The series in a figure's CSV file, or None if the file has other columns than a figure's."""
-    rows = defaultdict(list)
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        table = csv.reader(file)
-        try:
-            heading = next(table, [])
-            # The third column is the horizontal axis, whose heading varies.
-            if heading[:2] != ["panel", "series"] or heading[3:] != ["value", "stderr"]:
-                return None
-            for row in table:
-                if not any(row):  # a blank line
-                    continue
-                panel, label, x, y, stderr = row
-                simulated = bool(stderr)
-                rows[panel, label, simulated].append((float(x), float(y), float(stderr or 0)))
-        except (ValueError, csv.Error) as error:
-            raise ValueError(
-                f"{path}, line {table.line_num}: {error}. Run its notebook again, to rewrite it."
-            ) from None
-
-    figure = {}
-    for (panel, label, simulated), points in rows.items():
-        positions, values, errors = np.array(points).T
-        # A curve may have the same label as simulated points, and then needs a key of its own.
-        if not simulated and (panel, label, True) in rows:
-            label = f"{label} (curve)"
-        figure[panel, label] = Series(positions, values, errors if simulated else None)
-    return figure
 
 
 def rounding(values: Array) -> float:
@@ -76,7 +28,7 @@ def height(values: Array) -> float:
     return float(np.abs(finite).max(initial=_SMALLEST_SCALE))
 
 
-def allowance(ours: Series, theirs: Series, counts: tuple[float, float]) -> Array:
+def allowance(ours: Points, theirs: Points, counts: tuple[float, float]) -> Array:
     """The unit in which a difference is measured, at each point.
 
     For simulated points it is the two sides' combined standard error, and for curves the allowed
@@ -93,7 +45,7 @@ def allowance(ours: Series, theirs: Series, counts: tuple[float, float]) -> Arra
     return np.maximum(from_ours, from_theirs) + rounding(theirs.y)  # for points with no error
 
 
-def deviations(ours: Series, theirs: Series, counts: tuple[float, float]) -> Array:
+def deviations(ours: Points, theirs: Points, counts: tuple[float, float]) -> Array:
     """The difference at each point, in units of its `allowance`."""
     with np.errstate(invalid="ignore", over="ignore"):  # such as infinity minus infinity
         return (ours.y - theirs.y) / allowance(ours, theirs, counts)

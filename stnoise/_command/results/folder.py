@@ -15,6 +15,7 @@ import json
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +28,7 @@ from stnoise._command.results.locks import BOOKKEEPING, locked
 
 ASIDE = "moved-aside"
 _PATIENCE = 600  # seconds to wait while other parts of a sweep change the folder
+_ONE_THREAD = threading.Lock()  # keeps the jobs of one command apart, even without file locks
 
 
 class Author(NamedTuple):
@@ -71,7 +73,7 @@ def folder_lock(folder: Path) -> contextlib.AbstractContextManager[None]:
 def changing(folder: Path) -> Iterator["Change"]:
     """Yield a `Change` to `folder`. If the block raises, all of the change is undone."""
     path = folder / BOOKKEEPING / "written.json"
-    with folder_lock(folder):
+    with _ONE_THREAD, folder_lock(folder):
         change = Change(folder, read_record(path))
         shutil.rmtree(change.drafts, ignore_errors=True)  # after a command that was killed
         try:

@@ -8,8 +8,8 @@ import re
 import signal
 import sys
 import tempfile
-from collections.abc import Collection, Mapping
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +22,11 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from stnoise import _environment
-from stnoise._command.catalog import PACKAGE, Notebook, read_notebook
+from stnoise._command.catalog import PACKAGE, Notebook
 from stnoise._command.execution import Execution
 from stnoise._command.running.inject import inject, injected_source
 from stnoise._command.running.progress import Progress
-from stnoise._command.signals import stop_if_asked, uninterrupted
+from stnoise._command.signals import stop_if_asked
 from stnoise._notebook.report import read_reports
 
 PATIENCE = 600  # seconds for a kernel to start, or for an output to arrive, on a busy machine
@@ -40,79 +40,46 @@ _COLOUR_CODE = r"\x1b\[[0-9;]*m"  # a terminal's escape sequence
 _OPENBLAS_THREAD_TIMEOUT = "10"
 
 
-class Job:
-    """A running notebook. Once it has stopped, `future` holds its `Execution`.
+def execute(
+    notebook: Notebook, parameters: Mapping[str, Any], environment: Mapping[str, str], label: str
+) -> Execution:
+    """Run a notebook until it ends or fails, and show its progress under the name `label`.
 
-    papermill runs in a thread of its own, so that the main thread is free to show the progress and
-    to answer a signal. Use a job only inside `uninterrupted`, or Ctrl-C could leave it running.
+    Call this only inside `uninterrupted`, or Ctrl-C could leave the kernel running.
     """
+    execution = Execution(nbformat.reads(notebook.text, as_version=4))
+    injected = injected_source(notebook, parameters)
+    inject(execution.document, injected)
+    cells = sum(cell.cell_type == "code" for cell in execution.document.cells)
 
-    def __init__(
-        self,
-        notebook: Notebook,
-        parameters: Mapping[str, Any],
-        environment: Mapping[str, str],
-        label: str,
-        stack: contextlib.ExitStack,
-    ) -> None:
-        """Start the notebook. Closing `stack` stops its kernel and removes its temporary files."""
-        document = nbformat.reads(notebook.text, as_version=4)
-        injected = injected_source(notebook, parameters)
-        inject(document, injected)
-        self.execution = Execution(document)
-        scratch = tempfile.TemporaryDirectory(prefix="stnoise-", ignore_cleanup_errors=True)
-        folder = Path(stack.enter_context(scratch))
-
-        cells = sum(cell.cell_type == "code" for cell in document.cells)
-        self.progress = Progress(label, cells, folder / "progress")
-        stack.callback(self.progress.bar.close)
-
-        settings = {_environment.PROGRESS: str(self.progress.path), **environment}
-        self._kernel = _Kernel(folder, settings, notebook.home)
+    with tempfile.TemporaryDirectory(prefix="stnoise-", ignore_cleanup_errors=True) as scratch:
+        progress = Progress(label, cells, Path(scratch, "progress"))
+        settings = {_environment.PROGRESS: str(progress.path), **environment}
+        kernel = _Kernel(Path(scratch), settings, notebook.home)
         orders = {  # for watch.py and watch_files.py
-            "report_file": str(self._kernel.reports),
+            "report_file": str(kernel.reports),
             "names": [*notebook.parameters, *notebook.earlier_values, "out_dir"],
             "last_setting_cell": injected or notebook.parameters_cell,
             "out_dir": parameters.get("out_dir"),
-            "own_folders": [str(folder), str(PACKAGE)],
+            "own_folders": [scratch, str(PACKAGE)],
         }
-        (folder / "orders.json").write_text(json.dumps(orders))
+        Path(scratch, "orders.json").write_text(json.dumps(orders))
 
-        thread = stack.enter_context(ThreadPoolExecutor(1))
-        self.future = thread.submit(self._run)
-        stack.callback(self._stop)
-
-    def _run(self) -> Execution:
-        self.execution.error = _papermill(self.execution, self._kernel, self.progress)
-        self.execution.reports = read_reports(self._kernel.reports)
-        return self.execution
-
-    def _stop(self) -> None:
-        # One kill may not be enough: the kernel may not have been started yet.
-        while not self.future.done():
-            self._kernel.kill()
-            wait([self.future], timeout=_SECONDS_BETWEEN_KILLS)
-
-
-def wait_for_any(jobs: Collection[Job]) -> None:
-    """Show the progress of the jobs until at least one of them has stopped, or a signal arrives."""
-    futures = [job.future for job in jobs]
-    while True:
-        stopped, _ = wait(futures, timeout=_SECONDS_BETWEEN_REDRAWS, return_when=FIRST_COMPLETED)
-        # This comes first: the signal may have killed a kernel too, which is no fault of its run.
-        stop_if_asked()
-        if stopped:
-            return
-        for job in jobs:
-            job.progress.show()
-
-
-def execute(path: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]) -> Execution:
-    """Run one of the package's notebooks to its end."""
-    with uninterrupted(), contextlib.ExitStack() as stack:
-        job = Job(read_notebook(path, ours=True), parameters, environment, path.stem, stack)
-        wait_for_any([job])
-        return job.future.result()
+        # papermill gets a thread of its own, so that this one can show progress and stop it.
+        with progress.bar, ThreadPoolExecutor(1) as thread:
+            future = thread.submit(_papermill, execution, kernel, progress)
+            try:
+                while not wait([future], _SECONDS_BETWEEN_REDRAWS).done:
+                    stop_if_asked()
+                    progress.show()
+            finally:
+                while not future.done():  # One kill may come before the kernel has started.
+                    kernel.kill()
+                    wait([future], _SECONDS_BETWEEN_KILLS)
+        stop_if_asked()  # The signal may have killed the kernel too, which is no fault of the run.
+        execution.error = future.result()
+        execution.reports = read_reports(kernel.reports)
+    return execution
 
 
 class _Kernel:

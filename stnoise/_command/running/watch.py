@@ -42,7 +42,7 @@ def as_json(value: Any) -> Any:
 
 
 def start(shell: Any, orders: dict[str, Any], report: Report) -> None:
-    """Begin to watch the IPython `shell`, as `runner.Job` has ordered."""
+    """Begin to watch the IPython `shell`, as `runner.execute` has ordered."""
     # IPython's own exit() would shut the kernel down a little later, which looks like a crash.
     shell.user_ns.update(exit=sys.exit, quit=sys.exit)
     watcher = _Watcher(shell.user_ns, orders, report)

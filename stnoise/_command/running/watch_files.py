@@ -37,7 +37,7 @@ _LONGEST_NAME = 1000  # characters
 
 
 def start(shell: Any, orders: dict[str, Any], report: Callable[..., None]) -> None:
-    """Begin to watch the IPython `shell`, as `runner.Job` has ordered."""
+    """Begin to watch the IPython `shell`, as `runner.execute` has ordered."""
     watcher = _Watcher(shell, orders, report)
     shell.events.register("post_run_cell", watcher.after_cell)
     sys.addaudithook(watcher.on_event)
