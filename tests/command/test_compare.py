@@ -283,3 +283,17 @@ def test_the_false_alarm_rate_for_skewed_means_with_estimated_errors(monkeypatch
         )
         alarms += judgement.judge(a, b, counts)[0] == "DIFFERS"
     assert alarms <= runs * 0.01
+
+
+def test_a_verdict_that_disagrees_is_a_difference(command):
+    verdict = {"name": "variance", "outcome": "DISAGREES", "detail": ""}
+    write_results("mine", {"rate": (1, 0.1)}, verdicts=[verdict])
+    write_results("theirs", {"rate": (1, 0.1)})
+    result = command("compare", "mine", "theirs")
+    assert result.code == 1 and "in this folder it disagrees with theory: variance" in result.out
+
+
+def test_a_sweep_with_points_from_earlier_code_is_named(command):
+    for folder, code in ("mine/a=1", "new"), ("mine/a=2", "old"), ("theirs", "old"):
+        write_results(folder, {"rate": (1, 0.1)}, code=code)
+    assert "from 2 versions of the code" in command("compare", "mine", "theirs").out

@@ -148,6 +148,15 @@ def test_a_rerun_replaces_its_own_files_and_says_where_others_went(
     assert "did not write extra.csv" in result.out and "(tau 3.0 against 20.0 before)" in result.out
 
 
+def test_a_file_gives_way_to_a_folder(command, write_notebook, pretend):
+    write_notebook(Path("study.ipynb"))
+    OUT.mkdir()
+    (OUT / "deep").write_text("mine")
+    pretend.files = ["deep/data.csv"]
+    assert command("reproduce", "study.ipynb").code == 0
+    assert visible(OUT / "moved-aside/1") == {"deep": b"mine"}
+
+
 def test_two_notebooks_of_one_name_both_survive(command, write_notebook, pretend):
     for name in "neurons", "lasers":
         Path(name).mkdir()

@@ -14,7 +14,7 @@ from stnoise._command.running import runner
 PARAMETERS = "table = 'default.txt'\nstore = 'store'\nout_dir = ''"
 # Another process stands in for a compiled library, since Python sees neither open a file.
 READS = """\
-import glob, os, subprocess, sys
+import glob, os, pickle, subprocess, sys
 from pathlib import Path
 import helper, far_away
 
@@ -25,7 +25,10 @@ def unseen(*parts):
 open("da" + "ta.txt".lower()).read(), open("../" + "above".lower()).read()
 unseen("in the code.h5"), unseen(table), unseen(store, "a".upper()), unseen(helper.name())
 composed = "in_a_variable".upper()
-unseen(composed), os.path.exists("override.txt")
+unseen(composed), os.path.exists("over" + "ride.txt".lower()), Path(f"p{1}.txt").is_file()
+assert pickle.loads(pickle.dumps(os.path.getsize)) is os.path.getsize
+try: import optional
+except ImportError: pass
 sum(len(open(name).read()) for name in glob.glob("*.csv"))
 Path("scratch.tmp").write_text(str(os.getpid())), Path("scratch.tmp").read_text()
 print("ran", file=open("runs.log", "a"), flush=True)
@@ -42,7 +45,13 @@ INPUTS = [
     "elsewhere/table.txt",
     "work/first.csv",
 ]
-NEW_INPUTS = ["work/second.csv", "work/override.txt", "work/store/B"]
+NEW_INPUTS = [
+    "work/second.csv",
+    "work/override.txt",
+    "work/p1.txt",
+    "work/optional.py",
+    "work/store/B",
+]
 NO_INPUTS = ["work/unrelated.md", "work/scratch.tmp", "work/runs.log", "work/slurm-1_2.out"]
 
 
@@ -93,6 +102,14 @@ def test_a_file_that_changes_during_the_run_is_not_trusted(command, write_notebo
     write_notebook(Path("mine.ipynb"), code)
     assert command("reproduce", "mine.ipynb").code == 0
     assert "because data.txt has changed" in command("reproduce", "mine.ipynb", "--resume").out
+
+
+def test_a_default_that_the_run_wrote_is_an_input(command, write_notebook):
+    code = "import os\nif not os.path.exists('a.txt'): open('a.txt', 'w').close()\nopen('a.txt')"
+    write_notebook(Path("mine.ipynb"), code)
+    assert command("reproduce", "mine.ipynb").code == 0
+    Path("a.txt").write_text("7")
+    assert "because a.txt has changed" in command("reproduce", "mine.ipynb", "--resume").out
 
 
 def test_a_failure_with_other_values_neither_repeats_nor_spoils_a_run(command):

@@ -18,6 +18,7 @@ from stnoise._command.compare.series import FALSE_ALARM, ROUNDING
 from stnoise._command.results.folder import Author, changing, displaced_folder
 from stnoise._command.results.manifest import NAME, Entry, parameter_changes, read_manifest
 from stnoise._notebook.figure_table import Figure, Points, read_figure
+from stnoise._notebook.verdict import DISAGREES
 
 PAPERS = "fig1_product_field.csv", "fig2_gsr.csv", "fig3_boundaries.csv"  # in the package
 SAMPLING = "seed", "realizations"  # may differ between the folders; all other parameters must match
@@ -117,6 +118,10 @@ def _all_findings(folder: Path, reference: Path | None) -> Iterator[_Finding]:
     """Pair the runs by name. A reference that is no sweep serves for each point of a sweep."""
     our_runs = _runs(folder, only_papers=not reference)
     their_runs = _runs(reference or bundled("figures"), only_papers=not reference)
+    versions = {(side.notebook, side.entry["code"]) for side in our_runs.values()}
+    for notebook, count in sorted(Counter(notebook for notebook, _ in versions).items()):
+        if count > 1:
+            yield notebook, NOT_JUDGED, f"its points come from {count} versions of the code"
     paired = set()
     for name, ours in our_runs.items():
         their_name = name if name in their_runs else Path(ours.notebook)
@@ -137,6 +142,9 @@ def _all_findings(folder: Path, reference: Path | None) -> Iterator[_Finding]:
 def _findings(ours: _Side, theirs: _Side) -> Iterator[_Finding]:
     """The findings for a notebook that both sides have run."""
     notebook = ours.notebook
+    for where, side in ("this folder", ours), ("the reference", theirs):
+        if failed := [v["name"] for v in side.entry["verdicts"] if v["outcome"] == DISAGREES]:
+            yield notebook, DIFFERS, f"in {where} it disagrees with theory: {', '.join(failed)}"
     if changes := parameter_changes(ours.entry, theirs.entry, ignore=SAMPLING):
         yield notebook, NOT_JUDGED, f"other parameters: {changes}"
         return

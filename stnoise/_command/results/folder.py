@@ -128,6 +128,10 @@ class Change:
         if new is None:
             return None
 
+        for parent in Path(name).parents:  # A file may have the name of a folder that is needed.
+            if os.path.isfile(self.folder / parent):
+                self.put(parent.as_posix(), author, None)
+                self.target = target
         if isinstance(new, bytes):
             content, new = new, self._draft()
             with replacing(new) as file:

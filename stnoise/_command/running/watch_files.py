@@ -4,7 +4,7 @@ Python announces each file that it opens in an audit event. Compiled libraries s
 other programs announce nothing, so a file also counts if the notebook merely holds its name. The
 kinds of report are:
 
-- ``read``: a file that was opened or imported, or looked for in vain, before the run wrote it
+- ``read``: a file that was opened, imported or looked for, before the run wrote it
 - ``written``: a file that was written afresh
 - ``appended``: a file that was only added to
 - ``named``: a file whose name is in the code or a variable, or a folder that a parameter names
@@ -14,12 +14,14 @@ Like `watch`, this file is loaded by its path and uses the standard library alon
 """
 
 import contextlib
+import functools
 import itertools
 import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import PurePath
+from os.path import exists, isfile  # as they are before `start`, so that they report nothing
+from pathlib import Path, PurePath
 from types import CodeType
 from typing import Any
 
@@ -41,6 +43,20 @@ def start(shell: Any, orders: dict[str, Any], report: Callable[..., None]) -> No
     watcher = _Watcher(shell, orders, report)
     shell.events.register("post_run_cell", watcher.after_cell)
     sys.addaudithook(watcher.on_event)
+    # Asking about a file causes no event, so these functions get one. Path.exists uses them.
+    for name in "exists", "isfile", "getsize", "getmtime":
+        setattr(os.path, name, _announcing(getattr(os.path, name)))
+    Path.stat = _announcing(Path.stat)  # type: ignore[method-assign]
+
+
+def _announcing(function: Any) -> Any:
+    @functools.wraps(function)
+    def ask(*arguments: Any, **options: Any) -> Any:
+        sys.audit("stnoise.ask", *arguments)
+        return function(*arguments, **options)
+
+    ask.__module__ = "os.path"  # pickle looks a function up by its module and name
+    return ask
 
 
 class _Watcher:
@@ -61,7 +77,9 @@ class _Watcher:
             "os.listdir": self._on_listing,
             "os.scandir": self._on_listing,
             "os.mkdir": self._on_mkdir,
-            "import": lambda _, path, *rest: self._note("read", path),  # of a compiled module
+            # A compiled module comes with its path. Any other is first sought beside the notebook.
+            "import": lambda name, path, *_: self._note("read", path or f"{name.split('.')[0]}.py"),
+            "stnoise.ask": lambda path: self._note("read", path),
             "exec": self._on_exec,
         }
 
@@ -76,8 +94,7 @@ class _Watcher:
         for name, value in list(self._shell.user_ns.items()):
             if not name.startswith("_") and name not in self._shell.user_ns_hidden:
                 for text in _texts(value):
-                    exists = os.path.exists if name in self._parameters else os.path.isfile
-                    if exists(text):
+                    if exists(text) if name in self._parameters else isfile(text):
                         self._note("named", text)
 
     def _on_open(self, path: Any, _: Any, flags: int) -> None:
@@ -93,16 +110,12 @@ class _Watcher:
 
     def _on_exec(self, code: CodeType) -> None:
         """A module is imported, or a statement of a cell begins."""
-        is_module = os.path.isfile(code.co_filename)
         is_generated = code.co_filename.startswith("<")
-        if is_generated or (is_module and not self._note("read", code.co_filename)):
+        if is_generated or (isfile(code.co_filename) and not self._note("read", code.co_filename)):
             return
         for text in _texts(code):
-            # A cell may ask whether a file exists. A module's other texts might be passwords.
-            if re.fullmatch(r".*\w\.\w+", text) and text.isprintable() and not is_module:
-                self._note("named", text)
             for word in text, *text.split():  # the words of a shell command too
-                if os.path.isfile(word):
+                if isfile(word):
                     self._note("named", word)
 
     def _on_mkdir(self, path: Any, *_: Any) -> None:
