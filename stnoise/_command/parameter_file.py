@@ -4,11 +4,12 @@ Values stay text until the notebook's declared type is known. YAML's own guesses
 ``010`` eight and ``1:30`` ninety, and would let a repeated name win silently.
 """
 
-import json
 import re
 from pathlib import Path
 
 import yaml
+
+from stnoise._text import decode
 
 MAX_BYTES = 64 * 1024
 _SHAPE = "Write one 'name: value' on each line, or one JSON object."
@@ -35,7 +36,7 @@ def read_parameter_file(path: Path) -> dict[str, str | bool]:
     if len(data) > MAX_BYTES:
         raise ValueError(f"{path} is over {MAX_BYTES // 1024} KiB, the limit for a parameter file.")
     try:
-        return _pairs(_decode(data))
+        return _pairs(_as_yaml(decode(data)))
     except yaml.MarkedYAMLError as error:
         where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         reason = f"{where}{error.problem}. {_SHAPE}"
@@ -48,13 +49,8 @@ def read_parameter_file(path: Path) -> dict[str, str | bool]:
     raise ValueError(f"{path}: {reason}")
 
 
-def _decode(data: bytes) -> str:
-    """The file's text, in a form that the YAML parser accepts even if the file is JSON."""
-    encoding = json.detect_encoding(data)  # UTF-8, -16 or -32, with or without a byte-order mark
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252")  # the older encoding of Western Windows
+def _as_yaml(text: str) -> str:
+    """The text in a form that the YAML parser accepts even if the file is JSON."""
     # JSON is valid YAML, except for tabs and for the // comments that some editors allow in it.
     text = text.replace("\t", " ").replace("\N{NO-BREAK SPACE}", " ")
     return _STRING_OR_COMMENT.sub(lambda match: match["string"] or "#", text)

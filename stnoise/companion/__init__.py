@@ -1,5 +1,6 @@
 """What a lesson needs beside the physics: parameters, figures, sliders, verdicts and exercises."""
 
+from stnoise._reading import read_series
 from stnoise.companion import lesson, verdicts
 from stnoise.companion._animation import animate
 from stnoise.companion._charts import Chart
@@ -8,7 +9,6 @@ from stnoise.companion._nino import nino12
 from stnoise.companion._parameters import check_parameters
 from stnoise.companion._record import record
 from stnoise.companion._show import show
-from stnoise.companion._table.read import read_series
 
 __all__ = [
     "Chart",

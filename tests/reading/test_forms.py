@@ -116,24 +116,48 @@ FORMS = {
         MONTHS,
     ),
     "a packed clock": (
-        "Year,Day,Time,x\n2016,173,1150,1.5\n2016,173,1250,\n2016,174,50,-2",
+        "Year,Day,Time,x\n2016,173,1150,1.5\n2016,173,1250,\n2016,174,0050,-2",
+        {"time": "Year+Day+Time"},
+        HOURS,
+    ),
+    "a clock with points": (
+        "Date;Time;x;;\n21/06/2016;11.50.00;1,5;;\n21/06/2016;12.50.00;;;\n22/06/2016;00.50.00;-2;;",
         {},
         HOURS,
     ),
-    "durations": (
-        ",x\n0 days 00:00:00,1.5\n0 days 09:00:00,\n2 days 00:00:00,-2",
+    "an instrument's settings": (
+        "Version\t2\nSamples\t3\t3\nDate\t2020/01/30\t2020/01/30\nUnit\tV\tV\nAxis\tTime\tTime\n"
+        "Step\t0.1\t0.1\n***End***\nX_Value\ty\tx\tComment\n\t7\t1.5\n\t7\t\n\t7\t-2",
+        {"column": "x", "time": "rows"},
+        [0, 1, 2],
+    ),
+    "a separator at each end": ("t,x\n1,1.5,\n2,,\n3,-2,", {}, [1, 2, 3]),
+    "a note after the first row": ("k,x\n1,1.5\nnew,sensor\n2,\n3,-2", {}, [1, 2, 3]),
+    "an en dash": ("t,x\n1,1.5\n2,–\n3,–2", {}, [1, 2, 3]),
+    "before 1677": (
+        "t,x\n30.1.1659,1.5\n31.1.1659,\n1.2.1659,-2",
         {},
-        dates("1900-01-01", "1900-01-01 09:00", "1900-01-03"),
+        dates("1659-01-30", "1659-01-31", "1659-02-01"),
+    ),
+    "mixed offsets": (
+        "t,x\n2016-06-21 13:50+02:00,1.5\n2016-06-21 09:20-0330,\n2016-06-22T00:50Z,-2",
+        {},
+        HOURS,
+    ),
+    "mixed offsets by a format": (
+        "t,x\n21.6.2016 1350+0200,1.5\n21.6.2016 0920-0330,\n22.6.2016 0050+0000,-2",
+        {"dates": "%d.%m.%Y %H%M%z"},
+        HOURS,
+    ),
+    "a year before a month's name": (
+        "t,x\n20-Jan-30,1.5\n20-Jan-31,\n20-Feb-01,-2",
+        {"dates": "year first"},
+        DAYS,
     ),
     "minutes alone": (
         "t,x\n59:58.0,1.5\n59:59.0,\n00:00.0,-2",
         {"dates": "%M:%S.%f"},
         dates("1900-01-01 00:59:58", "1900-01-01 00:59:59", "1900-01-01 01:00"),
-    ),
-    "milliseconds": (
-        "Date,Time,ms,x\n2023-03-01,10:00,0,1.5\n2023-03-01,10:00,50,\n2023-03-01,10:00,100,-2",
-        {},
-        dates("2023-03-01 10:00", "2023-03-01 10:00:00.05", "2023-03-01 10:00:00.1"),
     ),
     "Unix milliseconds": (
         "t,x\n1580342400000,1.5\n1580428800000,\n1580515200000,-2",
@@ -180,19 +204,10 @@ def test_it_says_what_it_read(read):
 @pytest.mark.parametrize(
     ("text", "message", "options", "values"),
     [
-        ("t,x\n1,1o.5\n2,3\n3,4", "line 2: '1o.5'", {"missing": "1o.5"}, [GAP, 3, 4]),
-        ("x\n1o.5\n3\n4", "line 2: '1o.5'", {"missing": "1o.5"}, [GAP, 3, 4]),
-        (
-            "t,x\n2o20-01-01,1\n2020-01-02,3\n2020-01-03,4",
-            "line 2",
-            {"missing": "2o20-01-01"},
-            [3, 4],
-        ),
-        ("x\nca. 1.5\n3\n4", "line 2: 'ca. 1.5'", {"missing": '"ca. 1.5"'}, [GAP, 3, 4]),
-        ("t,x\n,1\n2,3\n3,4", "line 2 has a value but no time", {"missing": '""'}, [3, 4]),
         ("t,x\n1,no data\n2,3\n3,4", "line 2", {"missing": '"no data"'}, [GAP, 3, 4]),
-        ("t;x\n1;987\n2;1.012", "point in 1.012", {"column": "x, decimal comma"}, [987, 1012]),
-        ("t;x\n1;987\n2;1.012", "point in 1.012", {"column": "x, decimal point"}, [987, 1.012]),
+        ("t;x\n1;987\n2;1.012", "mark in 1.012", {"column": "x, decimal comma"}, [987, 1012]),
+        ("t;x\n1;987\n2;1.012", "mark in 1.012", {"column": "x, decimal point"}, [987, 1.012]),
+        ("t,x\nMean,1\n2,3\n3,4", "line 2: 'Mean'", {"missing": "Mean"}, [3, 4]),
         ("t,x\n1,2\n2,3,5\n3,4", "line 3 has more", {"column": "column 2"}, [2, 3, 4]),
         ("t,x\nJan-20,1\nJan-21,2", "a year or a day", {"dates": "%b-%y"}, [1, 2]),
         ("t,x\n01/02/03,1\n01/02/04,2", "two digits", {"dates": "year first"}, [1, 2]),
@@ -217,9 +232,10 @@ def test_a_refusal_shows_the_table_and_the_option_that_reads_it(
     ("text", "message"),
     [
         ("t,x\n1,\n2,\n3,", "no column of numbers"),
-        ("t,x\n1,5.1 mV\n2,3.2 V", "line 2: '5.1 mV' is no number"),
-        ("month,x\nJanuary,1\nMay,2", "seems to hold the times"),
-        ("t a x\n1 5 1\n2 2\n3 5 4", "line 3 has fewer"),
+        ("t,x\n1,5.1 mV\n2,3.2 V", "line 3: '3.2 V' is no number"),
+        ("month,x\nJanuary,1\nMay,2", "'January' is no time"),
+        ("t a x\n1 5 1\n2 2\n3 5 4", "line 3 has more or fewer"),
+        ("t;x;y\n1;1.012;2,5\n2;1.013;2,5", "decimals or thousands"),
         ('t,x,note\n1,1,"a\n2,2,b\n3,3,"c"', "line 2 opens a quotation mark"),
         ('t,x,note\n1,1,a\n2,2,"b\n3,3,c', "line 3 opens a quotation mark"),
         ("t,x\n01-Jan-60,1\n01-Jan-05,2\n01-Jan-80,3\n01-Jan-20,3", "centuries are unclear"),
@@ -228,6 +244,33 @@ def test_a_refusal_shows_the_table_and_the_option_that_reads_it(
 def test_rows_that_would_be_misread(read, text, message):
     with pytest.raises(ValueError, match=message):
         read(text, column="x")
+
+
+@pytest.mark.parametrize(
+    "row", ["2,(2.029)", "2,1o.5", "2,ca. 1.5", "2,<0.5", ",1", "2o,1", "NA,1"]
+)
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_no_advice_discards_a_value(read, row, place):
+    rows = ["4,1", "5,2", "6,3"]
+    rows.insert(place, row)
+    with pytest.raises(ValueError, match=f"line {place + 2}: ") as refusal:
+        read("\n".join(["t,x", *rows]))
+    assert "missing" not in str(refusal.value)
+
+
+def test_an_instruments_settings_are_no_values(read):
+    settings = "Samples\t100\t100\nUnit\tV\tV\nAxis\tTime\tTime\nStep\t0.1\t0.1\nX\tu\tv\n"
+    text = settings + "".join(f"\t{u}\t{u * u % 7}\n" for u in (3, 1, 4, 1, 5))
+    assert list(read(text, column="column 2", time="rows")) == [3, 1, 4, 1, 5]
+
+
+@pytest.mark.parametrize("step", ["h", "D", "MS", "QE", "YS"])
+def test_absent_rows_are_counted_beside_empty_cells(read, step):
+    whole = pd.Series(np.sin(np.arange(400)), pd.date_range("1800", periods=400, freq=step))
+    whole.iloc[:17] = np.nan
+    text = whole.drop(whole.index[np.r_[30, 40:120]]).to_csv()
+    description = read(text).attrs["description"]
+    assert "17 gaps" in description and "no row for another 81 steps" in description
 
 
 @pytest.mark.parametrize("first_cell", ["#DIV/0!", "NaN"])
@@ -278,6 +321,16 @@ def test_local_time_across_changes_of_the_clock(read, zone, step):
         assert list(series) == list(table["x"])
         assert set(np.diff(series.index)) == {pd.Timedelta(step).to_numpy()}
         assert "clock was put back" in series.attrs["description"]
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "Europe/Berlin", "Europe/London"])
+@pytest.mark.parametrize("before_zone", [" ", ","], ids=["in the cell", "in a column"])
+@pytest.mark.parametrize("start", ["2021-03-01", "2021-10-15"])
+def test_the_zones_names_show_a_change_of_the_clock(read, zone, before_zone, start):
+    instants = pd.date_range(start, periods=800, freq="h", tz=zone)
+    rows = [f"{time:%Y-%m-%d %H:%M}{before_zone}{time:%Z},1" for time in instants]
+    times = read("\n".join(rows)).index
+    assert list(times) == list(pd.date_range(start, periods=800, freq="h"))
 
 
 @pytest.mark.parametrize(

@@ -58,8 +58,10 @@ def test_columns_separated_by_spaces(tmp_path, line, has_headings, names):
         ("x\n1,5\n2,25", "decimal commas"),
         ("x\n1\n2\n-999\n3", "code for a gap"),
         ("t,x\n2024-01-02,\n2024-01-03,", "no column of numbers"),
+        ('"x"\n1,5\n2,25', "decimal commas"),
+        ("t,x\n2024-01-02 10:00 EST,1\n2024-01-02 12:00 PST,2", "zones EST, PST"),
         ("x,y\n1.5,0\n0.2,1\n0.9,2", "'x' is taken for the time"),
-        ("t,x\n10:00,1\n11:00,2", "column with its date"),
+        ("t,x\n10:00,1\n11:00,2", "dates='%H:%M'"),
         ("nothing here", "no numbers"),
         pytest.param("1\n" * 10_000_001, "over 20 MB", id="large"),
     ],
@@ -78,3 +80,19 @@ def test_the_options_settle_a_doubt(tmp_path):
     assert list(read_series(path, "x")) == [1.5, 0.2, 0.9]
     path.write_text("date,time,x\n2020-01-01,9:30,1\n2020-01-01,10:00,2")
     assert np.diff(read_series(path).index) == pd.Timedelta("30min")
+
+
+def test_any_other_encoding_can_be_named(tmp_path):
+    (path := tmp_path / "mine.csv").write_text("日付,気温\n2024/1/2,1.5\n2024/1/3,2", "shift_jis")
+    with pytest.raises(ValueError, match="encoding"):
+        read_series(path, "気温")
+    assert list(read_series(path, "気温", encoding="shift_jis")) == [1.5, 2]
+    with pytest.raises(ValueError, match="unknown encoding: japanese1"):
+        read_series(path, encoding="japanese1")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+def test_a_table_that_looks_like_no_prose_is_not_garbled(tmp_path, encoding):
+    (path := tmp_path / "mine.csv").write_text("°C\n" + "–1.5 °C\n" * 20, encoding)
+    series = read_series(path)
+    assert series.name == "°C" and list(series) == [-1.5] * 20

@@ -1,1 +1,0 @@
-"""Reading one series from a delimited table. `read` lays out the steps."""
