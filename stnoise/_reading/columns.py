@@ -1,7 +1,6 @@
 """Which column holds the values, and which columns hold the time."""
 
 import difflib
-import re
 
 import pandas as pd
 

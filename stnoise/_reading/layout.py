@@ -112,9 +112,11 @@ def _split(lines: list[str], decimal_mark: str) -> tuple[str, list[Row], Shape]:
         if not shapes:
             continue
         [(shape, _)] = shapes.most_common(1)
-        # A space may also stand before a unit, as in "12.5 °C".
-        later_cells = (cell for row in rows if row.shape == shape for cell in row.cells[1:])
-        divides = any(map(is_datum, later_cells)) if separator == " " else shape.width > 1
+        usual = [row for row in rows if row.shape == shape]
+        if separator == " ":  # A space may also stand before a unit, as in "12.5 °C".
+            divides = any(is_datum(cell) for row in usual for cell in row.cells[1:])
+        else:
+            divides = separator in re.sub(r'"[^"]*"', "", usual[0].text)
         if divides or place == len(separators):
             return separator, rows, shape
     raise ValueError("it holds no numbers that run down a column")

@@ -131,6 +131,11 @@ FORMS = {
         {"column": "x", "time": "rows"},
         [0, 1, 2],
     ),
+    "commas in quotes": (
+        '"n" "t" "x"\n"a" "Jan 30, 2020" "1.5"\n"a" "Jan 31, 2020" NA\n"a" "Feb 1, 2020" "-2"',
+        {},
+        DAYS,
+    ),
     "a separator at each end": ("t,x\n1,1.5,\n2,,\n3,-2,", {}, [1, 2, 3]),
     "a note after the first row": ("k,x\n1,1.5\nnew,sensor\n2,\n3,-2", {}, [1, 2, 3]),
     "an en dash": ("t,x\n1,1.5\n2,–\n3,–2", {}, [1, 2, 3]),
