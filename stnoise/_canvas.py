@@ -12,18 +12,6 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 SCREEN_DPI = 110
 
 
-def new_figure(width: float, height: float) -> Any:
-    """A figure that pyplot does not know of, and that Jupyter can show."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    figure: Any = Figure((width, height), SCREEN_DPI, layout="constrained")
-    FigureCanvasAgg(figure)  # attaches itself to the figure
-    # Jupyter shows any object that has this method, even if pyplot was never imported.
-    figure._repr_png_ = functools.partial(_as_png, figure)
-    return figure
-
-
 def _as_png(figure: Any) -> bytes:
     png = io.BytesIO()
     figure.savefig(png, format="png")
@@ -32,8 +20,13 @@ def _as_png(figure: Any) -> bytes:
 
 @contextlib.contextmanager
 def styled_figure(width: float, height: float) -> Iterator[Any]:
-    """Yield a `new_figure`. Within the block, the package's style replaces the user's settings."""
+    """Yield a figure that pyplot does not know of, and that Jupyter can show.
+
+    Within the block, the package's style replaces the user's settings.
+    """
     from matplotlib import style
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
 
     # The style sheet makes every marker hollow, but the package's own pictures need both kinds.
     markers: Any = {
@@ -42,7 +35,11 @@ def styled_figure(width: float, height: float) -> Iterator[Any]:
         "lines.markeredgewidth": 1,
     }
     with style.context(["default", STYLE, markers]):
-        yield new_figure(width, height)
+        figure: Any = Figure((width, height), SCREEN_DPI, layout="constrained")
+        FigureCanvasAgg(figure)  # attaches itself to the figure
+        # Jupyter shows any object that has this method, even if pyplot was never imported.
+        figure._repr_png_ = functools.partial(_as_png, figure)
+        yield figure
 
 
 def as_cell(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Checks of users' arguments. Every error names the argument and what would be right."""
 
+import inspect
 import math
-import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -86,7 +86,7 @@ def stable_step(name: str, step: float, limit: float) -> None:
 
 def warn_user(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the user's own line, however deep in the package it arises."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("stnoise."):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("stnoise."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -18,8 +18,7 @@ from stnoise._grid import BOUNDARIES
 PAGE = (ROOT / "docs/api.rst").read_text("utf-8")
 LONGEST_SIGNATURE = 250  # characters
 MODULES = [sn, sn.paper, sn.companion, sn.companion.lesson, sn.companion.verdicts]
-Panel = sn.companion._charts.Panel  # not exported, but `Chart.panel` returns one
-NOT_CONSTRUCTED_BY_USERS = (sn.Stream, Panel, sn.FitWarning)
+NOT_CONSTRUCTED_BY_USERS = (sn.Stream, sn.FitWarning)
 MODELS = {
     "OU": sn.OU(1, std=1),
     "ProductOU": sn.ProductOU(1, 1, std=1),
@@ -64,7 +63,7 @@ def members(cls):
 
 
 def public_objects():
-    things = {"Panel": Panel}
+    things = {}
     for module in MODULES:
         things |= {f"{module.__name__}.{name}": getattr(module, name) for name in exported(module)}
     for path, thing in list(things.items()):
@@ -131,7 +130,7 @@ def test_every_result_is_explained(path):
     assert returns_nothing or section(path, "Returns").strip()
 
 
-@pytest.mark.parametrize("path", [*CALLABLE, "stnoise.Stream", "Panel"])
+@pytest.mark.parametrize("path", [*CALLABLE, "stnoise.Stream"])
 def test_signatures_are_short_and_their_types_resolve(path):
     thing = PUBLIC[path]
     signature = str(inspect.signature(thing))

@@ -68,7 +68,6 @@ def test_form(lesson):
     for before, cell in itertools.pairwise(cells):
         if cell.cell_type == "code" and not tagged(cell, "check") and not tagged(cell, "solution"):
             assert before.cell_type == "markdown", f"no sentence introduces {cell.source[:40]!r}"
-    assert not re.search(r"Chart|lesson\.own", str(lesson.code))
     assert "simplefilter" not in str(lesson.code) and "filterwarnings" not in str(lesson.code)
     printed = "".join(output.get("text", "") for cell in code for output in cell.outputs)
     assert "Verdict: agrees" in printed and "DISAGREES" not in printed and "too few" not in printed

@@ -17,11 +17,7 @@ from stnoise._command.catalog import Notebook
 
 # A handout is a copy of the lessons without the solutions. This file marks a folder as one.
 HANDOUT = ".stnoise-handout"
-# Text that marks a single notebook as part of a handout.
-_HANDOUT_MARKS = (
-    b'"handout": true',
-    b'"id": "answer-',  # in the handouts of version 1.0
-)
+_HANDOUT_MARK = b'"handout": true'  # in the metadata of each of its notebooks
 
 
 class OwnKernelFirst(KernelSpecManager):
@@ -66,11 +62,7 @@ def _is_handout(notebooks: Sequence[Notebook], folder: Path) -> bool:
     if (folder / HANDOUT).exists():
         return True
     # A hidden file is easily lost on the way to a student, so look inside the notebooks too.
-    for notebook in notebooks:
-        copy = folder / notebook.path.name
-        if any(_contains(copy, mark) for mark in _HANDOUT_MARKS):
-            return True
-    return False
+    return any(_contains(folder / notebook.path.name, _HANDOUT_MARK) for notebook in notebooks)
 
 
 def handout(path: Path) -> str:

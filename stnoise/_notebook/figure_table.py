@@ -12,9 +12,7 @@ import numpy as np
 
 from stnoise._checks import Array
 
-
-def headings(horizontal_axis: str) -> list[str]:
-    return ["panel", "series", horizontal_axis, "value", "stderr"]
+HEADINGS = ["panel", "series", "x", "value", "stderr"]
 
 
 class Points(NamedTuple):
@@ -40,7 +38,8 @@ def read_figure(path: Path) -> Figure | None:
         table = csv.reader(file)
         try:
             heading = next(table, [])
-            if len(heading) < 3 or heading != headings(heading[2]):
+            # Tables that version 1 stored may have another heading for x, such as "lag".
+            if [*heading[:2], "x", *heading[3:]] != HEADINGS:
                 return None
             for row in table:
                 if not any(row):  # a blank line

@@ -3,7 +3,6 @@
 from stnoise._reading import read_series
 from stnoise.companion import lesson, verdicts
 from stnoise.companion._animation import animate
-from stnoise.companion._charts import Chart
 from stnoise.companion._explore import explore
 from stnoise.companion._nino import nino12
 from stnoise.companion._parameters import check_parameters
@@ -11,7 +10,6 @@ from stnoise.companion._record import record
 from stnoise.companion._show import show
 
 __all__ = [
-    "Chart",
     "animate",
     "check_parameters",
     "explore",
@@ -22,5 +20,3 @@ __all__ = [
     "show",
     "verdicts",
 ]
-
-Chart.__module__ = __name__  # so that help and reprs show the public path

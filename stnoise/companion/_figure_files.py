@@ -10,7 +10,7 @@ import numpy as np
 
 from stnoise._atomic import replacing
 from stnoise._canvas import as_cell
-from stnoise._notebook.figure_table import headings
+from stnoise._notebook.figure_table import HEADINGS
 from stnoise._notebook.report import publish
 from stnoise.companion._series import Contents, exact_text
 
@@ -20,52 +20,15 @@ _METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 # Some of Matplotlib's own fonts for formulas have odd dates, and fontTools remarks on that each
 # time it puts one into a PDF. Nobody can act on the remark.
-logging.getLogger("fontTools.ttLib.tables._h_e_a_d").addFilter(
-    lambda record: "timestamp" not in record.getMessage()
-)
-
-# The table's third column holds the horizontal axis, and its heading is "x". These figures of the
-# lessons were released with other headings, by which programs may look the column up.
-_RELEASED_HEADINGS = {
-    "boundary_variance": "distance",
-    "euler_bias": "dt",
-    "fields_refined": "lam_over_dx",
-    "fig1_product_field": "lag",
-    "fig2_gsr": "lag",
-    "fig3_boundaries": "lag",
-    "fokker_planck_density": "variable",
-    "fokker_planck_eigenvalues": "index",
-    "ginzburg_landau_order": "scale",
-    "gsr_asymptotic_map": "log10_rho",
-    "gsr_correlation_plane": "rho_or_s",
-    "gsr_limits": "lag",
-    "gsr_ring_and_line": "lag",
-    "kubo_oscillator": "t",
-    "multiplicative_growth": "tau_over_dt",
-    "nino_surrogates": "year_lag_or_skewness",
-    "noise_induced_order": "scale",
-    "ou_euler_bias": "dt_over_tau",
-    "ou_paths": "t",
-    "ou_relaxation": "t",
-    "product_field_literal": "x_or_value",
-    "stirred_particles": "x_or_t",
-}
+logging.getLogger("fontTools.ttLib").setLevel(logging.ERROR)
 
 
-def x_heading(name: str) -> str:
-    """The heading of the horizontal axis in the CSV file of the figure with this name."""
-    return _RELEASED_HEADINGS.get(name, "x")
-
-
-def save(
-    figure: Any, panels: list[Contents], folder: Path, name: str, heading: str, box: Any = None
-) -> None:
+def save(figure: Any, panels: list[Contents], folder: Path, name: str, box: Any) -> None:
     """Write the files of a figure that has been laid out.
 
-    ``heading`` is that of the table's third column. ``box`` is the part of the page to keep, in
-    inches, and by default the figure itself.
+    ``box`` is the part of the page to keep, in inches, or None for the figure itself.
     """
-    files = {"csv": _table(panels, heading).encode()}
+    files = {"csv": _table(panels).encode()}
     for kind, metadata in _METADATA.items():
         picture = io.BytesIO()
         figure.savefig(picture, format=kind, dpi=PRINT_DPI, metadata=metadata, bbox_inches=box)
@@ -82,11 +45,11 @@ def save(
         publish("samples", {"figure": name, "series": samples})
 
 
-def _table(panels: list[Contents], heading: str) -> str:
+def _table(panels: list[Contents]) -> str:
     """The text of the CSV file, with one row for each point."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(headings(heading))
+    table.writerow(HEADINGS)
     for panel in panels:
         for series in panel.series:
             label = as_cell(series.label)

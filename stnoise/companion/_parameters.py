@@ -6,8 +6,7 @@ from typing import Any
 
 from stnoise._notebook.declarations import INJECTED_CELL_START, Parameter, declarations, unknown
 
-# The notebook's names at the latest check. `lesson.own` makes this very dictionary the globals of
-# its functions, so it is changed in place and never replaced.
+# The notebook's names at the latest check. A solution sees only these; see `lesson.solution`.
 checked_names: dict[str, Any] = {}
 
 # How alike two names must be, on difflib's scale from 0 to 1, to suggest a misspelling.

@@ -55,8 +55,8 @@ def panels_of(figure: Any) -> list[Any]:
                 yield from with_insets(inset)
 
     every = [axes for outer in figure.axes for axes in with_insets(outer)]
-    # Matplotlib has no public way to tell a colour bar from a panel.
-    return [axes for axes in every if axes.get_visible() and not hasattr(axes, "_colorbar")]
+    # Only a colour bar has a spine of this name.
+    return [axes for axes in every if axes.get_visible() and "outline" not in axes.spines]
 
 
 def read_figure(figure: Any) -> list[Contents]:
@@ -74,7 +74,7 @@ def exact_text(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def image_rows(values: Array, x: Array, y: Array) -> list[Series]:
+def _image_rows(values: Array, x: Array, y: Array) -> list[Series]:
     """A series for each row of ``values[y, x]``."""
     heights = [f"{at:.6g}" for at in y]
     spacing = np.abs(np.diff(y)).min(initial=math.inf)
@@ -265,7 +265,7 @@ def _read_image(image: Any) -> list[Series]:
     rows, columns = values.shape
     x = _midpoints(np.linspace(left, right, columns + 1))
     y = _midpoints(np.linspace(first, last, rows + 1))
-    return image_rows(values, x, y)
+    return _image_rows(values, x, y)
 
 
 def _read_mesh(mesh: Any) -> list[Series]:
@@ -276,8 +276,8 @@ def _read_mesh(mesh: Any) -> list[Series]:
     if values.ndim == 3 or not rectangular:
         return []
     if values.size == len(y) * len(x):  # with Gouraud shading the values sit on the corners
-        return image_rows(values.reshape(len(y), len(x)), x, y)
-    return image_rows(values.reshape(len(y) - 1, len(x) - 1), _centres(x), _centres(y))
+        return _image_rows(values.reshape(len(y), len(x)), x, y)
+    return _image_rows(values.reshape(len(y) - 1, len(x) - 1), _centres(x), _centres(y))
 
 
 def _centres(edges: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 from stnoise.companion._alt_text import alt_text
 from stnoise.companion._digest import figure_digest
-from stnoise.companion._figure_files import save, x_heading
+from stnoise.companion._figure_files import save
 from stnoise.companion._series import Contents, read_figure
 from stnoise.companion.lesson import note
 
@@ -79,7 +79,7 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
             panels = read_figure(figure)
             _report_missing_numbers(panels, stem)
             _rasterize_meshes(figure)
-            save(figure, panels, Path(out_dir), name=stem, heading=x_heading(stem), box=box)
+            save(figure, panels, Path(out_dir), stem, box)
     finally:
         # Jupyter would show a figure that is still open once more, at the end of the cell.
         if pyplot := sys.modules.get("matplotlib.pyplot"):

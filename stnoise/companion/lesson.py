@@ -18,34 +18,16 @@ from stnoise._notebook.report import publish
 from stnoise.companion._answers import reply_to_numbers, reply_to_word
 from stnoise.companion._parameters import checked_names
 
-__all__ = ["check", "key", "limit", "note", "own", "solution"]
+__all__ = ["check", "key", "limit", "note", "solution"]
 
 MOST_UPDATES = 3e13  # a hundred times Fig. 3 at the paper's scale
 _MOST_NUMBERS = 1e300  # a cap beyond any memory, because int() refuses infinity
 _BASE32_BLOCK = 8  # Base32 text is padded with "=" to a multiple of this length
 
 
-def own(function: Any) -> Any:
-    """Return a copy of a function that cannot see the names set after `check_parameters`.
-
-    A student's variables then cannot change its result. It sees the lesson's imports, its
-    parameters, and the other functions with this decorator. `solution` relies on it, and so do the
-    lessons of version 1.1. Do not use it on a function that a student may edit, since the variables
-    that they define are hidden from it too.
-
-    Parameters
-    ----------
-    function
-        An ordinary Python function. Usually you write ``@lesson.own`` above its definition.
-
-    Returns
-    -------
-    function
-        The copy, which takes the same arguments. If `check_parameters` has not been called, it sees
-        the function's global names as they are now.
-    """
-    # checked_names is shared and not copied, which lets the decorated functions call each other.
-    namespace = checked_names or dict(function.__globals__)
+def _isolated(function: Any) -> Any:
+    """A copy of a function that cannot see the names set after `check_parameters`."""
+    namespace = dict(checked_names or function.__globals__)
 
     # A student's variable from an earlier run, such as `sum`, would hide the built-in function.
     for name in vars(builtins):
@@ -53,18 +35,14 @@ def own(function: Any) -> Any:
             del namespace[name]
 
     # A function's globals cannot be replaced, so a new function is built from the same code.
-    isolated = FunctionType(
-        function.__code__, namespace, argdefs=function.__defaults__, closure=function.__closure__
-    )
-    isolated.__kwdefaults__ = function.__kwdefaults__
-    namespace[function.__name__] = isolated
-    return isolated
+    return FunctionType(function.__code__, namespace, closure=function.__closure__)
 
 
 def solution(function: Callable[[], Any]) -> Any:
-    """Run a worked solution now, isolated by `own`, and return its answer.
+    """Run a worked solution now, and return its answer.
 
-    Its code and what it prints go into a box that stays shut until it is clicked.
+    Its code and what it prints go into a box that stays shut until it is clicked. It sees only the
+    names that were set before `check_parameters`, so a student's variables cannot change it.
 
     Parameters
     ----------
@@ -81,7 +59,7 @@ def solution(function: Callable[[], Any]) -> Any:
     from IPython.display import display
 
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        answer = own(function)()
+        answer = _isolated(function)()
     code = _body_source(function)
     title = function.__name__.replace("_", " ")
     contents = f"{_preformatted(printed.getvalue())}<hr>{_preformatted(code)}"

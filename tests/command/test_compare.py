@@ -66,6 +66,7 @@ def test_a_wrong_amplitude_differs(command):
         ("manifest.json", '"tau": 20.0', '"tau": 5.0', 0, "other parameters: tau 5.0 against 20.0"),
         ("manifest.json", '"realizations": 100000', '"realizations": 20', 2, "need 300"),
         ("fig2_gsr.csv", '(6)",0,1,', '(6)",0,1.000001,', 1, "differs by 1e-06"),
+        ("fig2_gsr.csv", "series,x,", "series,lag,", 0, "fig2_gsr: agrees"),  # as in version 1
         ("fig2_gsr.csv", '(6)",0,1,', '(6)",0,nan,', 1, "DIFFERS"),
         ("fig2_gsr.csv", "b,simulation,1,", "b,simulation,1.5,", 1, "other points"),
         ("fig2_gsr.csv", "b,simulation,1,", "b,simulation,one,", 2, "line"),

@@ -6,8 +6,8 @@ from refresh import main
 
 def test_refreshing_twice_gives_the_same_bytes(notebooks, write_notebook):
     explorer = (
-        "from stnoise.companion import Chart, explore\n"
-        "def draw(a=1):\n    (chart := Chart()).panel('x', 'y')\n    chart.show()\n"
+        "import matplotlib.pyplot as plt\nfrom stnoise.companion import explore\n"
+        "def draw(a=1):\n    plt.plot([0, a])\n"
         "explore(draw, a=[1, 2])"
     )
     path = write_notebook(

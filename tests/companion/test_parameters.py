@@ -18,7 +18,9 @@ CHECK = "from stnoise.companion import check_parameters\ncheck_parameters(global
 seeded = settings(derandomize=True, deadline=None, database=None)
 
 LESSONS = {lesson.name: lesson for lesson in find_notebooks()}
-TEXT_PARAMETERS = {"data", "column", "time", "dates", "missing", "errors", "unit", "remove"}
+TEXT_PARAMETERS = set(
+    ["data", "column", "time", "dates", "missing", "encoding", "errors", "unit", "remove"]
+)
 
 # The bounds that the lessons must declare. A number that is not listed must be above 0.
 AT_LEAST = {"seed": 0, "transient": 0, "realizations": 2}

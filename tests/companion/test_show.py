@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from stnoise import _canvas
-from stnoise.companion import Chart, _series, show
+from stnoise.companion import _series, show
 
 X, Y, ERRORS = [1, 2, 4], [3, 5, 6], [0.1, 0.2, 0.3]
 POINTS = [(1, 3, None), (2, 5, None), (4, 6, None)]
@@ -262,21 +262,6 @@ def test_single_realizations_are_reported_to_the_command(saved):
         saved(figure)
     samples = {"figure": "mine", "series": [["a", "path"], ["b", "at"]]}
     publish.assert_called_once_with("samples", samples)
-
-
-def test_show_and_chart_write_the_same_table(tmp_path):
-    chart = Chart("chart", column="x")
-    panel = chart.panel("x", "y")
-    panel.image(VALUES / 3, [0, 0.1, 0.2], [0.3, 0.6])
-    panel.curve('a, "b"', X, np.sqrt(Y))
-    panel.points("c", X, np.sqrt(Y), np.sqrt(ERRORS))
-    chart.show(tmp_path)
-    figure, ax = plt.subplots()
-    ax.pcolormesh([0, 0.1, 0.2], [0.3, 0.6], VALUES / 3)
-    ax.plot(X, np.sqrt(Y), label='a, "b"')
-    ax.errorbar(X, np.sqrt(Y), np.sqrt(ERRORS), label="c")
-    show(figure, "plain", tmp_path)
-    assert (tmp_path / "plain.csv").read_bytes() == (tmp_path / "chart.csv").read_bytes()
 
 
 def test_it_displays_once_closes_the_figure_and_writes_only_when_asked(

@@ -15,10 +15,12 @@ Like `watch`, this file is loaded by its path and uses the standard library alon
 
 import contextlib
 import functools
+import inspect
 import itertools
 import os
 import re
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from os.path import exists, isfile  # as they are before `start`, so that they report nothing
 from pathlib import Path, PurePath
@@ -104,8 +106,9 @@ class _Watcher:
             self._note("appended" if flags & os.O_WRONLY else "read", path)
 
     def _on_listing(self, path: Any) -> None:
-        # Every import searches the notebook's folder. Frame 2 is the one that caused the event.
-        if "importlib" not in sys._getframe(2).f_code.co_filename:
+        # Every import searches the notebook's folder. Two of our frames lie above the cause.
+        cause, _ = list(itertools.islice(traceback.walk_stack(inspect.currentframe()), 3))[-1]
+        if "importlib" not in cause.f_code.co_filename:
             self._note("listed", path or os.curdir)
 
     def _on_exec(self, code: CodeType) -> None:
