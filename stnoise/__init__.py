@@ -11,7 +11,7 @@ import importlib as _importlib
 import typing as _typing
 
 from stnoise._ensemble.average import Average, ensemble_average
-from stnoise._fitting.lags import autocovariance
+from stnoise._fitting.data.lags import autocovariance
 from stnoise._fitting.result import Fit, FitWarning
 from stnoise._grid import Grid
 from stnoise._models.gsr import GSR

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stnoise._checks import Array
+from stnoise._fitting import choice
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.likelihoods import choice
 from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.search import Surface, held_at
 from stnoise._fitting.uncertainty import FALL_95

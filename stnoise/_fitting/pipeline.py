@@ -22,17 +22,23 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from stnoise._checks import Array, warn_user
-from stnoise._fitting.data.base import Errors, Record
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting import choice
+from stnoise._fitting.approximate.pairwise import Pairwise
+from stnoise._fitting.checks.diagnostics import (
+    FOR_FIELDS,
+    FOR_SERIES,
+    POOR_FIT,
+    Diagnostic,
+    Evidence,
+)
+from stnoise._fitting.checks.patterns import Outcome, Pattern, find_patterns
+from stnoise._fitting.data.frames import Frames
+from stnoise._fitting.data.record import Errors, Record
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.diagnostics import FOR_FIELDS, FOR_SERIES, POOR_FIT, Diagnostic, Evidence
 from stnoise._fitting.family import Family, Fittable, FittableField
-from stnoise._fitting.fitted.field import FittedField
-from stnoise._fitting.fitted.series import FittedSeries
-from stnoise._fitting.likelihoods import choice
-from stnoise._fitting.likelihoods.base import Examination, Likelihood
-from stnoise._fitting.likelihoods.pairwise import Pairwise
-from stnoise._fitting.patterns import Outcome, Pattern, find_patterns
+from stnoise._fitting.likelihood import Examination, Likelihood
+from stnoise._fitting.predictions.field import FittedField
+from stnoise._fitting.predictions.series import FittedSeries
 from stnoise._fitting.result import Fit, FitWarning, MakeFitted, result_of
 from stnoise._fitting.search import Peak, find_peak, find_peak_with_error
 from stnoise._fitting.uncertainty import assess, could_be_white

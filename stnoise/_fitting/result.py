@@ -10,15 +10,15 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.data.base import Record
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.checks.diagnostics import Evidence
+from stnoise._fitting.data.frames import Frames
+from stnoise._fitting.data.record import Record
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.diagnostics import Evidence
 from stnoise._fitting.family import Family, Fittable
-from stnoise._fitting.fitted.base import Fitted
 from stnoise._fitting.interval import tau_interval
 from stnoise._fitting.parameters import Parameter, by_name
-from stnoise._fitting.plot import plot
+from stnoise._fitting.predictions.base import Fitted
+from stnoise._fitting.predictions.plot import plot
 from stnoise._fitting.search import Peak
 
 M = TypeVar("M", bound=Fittable)

@@ -15,7 +15,7 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._fitting.differences import DIFFERENCE, derivatives, inside
-from stnoise._fitting.likelihoods.base import ExactLikelihood, Likelihood, Profile
+from stnoise._fitting.likelihood import ExactLikelihood, Likelihood, Profile
 from stnoise._fitting.parameters import (
     ERROR_RATIO,
     START_SPACING,

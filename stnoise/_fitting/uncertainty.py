@@ -33,7 +33,7 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._fitting.differences import DIFFERENCE, inside
-from stnoise._fitting.likelihoods.base import Z_95, Examination, longer_side, stderr_of_error
+from stnoise._fitting.likelihood import Z_95, Examination, longer_side, stderr_of_error
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, FittedError, Parameter, Scale
 from stnoise._fitting.search import ROUGH_TOLERANCE, Cost, Peak, Surface, descend, held_at
 

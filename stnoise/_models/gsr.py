@@ -19,7 +19,7 @@ from stnoise._models import continuum
 from stnoise._models.amplitude import amplitude, line_amplitude
 from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import waves_for
-from stnoise._models.fitted import FieldModel
+from stnoise._models.field_model import FieldModel
 from stnoise._models.ou import OU, edge_of
 from stnoise._models.velocity import comoving, lag_vector, moves
 from stnoise._stream.plan import Plan, Request

@@ -12,19 +12,19 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._checks import Array, choice, one_or_many, positive
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._fitting.correlations import decay
-from stnoise._fitting.data.field import Frames, read_frames
-from stnoise._fitting.displacement import velocity_parameters
+from stnoise._fitting.approximate.displacement import velocity_parameters
+from stnoise._fitting.choice import METHODS, WEAKEST_WAVE
+from stnoise._fitting.data.frames import Frames, read_frames
 from stnoise._fitting.family import Family
-from stnoise._fitting.likelihoods.choice import METHODS, WEAKEST_WAVE
 from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.pipeline import fit_field
+from stnoise._fitting.predictions.correlations import decay
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
 from stnoise._models.docstrings import with_shared_text
-from stnoise._models.fitted import FieldModel
+from stnoise._models.field_model import FieldModel
 from stnoise._models.velocity import checked_velocity, comoving, moves
 from stnoise._stream.stream import Stream
 

@@ -15,7 +15,7 @@ from stnoise._fitting.result import Fit
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude, line_amplitude, line_std_per_sigma
 from stnoise._models.docstrings import with_shared_text
-from stnoise._models.fitted import FieldModel
+from stnoise._models.field_model import FieldModel
 from stnoise._models.ou import OU, edge_of
 from stnoise._models.velocity import lag_vector
 from stnoise._stream.covariance import LONGEST_LAG, crossing

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from stnoise.companion._alt_text import alt_text
+from stnoise.companion._contents import Contents, read_figure
 from stnoise.companion._digest import figure_digest
 from stnoise.companion._figure_files import save
-from stnoise.companion._series import Contents, read_figure
 from stnoise.companion.lesson import note
 
 _MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"

@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from stnoise import _canvas
-from stnoise.companion import _series, show
+from stnoise.companion import _contents, show
 
 X, Y, ERRORS = [1, 2, 4], [3, 5, 6], [0.1, 0.2, 0.3]
 POINTS = [(1, 3, None), (2, 5, None), (4, 6, None)]
@@ -117,7 +117,7 @@ def test_any_points_come_back_with_their_errors(points):
     x, y, errors = np.array(points).T
     figure, ax = plt.subplots()
     ax.errorbar(x, y, errors, fmt="s")
-    [[series]] = (panel.series for panel in _series.read_figure(figure))
+    [[series]] = (panel.series for panel in _contents.read_figure(figure))
     plt.close(figure)
     assert np.array_equal(series.x, x) and np.array_equal(series.y, y)
     np.testing.assert_allclose(series.stderr, errors, atol=1e-9)  # the rounding of y ± error

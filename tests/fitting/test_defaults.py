@@ -12,7 +12,7 @@ from reference import estimate, exponential, line, log_density, product_exact, r
 from scipy import stats
 
 import stnoise as sn
-from stnoise._fitting.even_chains import EvenChains
+from stnoise._fitting.exact.even_chains import EvenChains
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
 OU = sn.OU(5, std=1)

@@ -15,7 +15,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import stnoise as sn
 from stnoise._fitting.data import series as series_data
-from stnoise._fitting.likelihoods import innovations, whiteness
+from stnoise._fitting.exact import innovations, whiteness
 from stnoise.companion import nino12
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")

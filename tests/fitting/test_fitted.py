@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from reference import assert_close, claimed, line, ring
 
 import stnoise as sn
-from stnoise._fitting.data.field import read_frames
-from stnoise._fitting.fitted.field import FittedField
-from stnoise._fitting.fitted.window import window_waves
+from stnoise._fitting.data.frames import read_frames
+from stnoise._fitting.predictions.field import FittedField
+from stnoise._fitting.predictions.window import window_waves
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
 
@@ -101,7 +101,7 @@ def test_covariances_and_curves_against_the_streams(model, boundary):
 @pytest.mark.parametrize("boundary", ["open", "periodic", "dirichlet", "neumann"])
 @pytest.mark.parametrize("shape", [16, 3, (4, 1), (2, 3, 4)])
 def test_every_grid_has_a_picture(shape, boundary, monkeypatch):
-    monkeypatch.setattr("stnoise._fitting.plot.MOST_SURROGATES", 40)
+    monkeypatch.setattr("stnoise._fitting.predictions.plot.MOST_SURROGATES", 40)
     grid = sn.Grid(shape, boundary=boundary)
     fit = sn.GSR.fit(sn.GSR(3, 1.5, std=1).stream(grid, dt=1, rng=0).take(80), grid, dt=1)
     panels = fit.plot().axes
@@ -112,7 +112,7 @@ def test_every_grid_has_a_picture(shape, boundary, monkeypatch):
 
 def test_a_long_lam_costs_no_memory(monkeypatch):
     """Its stream would be padded to 625³ sites, which is 2 GB for each array."""
-    monkeypatch.setattr("stnoise._fitting.plot.MOST_SURROGATES", 40)
+    monkeypatch.setattr("stnoise._fitting.predictions.plot.MOST_SURROGATES", 40)
     grid, rng = line((5, 5, 5)), np.random.default_rng(0)
     sites = np.indices(grid.shape).reshape(3, -1).T
     in_space = np.exp(-np.linalg.norm(sites[:, None] - sites, axis=-1) / 37)
@@ -128,7 +128,7 @@ def test_a_long_lam_costs_no_memory(monkeypatch):
 
 def test_series_of_very_different_lengths_take_memory_in_proportion(monkeypatch):
     """As one table they would have 9e7 entries, or 720 MB."""
-    monkeypatch.setattr("stnoise._fitting.plot.SURROGATE_VALUES", 0)
+    monkeypatch.setattr("stnoise._fitting.predictions.plot.SURROGATE_VALUES", 0)
     model = sn.OU(300, std=1)
     short = model.stream(3000, dt=1, rng=0).take(10).T
     parts = [*short, model.stream(dt=1, rng=1).take(30_000)]

@@ -13,10 +13,10 @@ from reference import assert_close, line, ring
 from scipy import special, stats
 
 import stnoise as sn
-from stnoise._fitting.data.field import read_frames
+from stnoise._fitting.approximate.pairs import Pairs
+from stnoise._fitting.approximate.pairwise import Pairwise
+from stnoise._fitting.data.frames import read_frames
 from stnoise._fitting.family import Family
-from stnoise._fitting.likelihoods.pairwise import Pairwise
-from stnoise._fitting.pairs import Pairs
 
 ALL_FREE = {"error": "fit", "nu": "fit", "velocity": "fit", "anisotropic": True}
 

@@ -11,12 +11,13 @@ from reference import line, ring
 
 import stnoise as sn
 from stnoise._engine.bases import Spectrum
-from stnoise._fitting import diagnostics, pipeline, search
-from stnoise._fitting.data.base import Errors, Record
+from stnoise._fitting import pipeline, search
+from stnoise._fitting.checks import diagnostics
+from stnoise._fitting.data.record import Errors, Record
 from stnoise._fitting.family import Family
-from stnoise._fitting.likelihoods.base import ExactLikelihood, Profile
+from stnoise._fitting.likelihood import ExactLikelihood, Profile
 from stnoise._fitting.parameters import Parameter, Scale
-from stnoise._models.fitted import FieldModel
+from stnoise._models.field_model import FieldModel
 
 SCALES = [Scale.between(f"p{i}", 10.0**i, 100 * 10.0**i, along=0) for i in range(4)]
 DRIFT = Parameter("drift", bounds=(-50, 50), starts=(0,), signed=True, unit=3)

@@ -9,9 +9,9 @@ from reference import claimed, line, log_density, ring
 from scipy import stats
 
 import stnoise as sn
-from stnoise._fitting.data.field import read_frames
+from stnoise._fitting.approximate import whittle
+from stnoise._fitting.data.frames import read_frames
 from stnoise._fitting.family import Family
-from stnoise._fitting.likelihoods import whittle
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
 

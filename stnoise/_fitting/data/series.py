@@ -9,14 +9,6 @@ import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array, positive
-from stnoise._fitting.data.base import (
-    Errors,
-    Record,
-    error_for_each_value,
-    known_errors,
-    standardised,
-    wants_fitted_error,
-)
 from stnoise._fitting.data.labels import (
     dates_in_columns,
     dates_of,
@@ -27,6 +19,14 @@ from stnoise._fitting.data.labels import (
     unlike_steps,
     unstacked,
     with_absent_rows,
+)
+from stnoise._fitting.data.record import (
+    Errors,
+    Record,
+    error_for_each_value,
+    known_errors,
+    standardised,
+    wants_fitted_error,
 )
 from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale

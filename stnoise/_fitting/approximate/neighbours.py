@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.approximate.pairs import Lag, overlap
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.pairs import Lag, overlap
 
 # By the grid's axes, the largest squared distance of a neighbour. A smooth field needs the wide
 # choice, which has at most 55 neighbours, so that each has a bit in an int64. The narrow has 13.

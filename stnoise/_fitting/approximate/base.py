@@ -13,12 +13,12 @@ import numpy as np
 from scipy import fft
 
 from stnoise._checks import Array
-from stnoise._fitting.correlations import correlation_table
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.approximate.periodogram import Periodogram, variance_of_weighted_sum
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import Family, FittableField
-from stnoise._fitting.likelihoods.base import Likelihood, stderr_of_error
-from stnoise._fitting.likelihoods.periodogram import Periodogram, variance_of_weighted_sum
+from stnoise._fitting.likelihood import Likelihood, stderr_of_error
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point, Scale
+from stnoise._fitting.predictions.correlations import correlation_table
 from stnoise._machine import fits_in_memory
 
 FEWEST_FRAMES, FEWEST_VALUES = 10, 200  # either approximation needs many values

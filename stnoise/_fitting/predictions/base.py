@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.lags import lag_sums, unwrapped_size
+from stnoise._fitting.data.lags import lag_sums, unwrapped_size
 
 SEED_VALUES = 1000  # so many of the data's first values make up the surrogates' seed
 SCALES_SHOWN = 4  # a curve ends after so many tau or lam, where the correlation is 2 %

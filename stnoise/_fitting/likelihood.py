@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from typing import ClassVar, NamedTuple
 
 from stnoise._checks import Array
-from stnoise._fitting.data.base import Record
-from stnoise._fitting.likelihoods.whiteness import Test, whiteness
+from stnoise._fitting.data.record import Record
+from stnoise._fitting.exact.whiteness import Test, whiteness
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point
 
 # Subtracting the mean's share from a sum of squares leaves nothing but rounding if the data lie on

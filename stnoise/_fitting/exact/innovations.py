@@ -18,9 +18,9 @@ import numpy as np
 
 from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.likelihoods.base import IMPOSSIBLE, ExactLikelihood, Profile
+from stnoise._fitting.likelihood import IMPOSSIBLE, ExactLikelihood, Profile
 from stnoise._fitting.parameters import Parameter, Point
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from stnoise._canvas import COLOURS, styled_figure
 from stnoise._checks import Array
-from stnoise._fitting.fitted.base import Curve, Fitted, Plane
+from stnoise._fitting.predictions.base import Curve, Fitted, Plane
 
 MODEL_COLOUR, DATA_COLOUR = COLOURS[:2]
 GAP_COLOUR = "0.8"

@@ -12,15 +12,15 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.correlations import drifts
-from stnoise._fitting.data.base import Record
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.checks.patterns import Pattern
+from stnoise._fitting.checks.symmetry import Symmetry
+from stnoise._fitting.data.frames import Frames
+from stnoise._fitting.data.record import Record
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.fitted.field import FittedField
-from stnoise._fitting.likelihoods.whiteness import Test
+from stnoise._fitting.exact.whiteness import Test
 from stnoise._fitting.parameters import Parameter, Scale
-from stnoise._fitting.patterns import Pattern
-from stnoise._fitting.symmetry import Symmetry
+from stnoise._fitting.predictions.correlations import drifts
+from stnoise._fitting.predictions.field import FittedField
 from stnoise._fitting.uncertainty import Uncertainty
 
 POOR_FIT = 1e-3  # the p-value below which a fit warns, so that a right model seldom does

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from stnoise._checks import Array
-from stnoise._fitting.lags import lag_sums
+from stnoise._fitting.data.lags import lag_sums
 
 # The longest lag that is tested, by the data's number of axes. That makes 24 to 62 lags in all:
 # enough to catch most faults, and few enough that one fault is not drowned.

@@ -8,14 +8,6 @@ import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array, positive
-from stnoise._fitting.data.base import (
-    Errors,
-    Record,
-    error_for_each_value,
-    known_errors,
-    standardised,
-    wants_fitted_error,
-)
 from stnoise._fitting.data.labels import (
     dates_in_columns,
     falling_labels,
@@ -25,6 +17,14 @@ from stnoise._fitting.data.labels import (
     time_first,
     uneven_index,
     with_absent_rows,
+)
+from stnoise._fitting.data.record import (
+    Errors,
+    Record,
+    error_for_each_value,
+    known_errors,
+    standardised,
+    wants_fitted_error,
 )
 from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale

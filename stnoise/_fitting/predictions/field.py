@@ -12,10 +12,9 @@ from stnoise._engine.bases import Waves
 from stnoise._engine.drift import DriftingModes, engine_for
 from stnoise._engine.modes import Modes
 from stnoise._engine.normals import make_normals
-from stnoise._fitting.correlations import at_all_times, decay, drifts
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.fitted.base import (
+from stnoise._fitting.predictions.base import (
     SCALES_SHOWN,
     Curve,
     Plane,
@@ -24,7 +23,8 @@ from stnoise._fitting.fitted.base import (
     last_lag,
     surrogate_rng,
 )
-from stnoise._fitting.fitted.window import torus_for_drift, window_waves
+from stnoise._fitting.predictions.correlations import at_all_times, decay, drifts
+from stnoise._fitting.predictions.window import torus_for_drift, window_waves
 from stnoise._grid import Grid
 from stnoise._stream.covariance import read_table
 

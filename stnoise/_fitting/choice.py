@@ -7,19 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.approximate.pairwise import Pairwise
+from stnoise._fitting.approximate.whittle import Whittle
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.family import Family, FittableField
-from stnoise._fitting.likelihoods.banded import (
+from stnoise._fitting.exact.banded import (
     NoisyProduct,
     NoisySeries,
     NoisyWaves,
     SeparableWindow,
 )
-from stnoise._fitting.likelihoods.base import Likelihood
-from stnoise._fitting.likelihoods.innovations import PlainSeries, PlainWaves, ProductLine
-from stnoise._fitting.likelihoods.pairwise import Pairwise
-from stnoise._fitting.likelihoods.whittle import Whittle
+from stnoise._fitting.exact.innovations import PlainSeries, PlainWaves, ProductLine
+from stnoise._fitting.family import Family, FittableField
+from stnoise._fitting.likelihood import Likelihood
 from stnoise._fitting.parameters import Parameter, Point
 
 METHODS = "auto", "exact", "whittle", "pairwise"  # that a user may ask for

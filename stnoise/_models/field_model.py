@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Self
 from numpy.typing import ArrayLike
 
 from stnoise._checks import Array, choice
-from stnoise._fitting.correlations import looked_up
-from stnoise._fitting.data.field import Frames, read_frames
+from stnoise._fitting.choice import METHODS
+from stnoise._fitting.data.frames import Frames, read_frames
 from stnoise._fitting.family import Family, Structure
-from stnoise._fitting.likelihoods.choice import METHODS
 from stnoise._fitting.parameters import Parameter
 from stnoise._fitting.pipeline import fit_field
+from stnoise._fitting.predictions.correlations import looked_up
 from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models.docstrings import with_shared_text

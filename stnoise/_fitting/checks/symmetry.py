@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting import replicates
-from stnoise._fitting.data.field import Frames
-from stnoise._fitting.displacement import displacement
+from stnoise._fitting.approximate import replicates
+from stnoise._fitting.approximate.displacement import displacement
+from stnoise._fitting.approximate.pairs import Lag, Pairs, along_axis
+from stnoise._fitting.approximate.short_lags import nearest_pairs
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.fitted.field import FittedField
-from stnoise._fitting.pairs import Lag, Pairs, along_axis
-from stnoise._fitting.short_lags import nearest_pairs
+from stnoise._fitting.predictions.field import FittedField
 
 FALSE_ALARM = 1e-4  # of each search
 # The least ratios of the mean squares. They go with a bias of about 3 % in tau, and with lengths

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.pairs import Lag, Pairs, along_axis
+from stnoise._fitting.approximate.pairs import Lag, Pairs, along_axis
 
 LAGS_IN_TIME = 2
 LAGS_IN_SPACE = {1: 4, 2: 3, 3: 2}  # on each side, by the grid's axes; 22 to 312 lags in all

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft, special
 
 from stnoise._checks import Array
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import FittableField
 
 # Slices are joined until each spans half a correlation time or length, within these bounds on their

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from stnoise._checks import Array
-from stnoise._fitting.lags import lag_sums
+from stnoise._fitting.data.lags import lag_sums
 
 WEAKEST_POWER = 1e-12  # of the variance; below this an expected power is mostly rounding
 FORGOTTEN = 1e-16  # a correlation that adds nothing to the expected power

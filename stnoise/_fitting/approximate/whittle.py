@@ -12,21 +12,21 @@ import numpy as np
 from scipy import fft, special
 
 from stnoise._checks import Array
-from stnoise._fitting.fitted.field import FittedField
-from stnoise._fitting.likelihoods.approximate import (
+from stnoise._fitting.approximate.base import (
     ERROR_VARIANCE,
     LOG_STD,
     SLOPE_STEP,
     ApproximateLikelihood,
     inverted,
 )
-from stnoise._fitting.likelihoods.base import Examination, Profile
-from stnoise._fitting.likelihoods.periodogram import Periodogram
-from stnoise._fitting.likelihoods.whiteness import Test
-from stnoise._fitting.neighbours import prediction_errors
-from stnoise._fitting.pairs import Pairs
+from stnoise._fitting.approximate.neighbours import prediction_errors
+from stnoise._fitting.approximate.pairs import Pairs
+from stnoise._fitting.approximate.periodogram import Periodogram
+from stnoise._fitting.approximate.short_lags import nearest_pairs
+from stnoise._fitting.exact.whiteness import Test
+from stnoise._fitting.likelihood import Examination, Profile
 from stnoise._fitting.parameters import ERROR_RATIO, Point, by_name
-from stnoise._fitting.short_lags import nearest_pairs
+from stnoise._fitting.predictions.field import FittedField
 from stnoise._progress import progress
 
 SURROGATES = 40  # which leaves the standard errors themselves uncertain by 11 %

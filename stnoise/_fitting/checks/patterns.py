@@ -14,11 +14,11 @@ import numpy as np
 from scipy import fft, special
 
 from stnoise._checks import Array
-from stnoise._fitting.data.field import Frames
+from stnoise._fitting.checks.site_means import site_means_stand_out
+from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.likelihoods.base import Likelihood
+from stnoise._fitting.likelihood import Likelihood
 from stnoise._fitting.parameters import Point
-from stnoise._fitting.site_means import site_means_stand_out
 
 # The chances with which right data suggest a pattern, and with which it is then confirmed. The
 # second is nominal. A record of only a few tau confirms one several times as often.

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import fft
 
 from stnoise._checks import Array
-from stnoise._fitting.data.field import Frames
-from stnoise._fitting.lags import unwrapped_size
-from stnoise._fitting.pairs import Pairs
+from stnoise._fitting.approximate.pairs import Pairs
+from stnoise._fitting.approximate.short_lags import nearest_pairs
+from stnoise._fitting.data.frames import Frames
+from stnoise._fitting.data.lags import unwrapped_size
 from stnoise._fitting.parameters import Parameter
-from stnoise._fitting.short_lags import nearest_pairs
 from stnoise._grid import Grid
 
 LONGEST_SHARE = 0.75  # of an open axis, that a pattern may move and still be found

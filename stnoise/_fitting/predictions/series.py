@@ -8,10 +8,16 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Modes
-from stnoise._fitting.chains import SeriesChain
 from stnoise._fitting.data.series import Series
+from stnoise._fitting.exact.chains import SeriesChain
 from stnoise._fitting.family import Fittable
-from stnoise._fitting.fitted.base import Curve, Plane, covariance_estimator, last_lag, surrogate_rng
+from stnoise._fitting.predictions.base import (
+    Curve,
+    Plane,
+    covariance_estimator,
+    last_lag,
+    surrogate_rng,
+)
 from stnoise._stream.covariance import read_table
 
 # The even grid for a curve has at most so many places for each value, or this many in all.

@@ -16,23 +16,23 @@ from collections.abc import Callable
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting import replicates
-from stnoise._fitting.correlations import drifts, interpolation_gap
-from stnoise._fitting.data.field import Frames
-from stnoise._fitting.family import Family, FittableField
-from stnoise._fitting.likelihoods.approximate import (
+from stnoise._fitting.approximate import replicates
+from stnoise._fitting.approximate.base import (
     ERROR_VARIANCE,
     LOG_STD,
     SLOPE_STEP,
     ApproximateLikelihood,
 )
-from stnoise._fitting.likelihoods.base import Examination, Profile, longer_side
-from stnoise._fitting.likelihoods.linearised import LinearisedFit
-from stnoise._fitting.likelihoods.whiteness import Test
-from stnoise._fitting.neighbours import prediction_errors
-from stnoise._fitting.pairs import Pairs
+from stnoise._fitting.approximate.linearised import LinearisedFit
+from stnoise._fitting.approximate.neighbours import prediction_errors
+from stnoise._fitting.approximate.pairs import Pairs
+from stnoise._fitting.approximate.short_lags import short_lags
+from stnoise._fitting.data.frames import Frames
+from stnoise._fitting.exact.whiteness import Test
+from stnoise._fitting.family import Family, FittableField
+from stnoise._fitting.likelihood import Examination, Profile, longer_side
 from stnoise._fitting.parameters import ERROR_RATIO, Point, by_name
-from stnoise._fitting.short_lags import short_lags
+from stnoise._fitting.predictions.correlations import drifts, interpolation_gap
 
 # Data that span so many correlation times or lengths along one axis give sound errors, however
 # short they are along the others. A velocity needs only the changes from frame to frame, so even a

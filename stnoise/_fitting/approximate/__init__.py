@@ -1,0 +1,1 @@
+"""Whittle's likelihood and the pairwise one, for fields that have no affordable exact one."""
