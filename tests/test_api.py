@@ -207,6 +207,9 @@ def test_paper_and_companion_are_imported_on_first_use():
     program = """
 import sys
 import stnoise as sn
+
+sn.GSR(1, 1, std=1).stream(sn.Grid(4, boundary="periodic"), dt=1)
+assert "stnoise._fitting" not in sys.modules
 from stnoise import *
 
 assert {"paper", "companion", "GSR"} <= set(dir(sn))

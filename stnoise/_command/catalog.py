@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stnoise._notebook.declarations import Parameter, declarations, unknown
+from stnoise._notebook.declarations import Declaration, declarations, unknown
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # The values that each preset puts in place of the defaults, in the notebooks that have them.
@@ -27,10 +27,10 @@ class Notebook:
     path: Path
     title: str
     figures: tuple[str, ...]  # the names of the figures that its metadata promises
-    parameters: dict[str, Parameter]  # all but ``out_dir``, which the command sets
+    parameters: dict[str, Declaration]  # all but ``out_dir``, which the command sets
     code: tuple[str, ...]  # the source of each code cell
     text: str  # the JSON as it was read, so that an edit during a sweep changes no run
-    out_dir: Parameter | None  # if the notebook has that parameter
+    out_dir: Declaration | None  # if the notebook has that parameter
     parameters_cell: str  # its source, or "" if there is none
     earlier_injected: str  # the source of the cell that an earlier run of papermill added, or ""
     declared_again: set[str]  # the names in any further cells that are tagged as parameters

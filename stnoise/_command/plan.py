@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from stnoise._command.catalog import PRESETS, Notebook, find_notebooks
-from stnoise._notebook.declarations import Parameter, unknown
+from stnoise._notebook.declarations import Declaration, unknown
 from stnoise._notebook.report import COLUMNS
 
 MAX_COMBINATIONS = 1000
@@ -57,7 +57,7 @@ def plan(
     sweeps: Mapping[str, Sequence[str]],
 ) -> list[Run]:
     """Every run asked for. A bad name or value raises ``ValueError`` here, before any starts."""
-    declared: dict[str, Parameter] = {}
+    declared: dict[str, Declaration] = {}
     for notebook in notebooks:
         declared.update(notebook.parameters)
     for name in (*settings, *sweeps):
@@ -121,7 +121,7 @@ def _label(value: Any) -> str:
     return encoded.replace(".", "%2E")  # quote() keeps dots, but Windows drops them at a name's end
 
 
-def _not_a_parameter(name: str, declared: Mapping[str, Parameter]) -> str:
+def _not_a_parameter(name: str, declared: Mapping[str, Declaration]) -> str:
     """The error message for a name that none of the chosen notebooks declares."""
     if name == "out_dir":
         return "out_dir is set by --out alone. Use --out DIR."

@@ -20,7 +20,7 @@ from stnoise import _environment
 from stnoise._checks import Array, warn_user, whole
 from stnoise._ensemble.executors import pool_for, result_of
 from stnoise._ensemble.moments import Moments, as_returned, numbers, summed
-from stnoise._ensemble.seeds import Family, family_of
+from stnoise._ensemble.seeds import Seeds, family_of
 from stnoise._machine import fits_in_memory
 from stnoise._progress import progress
 
@@ -61,7 +61,7 @@ class _Job(NamedTuple):
     """What a worker needs in order to run any block of one ensemble."""
 
     statistic: Statistic
-    family: Family
+    family: Seeds
     batch: int | None
     keep: bool
     stop: threading.Event | None  # set when the run ends; None unless the workers are threads

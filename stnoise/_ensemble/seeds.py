@@ -7,7 +7,7 @@ import numpy as np
 _SPAWN_AT_ONCE = 1000  # spawn returns a list of children, so this bounds its memory
 
 
-class Family(NamedTuple):
+class Seeds(NamedTuple):
     """The generators of an ensemble. That of member k is child ``first + k`` of ``seed``."""
 
     seed: np.random.SeedSequence
@@ -30,16 +30,16 @@ class Family(NamedTuple):
         return not seed.n_children_spawned and str(rng.bit_generator.state) == str(fresh.state)
 
 
-def family_of(rng: Any, realizations: int) -> Family:
+def family_of(rng: Any, realizations: int) -> Seeds:
     """The family for a user's ``rng``. A generator's seed is advanced past these children."""
     if isinstance(rng, np.random.SeedSequence):
-        return Family(rng)
+        return Seeds(rng)
     try:
         if not isinstance(rng, np.random.Generator | np.random.BitGenerator):
-            return Family(np.random.SeedSequence(rng))
+            return Seeds(np.random.SeedSequence(rng))
         bit_generator = np.random.default_rng(rng).bit_generator
         seed: Any = bit_generator.seed_seq
-        family = Family(seed, first=seed.n_children_spawned, bits=type(bit_generator))
+        family = Seeds(seed, first=seed.n_children_spawned, bits=type(bit_generator))
     except (AttributeError, TypeError, ValueError) as error:
         raise ValueError(
             f"rng must be an integer >= 0, a SeedSequence or a spawnable Generator, not {rng!r}"

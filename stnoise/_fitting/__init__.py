@@ -1,1 +1,1 @@
-"""From data to a model's parameters. Start reading at `pipeline`, which every fit goes through."""
+"""From data to a model's parameters. Models call `entry`, and `pipeline` lists the stages."""

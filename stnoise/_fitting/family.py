@@ -49,13 +49,6 @@ class FittableField(Fittable, Protocol):
         The result has the shape ``(len(times), *grid.shape)``.
         """
 
-    def _correlations_at(self, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
-        """The correlation on an open or periodic grid, at a window of lags for each time >= 0.
-
-        ``lags`` has an array for each axis, of whole sites with either sign, and with a row for
-        each time. The result's axes are the time, and then the lag along each axis.
-        """
-
     def _sites_per_time(self, grid: Grid) -> tuple[float, ...]:
         """The velocity along each axis, which is 0 for a model at rest."""
 

@@ -1,4 +1,4 @@
-"""What the later stages may assume of any likelihood."""
+"""Stage 2 of a fit: what the later stages may assume of any likelihood. `choice` picks one."""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,12 +7,8 @@ from typing import ClassVar, NamedTuple
 
 from stnoise._checks import Array
 from stnoise._fitting.data.record import Record
-from stnoise._fitting.exact.whiteness import Test, whiteness
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, Parameter, Point
 
-# Subtracting the mean's share from a sum of squares leaves nothing but rounding if the data lie on
-# the model's own curve. Keep this share of the sum, so that its logarithm stays finite.
-LEAST_SHARE = 1e-30
 Z_95 = 1.96  # standard errors on each side of a 95 % range
 
 
@@ -30,6 +26,14 @@ class Profile(NamedTuple):
 
 # What a likelihood returns where rounding defeats it. It is finite, so that a search can retreat.
 IMPOSSIBLE = Profile(-1e300, 0.0, 1.0, 1.0)
+
+
+class Test(NamedTuple):
+    """A test of whether the model fits."""
+
+    p: float
+    finding: str  # what is wrong, if p is small
+    advice: str = "The standard errors assume that it fits, so do not rely on them."
 
 
 class Examination(NamedTuple):
@@ -88,40 +92,6 @@ class Likelihood(ABC):
             variance = max(squares / count, 1e-300)  # the most likely one
         total = count * math.log(2 * math.pi * variance) + squares / variance + log_determinant
         return -float(total) / 2, variance
-
-
-class ExactLikelihood(Likelihood):
-    """A Gaussian likelihood. Its whitened residuals test the model."""
-
-    @abstractmethod
-    def innovations(self, point: Point, mean: float) -> Array:
-        """Numbers that the model makes independent, with its std, arranged like the values."""
-
-    @abstractmethod
-    def least_variance(self, point: Point) -> float:
-        """The smallest variance of an innovation before it is scaled, at a std of 1."""
-
-    def whitened(self, point: Point) -> Array:
-        best = self.profile(point)
-        return self.innovations(point, best.mean) / best.std
-
-    def examine(self, point: Point) -> Examination:
-        residuals = self.whitened(point)
-        return Examination(residuals, whiteness(residuals))
-
-    def profile_from_sums(
-        self, point: Point, *, squares: float, overlap: float, weight: float, log_determinant: float
-    ) -> Profile:
-        """Fit the mean by generalised least squares.
-
-        With the values y, a field 1 that is one everywhere, and the covariance matrix C at a std of
-        1, the sums are ``squares`` = yᵀC⁻¹y, ``overlap`` = 1ᵀC⁻¹y and ``weight`` = 1ᵀC⁻¹1.
-        """
-        about_mean = max(squares - overlap**2 / weight, LEAST_SHARE * squares)
-        log_likelihood, variance = self.gaussian_profile(
-            point, count=self.record.count, squares=about_mean, log_determinant=log_determinant
-        )
-        return Profile(log_likelihood, overlap / weight, math.sqrt(variance), variance / weight)
 
 
 def longer_side(stderr_of_log: float) -> float:

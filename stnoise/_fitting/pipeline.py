@@ -1,12 +1,13 @@
 """The one path that every fit takes.
 
 1. `data` checks the user's data, and makes a `Record` of them.
-2. `likelihoods` picks a `Likelihood` for that record and a `Family` of models.
+2. `choice` picks a `Likelihood` for that record and a `Family` of models: an `exact` one if it can,
+   and otherwise an `approximate` one.
 3. `search` finds its peak, where the likelihood tests the model.
-4. `patterns` looks for a mean that is not constant.
+4. `checks.patterns` looks for a mean that is not constant.
 5. `uncertainty` gives the standard errors, and finds the scales that are not resolved.
-6. `diagnostics` writes the warnings.
-7. `result` holds all that in the user's units. Its picture and covariances come from `fitted`.
+6. `checks.diagnostics` writes the warnings.
+7. `result` holds all that in the user's units. Its picture and covariances are `predictions`.
 
 Stages 2 and 3 run a second time if the data call for it: for a series whose values turn out to be
 exposures, and for a field that does not follow its model.
@@ -37,9 +38,9 @@ from stnoise._fitting.data.record import Errors, Record
 from stnoise._fitting.data.series import Series
 from stnoise._fitting.family import Family, Fittable, FittableField
 from stnoise._fitting.likelihood import Examination, Likelihood
-from stnoise._fitting.predictions.field import FittedField
-from stnoise._fitting.predictions.series import FittedSeries
-from stnoise._fitting.result import Fit, FitWarning, MakeFitted, result_of
+from stnoise._fitting.predictions.field import FieldPrediction
+from stnoise._fitting.predictions.series import SeriesPrediction
+from stnoise._fitting.result import Fit, FitWarning, Predict, result_of
 from stnoise._fitting.search import Peak, find_peak, find_peak_with_error
 from stnoise._fitting.uncertainty import assess, could_be_white
 
@@ -80,7 +81,7 @@ def fit_series(series: Series, family: Family[M]) -> Fit[M]:
             series, solution = means, solve(means, choose)
         elif not solution.patterns:
             solution = solution._replace(rivals=(as_means,))
-    return report(series, family, solution, FOR_SERIES, FittedSeries)
+    return report(series, family, solution, FOR_SERIES, SeriesPrediction)
 
 
 def fit_field(
@@ -99,7 +100,7 @@ def fit_field(
         # A pairwise fit refuses walls, and too few or too many values. The first fit then stands.
         with contextlib.suppress(ValueError, MemoryError):
             solution = _with_closest_model(frames, family, solution)
-    return report(frames, family, solution, FOR_FIELDS, FittedField)
+    return report(frames, family, solution, FOR_FIELDS, FieldPrediction)
 
 
 def solve(record: R, choose: Callable[[R], Likelihood]) -> Solution:
@@ -165,7 +166,7 @@ def report(
     family: Family[M],
     solution: Solution,
     diagnostics: Sequence[Diagnostic[R]],
-    fitted: MakeFitted,
+    predict: Predict,
 ) -> Fit[M]:
     """Stages 5 to 7. This also issues the warnings."""
     peak, examination, patterns, log_likelihood, rivals = solution
@@ -183,4 +184,4 @@ def report(
     warnings = [warning for diagnostic in diagnostics for warning in diagnostic(evidence)]
     for warning in warnings:
         warn_user(warning, FitWarning)
-    return result_of(family, evidence, warnings, [peak, *rivals], fitted)
+    return result_of(family, evidence, warnings, [peak, *rivals], predict)

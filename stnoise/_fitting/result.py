@@ -17,14 +17,14 @@ from stnoise._fitting.data.series import Series
 from stnoise._fitting.family import Family, Fittable
 from stnoise._fitting.interval import tau_interval
 from stnoise._fitting.parameters import Parameter, by_name
-from stnoise._fitting.predictions.base import Fitted
+from stnoise._fitting.predictions.base import Prediction
 from stnoise._fitting.predictions.plot import plot
 from stnoise._fitting.search import Peak
 
 M = TypeVar("M", bound=Fittable)
 
-# The class of `Fitted` for a kind of record. It takes the record, the model, its std and the error.
-MakeFitted = Callable[[Any, Any, float, float], Fitted]
+# A class of `Prediction`. It takes the record, the model, its std and the error.
+Predict = Callable[[Any, Any, float, float], Prediction]
 
 SMALLEST_P = 1e-12  # that is printed; the tests are not accurate so far out
 # From this relative error on, tau's range is clearly lopsided, and is printed instead.
@@ -43,29 +43,11 @@ class _Workings(NamedTuple):
 
     record: Record
     residuals: Array  # arranged like the record's values
-    make_fitted: MakeFitted
+    predict: Predict
     approximation: str
     # The record, parameters and coordinates of the peak and its rivals. Their likelihoods are not
     # kept, since those are large and cannot be pickled.
     peaks: list[tuple[Any, list[Parameter], Array]]
-
-
-class _Residuals:
-    """`Fit.residuals`, laid out like the user's data when they are first asked for.
-
-    Series of very different lengths make a table that is mostly NaN, and far larger than the data.
-    """
-
-    def __get__(self, fit: "Fit[Any] | None", owner: type) -> Any:
-        if fit is None:  # the dataclass asks for the field's default
-            return None
-        stored = vars(fit)
-        if stored["residuals"] is None and fit._workings is not None:
-            stored["residuals"] = fit._workings.record.laid_out(fit._workings.residuals)
-        return stored["residuals"]
-
-    def __set__(self, fit: "Fit[Any]", residuals: Any) -> None:
-        vars(fit)["residuals"] = residuals
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -94,10 +76,6 @@ class Fit(Generic[M]):
     error : float
         The standard deviation of the measurement error. It is the estimate, which may be 0, if
         that was fitted, and otherwise the root mean square of the given errors.
-    residuals : ndarray
-        The data whitened by the model, as an array with time first and NaN for gaps. If the model
-        fits, they are standard normal numbers. Those of an approximate fit stay a little
-        correlated, and more so if the field is smooth.
 
     Examples
     --------
@@ -118,13 +96,8 @@ class Fit(Generic[M]):
     log_likelihood: float | None
     residual_p: float
     warnings: list[str]
-    error: float = 0.0
-    residuals: Any = _Residuals()
-    _record: Any = None  # its `_Workings`; the name is part of the released signature
-
-    @property
-    def _workings(self) -> _Workings:
-        return self._record
+    error: float
+    _workings: _Workings
 
     def __eq__(self, other: object) -> bool:
         """Two fits are equal if they report the same. Their data are not compared."""
@@ -139,10 +112,17 @@ class Fit(Generic[M]):
 
         The approximate ones are Whittle's likelihood and the pairwise likelihood.
         """
-        is_exact = self.log_likelihood is not None
-        if self._workings is not None:
-            is_exact = not self._workings.approximation
-        return "exact" if is_exact else "approximate"
+        return "approximate" if self._workings.approximation else "exact"
+
+    @functools.cached_property
+    def residuals(self) -> "Array":
+        """The data whitened by the model, as an array with time first and NaN for gaps.
+
+        If the model fits, they are standard normal numbers. Those of an approximate fit stay a
+        little correlated, and more so if the field is smooth.
+        """
+        # Only now, since series of very different lengths make a table far larger than the data.
+        return self._workings.record.laid_out(self._workings.residuals)
 
     @functools.cached_property
     def interval(self) -> dict[str, tuple[float, float]]:
@@ -153,7 +133,7 @@ class Fit(Generic[M]):
         than down, which a standard error cannot show.
         """
         workings = self._workings
-        if workings is None or not isinstance(workings.record, Series):
+        if not isinstance(workings.record, Series):
             return {}
         lows, highs = zip(*(tau_interval(*peak) for peak in workings.peaks), strict=True)
         return {"tau": (min(lows), max(highs))}
@@ -185,7 +165,7 @@ class Fit(Generic[M]):
         >>> sn.OU.fit(data, dt=1).covariance(steps=[0, 1, 2]).round(1)
         array([1. , 0.6, 0.4])
         """
-        return self._workings.record.spread**2 * self._fitted().covariance(sites, steps)
+        return self._workings.record.spread**2 * self._prediction().covariance(sites, steps)
 
     def plot(self) -> Any:
         """Draw the data's correlation against the model's, and the residuals.
@@ -199,12 +179,12 @@ class Fit(Generic[M]):
             A field also gets the plane of time and each axis, where a drift shows as a tilt. In two
             and three dimensions there is also a map of one frame's residuals.
         """
-        return plot(self._fitted(), self._workings.record.values, self._workings.residuals)
+        return plot(self._prediction(), self._workings.record.values, self._workings.residuals)
 
-    def _fitted(self) -> Fitted:
+    def _prediction(self) -> Prediction:
         record = self._workings.record
         std, error = self.model.std / record.spread, self.error / record.spread
-        return self._workings.make_fitted(record, self.model, std, error)
+        return self._workings.predict(record, self.model, std, error)
 
     def _rows(self) -> list[tuple[str, str]]:
         """The summary's names, each with its text."""
@@ -216,9 +196,9 @@ class Fit(Generic[M]):
                 rows.append((name, _with_range(value, stderr, *self.interval[name])))
             else:
                 rows.append((name, ", ".join(_quoted(*entry) for entry in entries)))
-        is_field = self._workings is not None and isinstance(self._workings.record, Frames)
-        if is_field and math.isfinite(self.stderr["tau"]):
-            rows.append(("1/e time", f"{self._fitted().correlation_time():.3g}"))
+        record = self._workings.record
+        if isinstance(record, Frames) and math.isfinite(self.stderr["tau"]):
+            rows.append(("1/e time", f"{self._prediction().correlation_time():.3g}"))
         velocity = getattr(self.model, "velocity", None)
         if velocity is not None and "velocity" not in self.stderr:
             rows.append(
@@ -226,13 +206,12 @@ class Fit(Generic[M]):
             )
         if self.error and "error" not in self.stderr:
             rows.append(("error", f"{self.error:.3g} (given)"))
-        record = self._workings and self._workings.record
         if isinstance(record, Series) and record.exposure:
             exposure = record.step * record.exposure
             rows.append(
                 ("average", f"True (the values are exposures, or means over {exposure:.4g})")
             )
-        if record and self._workings.approximation:
+        if self._workings.approximation:
             rows.append(("method", f"approximate ({self._workings.approximation})"))
         if self.log_likelihood is not None:
             rows.append(("log-likelihood", f"{self.log_likelihood:.2f}"))
@@ -248,6 +227,9 @@ class Fit(Generic[M]):
         rows = "".join(f"<tr><th>{a}</th><td>{html.escape(b)}</td></tr>" for a, b in self._rows())
         notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
         return f"<table><caption>{type(self.model).__name__} fit</caption>{rows}</table>{notes}"
+
+
+Fit.__module__ = FitWarning.__module__ = "stnoise"  # so that help and warnings show the public name
 
 
 def _quoted(value: float, error: float) -> str:
@@ -274,7 +256,7 @@ def result_of(
     evidence: Evidence[Record],
     warnings: list[str],
     peaks: Sequence[Peak],
-    fitted: MakeFitted,
+    predict: Predict,
 ) -> Fit[M]:
     """Undo the standardisation of the data. The fit's own peak is the first."""
     record = evidence.record
@@ -300,5 +282,5 @@ def result_of(
         residual_p=evidence.test.p,
         warnings=warnings,
         error=float(error),
-        _record=_Workings(record, evidence.residuals, fitted, approximation, kept),
+        _workings=_Workings(record, evidence.residuals, predict, approximation, kept),
     )

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.differences import DIFFERENCE, derivatives, inside
-from stnoise._fitting.likelihood import ExactLikelihood, Likelihood, Profile
+from stnoise._fitting.exact.base import ExactLikelihood
+from stnoise._fitting.likelihood import Likelihood, Profile
 from stnoise._fitting.parameters import (
     ERROR_RATIO,
     START_SPACING,
@@ -38,6 +38,9 @@ SHORTEST_STEP = 1e-7  # if not even this goes downhill, the search is at a cusp,
 LEAST_CURVATURE = 1e-3
 ERROR_RATIOS = 0.3, 2  # to std, that a search with a fitted error tries
 USUAL_CALLS = 100  # of the cost; only the progress bar needs this guess
+# The step of the finite differences. With a million values, rounding then changes a curvature by
+# about 0.01, where a standard error of 1 in a coordinate is a curvature of 1.
+DIFFERENCE = 2e-4
 
 
 class Surface:
@@ -230,3 +233,20 @@ def held_at(cost: Cost, x: Array, bounds: Array, place: int, coordinate: float) 
         found = minimize_scalar(cost_of_others, bounds=their_bounds[0]).x
         others = min([others, found], key=cost_of_others)
     return completed(others)
+
+
+def inside(x: Array, bounds: Array, reach: Array | float) -> Array:
+    """The point nearest to x from which differences can reach so far without leaving the bounds."""
+    return np.clip(x, bounds[:, 0] + reach, bounds[:, 1] - reach)
+
+
+def derivatives(cost: Callable[[Array], float], x: Array) -> tuple[Array, Array]:
+    """The gradient and the matrix of second derivatives, by finite differences."""
+    steps = DIFFERENCE * np.eye(len(x))
+    here = cost(x)
+    above = np.array([cost(x + step) for step in steps])
+    below = np.array([cost(x - step) for step in steps])
+    second = np.diag(above + below - 2 * here)
+    for i, j in itertools.combinations(range(len(x)), 2):
+        second[i, j] = second[j, i] = cost(x + steps[i] + steps[j]) - above[i] - above[j] + here
+    return (above - below) / (2 * DIFFERENCE), second / DIFFERENCE**2

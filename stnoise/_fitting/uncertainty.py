@@ -32,10 +32,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stnoise._checks import Array
-from stnoise._fitting.differences import DIFFERENCE, inside
 from stnoise._fitting.likelihood import Z_95, Examination, longer_side, stderr_of_error
 from stnoise._fitting.parameters import ERROR_RATIO, FLAT, FittedError, Parameter, Scale
-from stnoise._fitting.search import ROUGH_TOLERANCE, Cost, Peak, Surface, descend, held_at
+from stnoise._fitting.search import (
+    DIFFERENCE,
+    ROUGH_TOLERANCE,
+    Cost,
+    Peak,
+    Surface,
+    descend,
+    held_at,
+    inside,
+)
 
 Z_99 = 2.58  # standard errors on each side of a 99 % range
 # The log-likelihood falls by z²/2 at the ends of a range of z standard errors.

@@ -1,19 +1,12 @@
 """A field with a time and a length, which can be fitted to data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from stnoise._checks import Array, choice
-from stnoise._fitting.choice import METHODS
-from stnoise._fitting.data.frames import Frames, read_frames
-from stnoise._fitting.family import Family, Structure
-from stnoise._fitting.parameters import Parameter
-from stnoise._fitting.pipeline import fit_field
-from stnoise._fitting.predictions.correlations import looked_up
-from stnoise._fitting.result import Fit
+import stnoise
+from stnoise._checks import Array
 from stnoise._grid import Grid
 from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import Field
@@ -22,16 +15,16 @@ from stnoise._models.velocity import drift_reach
 
 @dataclass(frozen=True, repr=False)
 class FieldModel(Field):
-    """A `Field` that also meets the fitter's protocol, `FittableField`."""
+    """A `Field` with the arguments ``tau`` and ``lam``, and the method `fit`."""
 
-    _structure: ClassVar[Structure] = "general"
+    _structure: ClassVar[str] = "general"  # see `Structure` in the fitter's module `family`
 
     tau: float
     lam: float
 
     @classmethod
-    def _free_parameters(cls, frames: Frames) -> list[Parameter]:
-        """The arguments that `fit` searches for. It finds ``std`` and ``mean`` by itself."""
+    def _free_parameters(cls, frames: Any) -> list[Any]:
+        """A `Parameter` for each argument that `fit` searches for, but ``std`` and ``mean``."""
         return [frames.time_scale(), frames.length_scale()]
 
     def _drift_reach(self, grid: Grid, level: float) -> list[int]:
@@ -46,10 +39,6 @@ class FieldModel(Field):
             "_open_correlations; use boundary='periodic' or walls"
         )
 
-    def _correlations_at(self, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
-        """See `FittableField`."""
-        return looked_up(self, grid, times, lags)
-
     @classmethod
     @with_shared_text
     def fit(
@@ -61,7 +50,7 @@ class FieldModel(Field):
         error: Any = "fit",
         unit: str | None = None,
         method: str = "auto",
-    ) -> "Fit[Self]":
+    ) -> "stnoise.Fit[Self]":
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
         Parameters
@@ -76,6 +65,6 @@ class FieldModel(Field):
 
         {returns_fit}
         """
-        frames = read_frames(data, cls._accept(grid), dt, error, unit)
-        family = Family(cls, cls._free_parameters(frames), structure=cls._structure)
-        return fit_field(frames, family, choice("method", method, METHODS))
+        from stnoise._fitting import entry
+
+        return entry.fit_field_model(cls, data, grid, dt, error, unit, method)

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+import stnoise
 from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.stencil import Stencil
-from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models import continuum
 from stnoise._models.amplitude import amplitude, line_amplitude
@@ -202,7 +202,7 @@ class GSR(FieldModel, kind="GSR"):
         error: Any = "fit",
         unit: str | None = None,
         method: str = "auto",
-    ) -> "Fit[Self]":
+    ) -> "stnoise.Fit[Self]":
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
         Parameters

@@ -1,6 +1,5 @@
 """A field whose time, length and smoothness mean the same on every grid."""
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,33 +8,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+import stnoise
 from stnoise._arrays import real_array
-from stnoise._checks import Array, choice, one_or_many, positive
+from stnoise._checks import Array, one_or_many, positive
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._fitting.approximate.displacement import velocity_parameters
-from stnoise._fitting.choice import METHODS, WEAKEST_WAVE
-from stnoise._fitting.data.frames import Frames, read_frames
-from stnoise._fitting.family import Family
-from stnoise._fitting.parameters import Parameter
-from stnoise._fitting.pipeline import fit_field
-from stnoise._fitting.predictions.correlations import decay
-from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
 from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field_model import FieldModel
-from stnoise._models.velocity import checked_velocity, comoving, moves
+from stnoise._models.velocity import checked_velocity, comoving
 from stnoise._stream.stream import Stream
 
 ROUGHEST = 0.01  # the least nu; the number of Gaussians that make up M grows as 1/nu
-# Beyond these bounds, data can hardly tell a field from white noise, or from that of ν = ∞.
-FITTED_NU = Parameter("nu", bounds=(0.1, 30), starts=(0.5, 2))
-# The shortest waves must stand this far above the rounding, in variance, for a fit to trust them.
-CLEAR_OF_ROUNDING = 100
-# On an open grid the likelihood works with a dense matrix, which loses weaker waves than this share
-# of the variance.
-WEAKEST_IN_A_MATRIX = 1e-8
 
 
 @dataclass(frozen=True, repr=False)
@@ -207,7 +192,7 @@ class Matern(FieldModel, kind="Matern"):
         rho = [(sites - speed * times[:, None]) / lam for sites, speed, lam in axes]
         sides = grid.shape / lam_in_sites if grid.boundary == "periodic" else None
         in_space = mixture.in_windows(rho, self.nu, sides)
-        return in_space * decay(1 / self.tau, times, len(lags))
+        return in_space * np.exp(-times.reshape(-1, *[1] * len(lags)) * (1 / self.tau))
 
     @classmethod
     @with_shared_text
@@ -223,7 +208,7 @@ class Matern(FieldModel, kind="Matern"):
         velocity: Any = None,
         anisotropic: bool = False,
         method: str = "auto",
-    ) -> "Fit[Self]":
+    ) -> "stnoise.Fit[Self]":
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field.
 
         On request it also estimates the smoothness, the drift and a length for each axis. With any
@@ -261,39 +246,11 @@ class Matern(FieldModel, kind="Matern"):
         >>> round(fit.model.lam), round(fit.model.velocity)
         (3, 2)
         """
-        frames = read_frames(data, cls._accept(grid), dt, error, unit)
-        choice("method", method, METHODS)
-        if not isinstance(anisotropic, bool | np.bool_):
-            raise ValueError(f"anisotropic must be True or False, not {anisotropic!r}")
+        from stnoise._fitting import entry
 
-        parameters = cls._free_parameters(frames)
-        fixed: dict[str, Any] = {}
-        if anisotropic and len(grid.shape) > 1:
-            parameters = [each for each in parameters if each.name != "lam"]
-            parameters += frames.length_scales()
-        fits_nu, fits_velocity = _is_to_fit("nu", nu), _is_to_fit("velocity", velocity)
-        if fits_nu:
-            parameters.append(FITTED_NU)
-        else:
-            fixed["nu"] = nu
-        if fits_velocity:
-            parameters += velocity_parameters(frames)
-        else:
-            fixed["velocity"] = checked_velocity(velocity)
-        has_drift = fits_velocity or moves(fixed["velocity"])
-        if method == "auto" and (anisotropic or fits_nu or has_drift):
-            method = "pairwise"
-        if has_drift and method != "pairwise":
-            raise ValueError(f"a velocity needs the pairwise fit, so leave out method={method!r}")
-
-        family = Family(cls, parameters, fixed, cls._structure)
-        return fit_field(frames, family, method, functools.partial(_refuse_too_smooth, frames))
-
-
-def _is_to_fit(name: str, value: Any) -> bool:
-    if isinstance(value, str) and value != "fit":
-        raise ValueError(f"{name} must be its known value, or 'fit', not {value!r}")
-    return isinstance(value, str)
+        if not isinstance(velocity, str):
+            velocity = checked_velocity(velocity)
+        return entry.fit_matern(cls, data, grid, dt, error, unit, method, nu, velocity, anisotropic)
 
 
 def _smoothness(nu: Any) -> float:
@@ -313,28 +270,3 @@ def _lengths(model: Matern, axes: int) -> tuple[float, ...]:
     if len(model.lam) != axes:
         raise ValueError(f"lam has {len(model.lam)} lengths, so the grid or lag needs as many axes")
     return model.lam
-
-
-def _refuse_too_smooth(frames: Frames, model: Matern, error: float) -> None:
-    """An exact likelihood weighs all waves alike, also those that hold nothing but rounding.
-
-    The model's std and the error are in the units of the frames' values.
-    """
-    grid, std = frames.grid, amplitude(model, math.nan).std
-    is_open = grid.boundary == "open"
-    waves = Waves(Grid(grid.shape, grid.dx, boundary="periodic") if is_open else grid)
-    variance = model._spectrum(waves).variance
-    weakest = variance.min() + (error / std) ** 2
-
-    if is_open:
-        least = WEAKEST_IN_A_MATRIX
-    else:
-        # A fitted error takes in the rounding of the data, which is white noise too.
-        data_rounding = 0.0 if frames.errors.to_fit else (frames.rounding() / std) ** 2
-        least = CLEAR_OF_ROUNDING * max(data_rounding, WEAKEST_WAVE * variance.max())
-    if weakest < least:
-        raise ValueError(
-            f"at nu={model.nu:g} the field is too smooth for its grid: the shortest waves hold "
-            "little but rounding, which would decide the fit. Keep every second or third "
-            "site, use a smaller nu, or give the data's measurement error."
-        )

@@ -7,15 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+import stnoise
 from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Basis
 from stnoise._engine.modes import Edge, Modes
 from stnoise._engine.normals import make_normals
-from stnoise._fitting.data.series import read_values
-from stnoise._fitting.family import Family
-from stnoise._fitting.pipeline import fit_series
-from stnoise._fitting.result import Fit
 from stnoise._grid import Grid
 from stnoise._models.amplitude import Amplitude, amplitude
 from stnoise._models.base import Model, open_stream
@@ -172,7 +169,7 @@ class OU(Model, kind="OU"):
         unit: str | None = None,
         error: Any = "fit",
         average: bool | None = None,
-    ) -> "Fit[Self]":
+    ) -> "stnoise.Fit[Self]":
         """Estimate ``tau``, ``std`` and ``mean`` from a time series, by exact maximum likelihood.
 
         The time that this takes is proportional to the number of values.
@@ -216,8 +213,9 @@ class OU(Model, kind="OU"):
         >>> round(fit.model.tau), round(fit.model.std)
         (5, 2)
         """
-        series = read_values(data, dt=dt, times=times, unit=unit, error=error, average=average)
-        return fit_series(series, Family(cls, [series.time_scale()]))
+        from stnoise._fitting import entry
+
+        return entry.fit_ou(cls, data, dt, times, unit, error, average)
 
 
 def _amplitude(model: OU) -> Amplitude:

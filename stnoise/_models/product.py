@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+import stnoise
 from stnoise._arrays import real_array
 from stnoise._checks import Array, stable_step
 from stnoise._engine.bases import Chain, Spectrum, Waves
 from stnoise._engine.modes import Edge, Modes
-from stnoise._fitting.result import Fit
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude, line_amplitude, line_std_per_sigma
 from stnoise._models.docstrings import with_shared_text
@@ -154,7 +154,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
         error: Any = "fit",
         unit: str | None = None,
         method: str = "auto",
-    ) -> "Fit[Self]":
+    ) -> "stnoise.Fit[Self]":
         """Estimate ``tau``, ``lam``, ``std`` and ``mean`` from frames of a field on a line.
 
         Parameters

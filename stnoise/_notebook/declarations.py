@@ -35,7 +35,7 @@ _LONGEST_NAME = 100  # characters of an unknown name that are matched and shown
 _LEAST_SIMILARITY = 0.4  # difflib's ratio, from 0 to 1, for a name to be suggested
 
 
-class Parameter(NamedTuple):
+class Declaration(NamedTuple):
     """One line of a parameters cell, such as ``tau: float = 1.0  # a time (above 0)``."""
 
     kind: type  # the annotation if it is int, float, str or bool, and otherwise ``object``
@@ -103,7 +103,7 @@ def parse_cell(source: str) -> tuple[ast.Module, str]:
         return ast.parse(python), python
 
 
-def declarations(source: str) -> dict[str, Parameter]:
+def declarations(source: str) -> dict[str, Declaration]:
     """The parameters that a cell's source assigns, by name. The cell is not run."""
     tree, python = parse_cell(source)
     lines = python.encode().splitlines()  # ast gives columns in bytes, not in characters
@@ -117,12 +117,12 @@ def declarations(source: str) -> dict[str, Parameter]:
         targets = node.targets if isinstance(node, ast.Assign) else [node.target]
         for target in targets:
             if isinstance(target, ast.Name):
-                found[target.id] = Parameter(kind, default, meaning)
+                found[target.id] = Declaration(kind, default, meaning)
             elif isinstance(target, ast.Tuple | ast.List):
                 # In `a, b = 1, 2`, the default belongs to the pair and to neither of the names.
                 for element in target.elts:
                     if isinstance(element, ast.Name):
-                        found[element.id] = Parameter(kind, ..., meaning)
+                        found[element.id] = Declaration(kind, ..., meaning)
     return found
 
 

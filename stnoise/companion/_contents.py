@@ -27,7 +27,7 @@ _SURE_DIGITS = 15  # of a position that Matplotlib has turned into edges, and we
 _ROW_LABEL_ERROR = 1e-3  # of the rows' spacing; if six digits lose more, a label gets them all
 
 
-class Series(NamedTuple):
+class Trace(NamedTuple):
     """One curve, one set of points, or one row of an image."""
 
     label: str
@@ -40,7 +40,7 @@ class Contents(NamedTuple):
     """What one panel of a figure holds."""
 
     letter: str
-    series: list[Series]
+    series: list[Trace]
     samples: list[str]  # the labels of single realizations; IMAGE_ROW stands for all rows
     left_out: tuple[str, ...] = ()  # in words, each thing that is drawn but not in the series
 
@@ -59,7 +59,7 @@ def panels_of(figure: Any) -> list[Any]:
     return [axes for axes in every if axes.get_visible() and "outline" not in axes.spines]
 
 
-def read_figure(figure: Any) -> list[Contents]:
+def contents_of(figure: Any) -> list[Contents]:
     """The series of each panel. The panels are called a, b, ..., z, aa, ab and so on."""
     letters = (
         "".join(word)
@@ -74,13 +74,13 @@ def exact_text(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def _image_rows(values: Array, x: Array, y: Array) -> list[Series]:
+def _image_rows(values: Array, x: Array, y: Array) -> list[Trace]:
     """A series for each row of ``values[y, x]``."""
     heights = [f"{at:.6g}" for at in y]
     spacing = np.abs(np.diff(y)).min(initial=math.inf)
     if np.abs(np.array(heights, float) - y).max() > _ROW_LABEL_ERROR * spacing:
         heights = [exact_text(at) for at in y]
-    return [Series(f"{IMAGE_ROW} {at}", x, row) for at, row in zip(heights, values, strict=True)]
+    return [Trace(f"{IMAGE_ROW} {at}", x, row) for at, row in zip(heights, values, strict=True)]
 
 
 def _read_panel(axes: Any, letter: str) -> Contents:
@@ -156,7 +156,7 @@ def _is_image(artist: Any) -> bool:
     return isinstance(artist, QuadMesh | AxesImage)
 
 
-def _read_artist(thing: Any, axes: Any) -> list[Series]:
+def _read_artist(thing: Any, axes: Any) -> list[Trace]:
     """The series of an artist or a container. There are none if they cannot be read for certain."""
     from matplotlib.collections import PathCollection, QuadMesh
     from matplotlib.container import BarContainer, ErrorbarContainer, StemContainer
@@ -167,18 +167,18 @@ def _read_artist(thing: Any, axes: Any) -> list[Series]:
     # Under any other transform, the numbers are not the positions that the axes show.
     label, in_data = _label(thing), axes.transData
     if type(thing) is Line2D and thing.get_transform() == in_data:
-        return [Series(label, *_columns(thing.get_xydata()))]
+        return [Trace(label, *_columns(thing.get_xydata()))]
     if type(thing) is PathCollection and thing.get_offset_transform() == in_data:
         # A gap in any argument of scatter, even in the colours, masks both coordinates.
         offsets = thing.get_offsets()
-        return [] if np.ma.is_masked(offsets) else [Series(label, *_columns(offsets))]
+        return [] if np.ma.is_masked(offsets) else [Trace(label, *_columns(offsets))]
     if type(thing) is StepPatch and thing.get_data_transform() == in_data:
         heights, edges, _ = thing.get_data()
-        return [Series(label, _midpoints(edges), real_array("heights", heights))]
+        return [Trace(label, _midpoints(edges), real_array("heights", heights))]
     if isinstance(thing, StemContainer):
         foot, head = np.moveaxis(_bar_ends(thing.stemlines), 1, 0)
         is_level = np.abs(head[:, 0] - foot[:, 0]) > 0
-        return [] if is_level.any() else [Series(label, *_columns(thing.markerline.get_xydata()))]
+        return [] if is_level.any() else [Trace(label, *_columns(thing.markerline.get_xydata()))]
     if isinstance(thing, ErrorbarContainer):
         line = thing.lines[0]  # fmt="none" has no line, and a point need not be its bar's middle
         points = [] if line is None else _read_artist(line, axes)
@@ -208,7 +208,7 @@ def _bar_ends(bars: Any) -> Array:
     return np.array([path.vertices for path in bars.get_paths()], float).reshape(-1, 2, 2)
 
 
-def _with_errors(series: Series, errors: Any, along: int, drawn_at: Any = None) -> Series:
+def _with_errors(series: Trace, errors: Any, along: int, drawn_at: Any = None) -> Trace:
     """The series with the error of each point whose bar reaches equally far to both sides.
 
     ``errors`` is a container of `errorbar`, and its bars count if they run ``along`` this
@@ -238,25 +238,25 @@ def _with_errors(series: Series, errors: Any, along: int, drawn_at: Any = None) 
     return series._replace(stderr=stderr)
 
 
-def _has_unsaved_errors(thing: Any, series: Series) -> bool:
+def _has_unsaved_errors(thing: Any, series: Trace) -> bool:
     errors = getattr(thing, "errorbar", thing)  # a bar chart holds a container of `errorbar`
     directions = getattr(errors, "has_xerr", 0) + getattr(errors, "has_yerr", 0)
     return directions > (series.stderr is not None) or np.ma.is_masked(series.stderr)
 
 
-def _read_bars(container: Any, label: str) -> Series:
+def _read_bars(container: Any, label: str) -> Trace:
     """Each bar's position and length, for vertical and for horizontal bars."""
     along = int(container.orientation != "horizontal")
     corners = np.array([bar.get_xy() for bar in container], float)
     sides = np.array([(bar.get_width(), bar.get_height()) for bar in container], float)
     centres = corners + sides / 2
     label = label or _label(container.patches[0])  # hist labels its first bar, not the container
-    series = Series(label, centres[:, 1 - along], sides[:, along])
+    series = Trace(label, centres[:, 1 - along], sides[:, along])
     series = _with_errors(series, container.errorbar, along, (corners + sides)[:, along])
     return series._replace(x=_tidied(series.x))
 
 
-def _read_image(image: Any) -> list[Series]:
+def _read_image(image: Any) -> list[Trace]:
     values = real_array("image", image.get_array())
     if values.ndim != 2:  # colours, not numbers
         return []
@@ -268,7 +268,7 @@ def _read_image(image: Any) -> list[Series]:
     return _image_rows(values, x, y)
 
 
-def _read_mesh(mesh: Any) -> list[Series]:
+def _read_mesh(mesh: Any) -> list[Trace]:
     values = real_array("image", mesh.get_array())
     corners = np.asarray(mesh.get_coordinates(), float)  # axes: row, column, coordinate
     x, y = corners[0, :, 0], corners[:, 0, 1]

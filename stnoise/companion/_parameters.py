@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from stnoise._notebook.declarations import INJECTED_CELL_START, Parameter, declarations, unknown
+from stnoise._notebook.declarations import INJECTED_CELL_START, Declaration, declarations, unknown
 
 # The notebook's names at the latest check. A solution sees only these; see `lesson.solution`.
 checked_names: dict[str, Any] = {}
@@ -72,11 +72,11 @@ def check_parameters(namespace: dict[str, Any], names: str = "") -> None:
     checked_names.update(namespace)
 
 
-def _annotated_parameters(namespace: dict[str, Any]) -> dict[str, Parameter]:
+def _annotated_parameters(namespace: dict[str, Any]) -> dict[str, Declaration]:
     """The variables that are annotated as int, float or str, without defaults or bounds."""
     annotations = namespace.get("__annotations__", {})
     return {
-        name: Parameter(kind, default=...)
+        name: Declaration(kind, default=...)
         for name, kind in annotations.items()
         if kind in (int, float, str)
     }
@@ -103,7 +103,7 @@ def _check_spelling(
             print(f"Note: {name!r} is not one of this notebook's parameters. Is it {similar[0]!r}?")
 
 
-def _parameters_cells(history: Iterable[str]) -> Iterator[tuple[dict[str, Parameter], list[str]]]:
+def _parameters_cells(history: Iterable[str]) -> Iterator[tuple[dict[str, Declaration], list[str]]]:
     """For each run of the parameters cell, what it declared and which names papermill then set.
 
     The history has no cell tags, so that cell is recognised by its declaring ``out_dir: str``.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stnoise.companion._alt_text import alt_text
-from stnoise.companion._contents import Contents, read_figure
+from stnoise.companion._contents import Contents, contents_of
 from stnoise.companion._digest import figure_digest
 from stnoise.companion._figure_files import save
 from stnoise.companion.lesson import note
@@ -76,7 +76,7 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
         _lay_out(figure)
         box = display_figure(figure)
         if out_dir:
-            panels = read_figure(figure)
+            panels = contents_of(figure)
             _report_missing_numbers(panels, stem)
             _rasterize_meshes(figure)
             save(figure, panels, Path(out_dir), stem, box)

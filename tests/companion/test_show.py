@@ -117,7 +117,7 @@ def test_any_points_come_back_with_their_errors(points):
     x, y, errors = np.array(points).T
     figure, ax = plt.subplots()
     ax.errorbar(x, y, errors, fmt="s")
-    [[series]] = (panel.series for panel in _contents.read_figure(figure))
+    [[series]] = (panel.series for panel in _contents.contents_of(figure))
     plt.close(figure)
     assert np.array_equal(series.x, x) and np.array_equal(series.y, y)
     np.testing.assert_allclose(series.stderr, errors, atol=1e-9)  # the rounding of y ± error

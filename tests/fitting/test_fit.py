@@ -358,10 +358,9 @@ def test_a_negative_correlation_is_named():
     assert any(text.startswith("lam") and "negative" in text for text in across)
 
 
-def test_a_pair_too_close_in_time_is_named():
-    times, x = np.insert(np.arange(300.0), 101, 100 + 1e-6), series(301)
-    warned = sn.OU.fit(x, times=times, error=0).warnings
-    assert "times[100] and times[101] are only 1e-06 apart" in warned[0]
-    assert "finely" not in "".join(warned)
-    x[101] = x[100] + 1e-3
-    assert sn.OU.fit(x, times=times, error=0).warnings == []
+def test_a_pair_very_close_in_time_does_not_pull_tau_down():
+    x = series(300)
+    plain = sn.OU.fit(x, dt=1)
+    times, with_twin = np.insert(np.arange(300.0), 101, 100 + 1e-6), np.insert(x, 101, x[100] + 0.3)
+    fit = sn.OU.fit(with_twin, times=times)
+    assert abs(fit.model.tau - plain.model.tau) < plain.stderr["tau"]

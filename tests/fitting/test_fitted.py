@@ -11,7 +11,7 @@ from reference import assert_close, claimed, line, ring
 
 import stnoise as sn
 from stnoise._fitting.data.frames import read_frames
-from stnoise._fitting.predictions.field import FittedField
+from stnoise._fitting.predictions.field import FieldPrediction
 from stnoise._fitting.predictions.window import window_waves
 
 pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::stnoise.FitWarning")
 
 def fitted(model, grid, frames=20, error=0.0):
     record = read_frames(np.random.default_rng(0).random((frames, *grid.shape)), grid, dt=1)
-    return FittedField(record, model, std=1, error=error)
+    return FieldPrediction(record, model, std=1, error=error)
 
 
 def peak_memory(function):
@@ -147,7 +147,7 @@ def test_surrogates_repeat_for_the_same_data_in_any_units_and_not_for_other_data
     model, grid = sn.GSR(3, 2, std=1), ring(8)
     one, other = np.random.default_rng(0).random((2, 20, 8))
     made = [
-        next(FittedField(read_frames(data, grid, dt=1), model, std=1, error=0).surrogates(1))
+        next(FieldPrediction(read_frames(data, grid, dt=1), model, std=1, error=0).surrogates(1))
         for data in (one, 273.15 + 1e3 * one, other)
     ]
     assert np.array_equal(made[0], made[1]) and not np.allclose(made[0], made[2])

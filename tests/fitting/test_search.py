@@ -14,8 +14,9 @@ from stnoise._engine.bases import Spectrum
 from stnoise._fitting import pipeline, search
 from stnoise._fitting.checks import diagnostics
 from stnoise._fitting.data.record import Errors, Record
+from stnoise._fitting.exact.base import ExactLikelihood
 from stnoise._fitting.family import Family
-from stnoise._fitting.likelihood import ExactLikelihood, Profile
+from stnoise._fitting.likelihood import Profile
 from stnoise._fitting.parameters import Parameter, Scale
 from stnoise._models.field_model import FieldModel
 
@@ -54,7 +55,7 @@ def test_any_parameters_against_a_gaussian_likelihood(parameters):
     record = Record(values=white, centre=0, spread=1, errors=Errors(), notes=())
     family = Family(types.SimpleNamespace, parameters)
     solution = pipeline.solve(record, lambda data: Gaussian(data, parameters))
-    fit = pipeline.report(record, family, solution, diagnostics.FOR_FIELDS, None)
+    fit = pipeline.report(record, family, solution, diagnostics.FOR_ALL, None)
     values = units * np.where(signed, peak, np.exp(peak))
     errors = np.where(signed, units, values) * np.sqrt(np.diag(covariance))
     assert flat(vars(fit.model)) == pytest.approx(values, rel=1e-6)

@@ -42,7 +42,7 @@ _LONGEST_NAME = 1000  # characters
 
 def start(shell: Any, orders: dict[str, Any], report: Callable[..., None]) -> None:
     """Begin to watch the IPython `shell`, as `runner.execute` has ordered."""
-    watcher = _Watcher(shell, orders, report)
+    watcher = _FileWatcher(shell, orders, report)
     shell.events.register("post_run_cell", watcher.after_cell)
     sys.addaudithook(watcher.on_event)
     # Asking about a file causes no event, so these functions get one. Path.exists uses them.
@@ -61,7 +61,7 @@ def _announcing(function: Any) -> Any:
     return ask
 
 
-class _Watcher:
+class _FileWatcher:
     def __init__(self, shell: Any, orders: dict[str, Any], report: Callable[..., None]) -> None:
         self._shell = shell
         self._parameters = set(orders["names"]) - {"out_dir"}

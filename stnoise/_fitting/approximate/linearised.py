@@ -7,7 +7,7 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._fitting.approximate import replicates
 from stnoise._fitting.approximate.base import SLOPE_STEP, inverted
-from stnoise._fitting.differences import derivatives
+from stnoise._fitting.search import derivatives
 
 # A contrast between lags is not tested if the fit takes up all but this share of it.
 LEAST_LEFT = 1e-3

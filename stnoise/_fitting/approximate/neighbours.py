@@ -14,6 +14,7 @@ from stnoise._checks import Array
 from stnoise._fitting.approximate.pairs import Lag, overlap
 from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import FittableField
+from stnoise._fitting.predictions.correlations import correlations_at
 
 # By the grid's axes, the largest squared distance of a neighbour. A smooth field needs the wide
 # choice, which has at most 55 neighbours, so that each has a bit in an int64. The narrow has 13.
@@ -99,6 +100,6 @@ def _correlations(frames: Frames, model: FittableField, places: Array, steps: in
         # Ask once for the box that holds all these lags, and look each of them up in it.
         first, last = sites.min(axis=0), sites.max(axis=0)
         box = [np.arange(low, high + 1)[None] for low, high in zip(first, last, strict=True)]
-        [in_box] = model._correlations_at(frames.grid, np.array([frames.dt * step]), box)
+        [in_box] = correlations_at(model, frames.grid, np.array([frames.dt * step]), box)
         matrix[is_at_step] = in_box[tuple((sites - first).T)]
     return matrix

@@ -28,11 +28,10 @@ from stnoise._fitting.approximate.neighbours import prediction_errors
 from stnoise._fitting.approximate.pairs import Pairs
 from stnoise._fitting.approximate.short_lags import short_lags
 from stnoise._fitting.data.frames import Frames
-from stnoise._fitting.exact.whiteness import Test
 from stnoise._fitting.family import Family, FittableField
-from stnoise._fitting.likelihood import Examination, Profile, longer_side
+from stnoise._fitting.likelihood import Examination, Profile, Test, longer_side
 from stnoise._fitting.parameters import ERROR_RATIO, Point, by_name
-from stnoise._fitting.predictions.correlations import drifts, interpolation_gap
+from stnoise._fitting.predictions.correlations import correlations_at, drifts, interpolation_gap
 
 # Data that span so many correlation times or lengths along one axis give sound errors, however
 # short they are along the others. A velocity needs only the changes from frame to frame, so even a
@@ -94,8 +93,8 @@ class Pairwise(ApproximateLikelihood):
     def _expected(self, point: Point) -> Array:
         """Half of each cell's mean square, V ∓ c, at a std of 1 and without measurement error."""
         times = self._frames.dt * self._lags.steps
-        windows = self._family.model(point)._correlations_at(
-            self._frames.grid, times, self._lags.sites()
+        windows = correlations_at(
+            self._family.model(point), self._frames.grid, times, self._lags.sites()
         )
         correlation = windows.ravel()[self._used]
         return np.maximum(np.concatenate([1 - correlation, 1 + correlation]), SMALLEST_SQUARE)

@@ -23,10 +23,9 @@ from stnoise._fitting.approximate.neighbours import prediction_errors
 from stnoise._fitting.approximate.pairs import Pairs
 from stnoise._fitting.approximate.periodogram import Periodogram
 from stnoise._fitting.approximate.short_lags import nearest_pairs
-from stnoise._fitting.exact.whiteness import Test
-from stnoise._fitting.likelihood import Examination, Profile
+from stnoise._fitting.likelihood import Examination, Profile, Test
 from stnoise._fitting.parameters import ERROR_RATIO, Point, by_name
-from stnoise._fitting.predictions.field import FittedField
+from stnoise._fitting.predictions.field import FieldPrediction
 from stnoise._progress import progress
 
 SURROGATES = 40  # which leaves the standard errors themselves uncertain by 11 %
@@ -58,10 +57,10 @@ class Whittle(ApproximateLikelihood):
         expected = best.std**2 * self._relative_power(point)
         refit = _LinearRefit(periodogram, expected, self._slopes(point, best.std))
 
-        fitted = FittedField(self._frames, self._family.model(point), best.std, error)
+        prediction = FieldPrediction(self._frames, self._family.model(point), best.std, error)
         outcomes = []
         with progress(SURROGATES, " surrogates") as report:
-            for surrogate in fitted.surrogates(SURROGATES):
+            for surrogate in prediction.surrogates(SURROGATES):
                 outcomes.append(refit.of(periodogram.power_of(surrogate)))
                 report(len(outcomes))
 
@@ -96,7 +95,7 @@ class Whittle(ApproximateLikelihood):
         return slopes
 
 
-class _Outcome(NamedTuple):
+class _Refitted(NamedTuple):
     """What a fit of one set of data would find."""
 
     shifts: dict[str, float]  # of each adjusted quantity, from the peak of the real data
@@ -117,14 +116,14 @@ class _LinearRefit:
         self._bands = _bands(periodogram.shape)
         self._testable = np.bincount(self._bands, self._weights) >= FEWEST_IN_BAND
 
-    def of(self, power: Array) -> _Outcome:
+    def of(self, power: Array) -> _Refitted:
         excess = self._weights * (power / self._expected - 1).ravel()
         shifts = self._inverse @ (self._slopes @ excess)
         left = excess - self._weights * (shifts @ self._slopes)
         by_band = np.bincount(self._bands, left)[self._testable]
-        return _Outcome(dict(zip(self._labels, shifts, strict=True)), by_band)
+        return _Refitted(dict(zip(self._labels, shifts, strict=True)), by_band)
 
-    def shift_errors(self, surrogates: list[_Outcome]) -> dict[str, float]:
+    def shift_errors(self, surrogates: list[_Refitted]) -> dict[str, float]:
         """The standard error of each adjusted quantity."""
         errors = {}
         for label, unseen in zip(self._labels, self._unseen, strict=True):
@@ -143,7 +142,7 @@ def _bands(shape: tuple[int, ...]) -> Array:
     return (in_time * (len(WAVE_NUMBER_EDGES) + 1) + in_space).ravel()
 
 
-def _band_test(data: _Outcome, surrogates: list[_Outcome]) -> Test:
+def _band_test(data: _Refitted, surrogates: list[_Refitted]) -> Test:
     """Student's test of each band's excess against the surrogates', with Bonferroni's allowance."""
     by_chance, count = np.array([each.excess for each in surrogates]), len(surrogates)
     # The surrogates' mean is uncertain too, which widens the spread of a new value about it.

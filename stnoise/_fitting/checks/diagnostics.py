@@ -17,10 +17,10 @@ from stnoise._fitting.checks.symmetry import Symmetry
 from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.data.record import Record
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.exact.whiteness import Test
+from stnoise._fitting.likelihood import Test
 from stnoise._fitting.parameters import Parameter, Scale
 from stnoise._fitting.predictions.correlations import drifts
-from stnoise._fitting.predictions.field import FittedField
+from stnoise._fitting.predictions.field import FieldPrediction
 from stnoise._fitting.uncertainty import Uncertainty
 
 POOR_FIT = 1e-3  # the p-value below which a fit warns, so that a right model seldom does
@@ -30,9 +30,6 @@ CLEARLY_NEGATIVE, CLEARLY_ALIKE = 3, 6
 STRONG = 0.3  # a correlation between neighbours that no scale far below one step can give
 TRACEABLE = 0.5  # the least tau, in steps, at which a drifting pattern keeps a correlation of 0.14
 SAMPLE_WIDTH = 32  # lines on each other axis that suffice to see a negative correlation
-# Two times are suspiciously close if they are this share of the usual interval apart, and their
-# squared change is so many times what diffusion would give in that time: ten standard deviations.
-CLOSE, SURPRISING = 1 / 30, 100
 
 R = TypeVar("R", bound=Record, covariant=True)
 
@@ -73,8 +70,6 @@ def scale_too_short(evidence: Evidence[Record]) -> Iterator[str]:
 
 
 def _why_so_short(record: Record, scale: Scale) -> str:
-    if isinstance(record, Series) and _close_pair(record) is not None:
-        return "because of the values that are too close in time."
     lines = np.moveaxis(record.values, scale.along, 0)
     sample = lines[:, *[slice(SAMPLE_WIDTH)] * (lines.ndim - 1)]
     mean = np.nansum(sample) / max(1, np.isfinite(sample).sum())
@@ -158,7 +153,7 @@ def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
 
 def doubtful_velocity(evidence: Evidence[Frames]) -> Iterator[str]:
     frames, model = evidence.record, evidence.model
-    if not isinstance(frames, Frames) or not drifts(model, frames.grid):
+    if not drifts(model, frames.grid):
         return
     if frames.falling:
         yield (
@@ -177,7 +172,7 @@ def doubtful_velocity(evidence: Evidence[Frames]) -> Iterator[str]:
 
 def varying_mean_or_broken_symmetry(evidence: Evidence[Frames]) -> Iterator[str]:
     """An ignored drift or unequal axes can feign any pattern that was judged by the model."""
-    asymmetries = list(_broken_symmetry(evidence)) if isinstance(evidence.record, Frames) else []
+    asymmetries = list(_broken_symmetry(evidence))
     if asymmetries:
         sure = [pattern for pattern in evidence.patterns if not pattern.gain_needed]
         evidence = replace(evidence, patterns=sure)
@@ -188,11 +183,11 @@ def varying_mean_or_broken_symmetry(evidence: Evidence[Frames]) -> Iterator[str]
 def _broken_symmetry(evidence: Evidence[Frames]) -> Iterator[str]:
     """A drift or unequal axes, unless the fit allows for them."""
     frames, model, estimates = evidence.record, evidence.model, evidence.estimates
-    fitted = FittedField(
+    prediction = FieldPrediction(
         frames, model, estimates["std"], estimates.get("error", frames.known_error)
     )
     has_site_means = any(pattern.kind == "sites" for pattern in evidence.patterns)
-    symmetry = Symmetry(frames, model, fitted, has_site_means)
+    symmetry = Symmetry(frames, model, prediction, has_site_means)
     sites_per_frame = frames.dt * np.array(model._sites_per_time(frames.grid))
     if sites_per_frame.any():
         if symmetry.has_other_drift(sites_per_frame):
@@ -232,32 +227,8 @@ def columns_move_together(evidence: Evidence[Series]) -> Iterator[str]:
         )
 
 
-def times_too_close(evidence: Evidence[Series]) -> Iterator[str]:
-    series = evidence.record
-    first = _close_pair(series)
-    if first is not None:
-        yield (
-            f"times[{series.rows[first]}] and times[{series.rows[first + 1]}] are only "
-            f"{series.intervals[first] * series.step:.3g} apart, but their values differ far more "
-            "than that allows, which pulls tau down. If that is measurement error, replace each "
-            "such pair by its mean, or give error=."
-        )
-
-
-def _close_pair(series: Series) -> int | None:
-    """The first of two values whose difference is far too large for their interval, if any."""
-    if series.has_errors or not series.has_times:
-        return None
-    squares, intervals = np.diff(series.values) ** 2, series.intervals / series.median_interval
-    scaled_up = squares / np.minimum(intervals, 1)  # to the usual interval
-    worst = int(np.argmax(scaled_up))
-    usual_square = np.mean(squares[intervals >= 1])
-    is_odd = intervals[worst] <= CLOSE and scaled_up[worst] > SURPRISING * usual_square
-    return worst if is_odd else None
-
-
 # The warnings appear in this order: first those on the data, then on the scales, then on the model.
-_FOR_ALL: list[Diagnostic[Record]] = [
+FOR_ALL: list[Diagnostic[Record]] = [
     scale_too_short,
     scale_too_long,
     stopped_by_a_bound,
@@ -267,13 +238,12 @@ _FOR_ALL: list[Diagnostic[Record]] = [
 FOR_SERIES: list[Diagnostic[Series]] = [
     columns_move_together,
     misleading_labels,
-    times_too_close,
-    *_FOR_ALL,
+    *FOR_ALL,
     varying_mean,
 ]
 FOR_FIELDS: list[Diagnostic[Frames]] = [
     misleading_labels,
-    *_FOR_ALL,
+    *FOR_ALL,
     doubtful_velocity,
     varying_mean_or_broken_symmetry,
 ]

@@ -19,7 +19,7 @@ from stnoise._fitting.approximate.pairs import Lag, Pairs, along_axis
 from stnoise._fitting.approximate.short_lags import nearest_pairs
 from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.family import FittableField
-from stnoise._fitting.predictions.field import FittedField
+from stnoise._fitting.predictions.field import FieldPrediction
 
 FALSE_ALARM = 1e-4  # of each search
 # The least ratios of the mean squares. They go with a bias of about 3 % in tau, and with lengths
@@ -40,12 +40,16 @@ class _Comparison(NamedTuple):
 
 
 class Symmetry:
-    """The searches in one record. ``fitted`` is ``model`` with its std and measurement error."""
+    """The searches in one record. ``prediction`` is of ``model``, with its std and error."""
 
     def __init__(
-        self, frames: Frames, model: FittableField, fitted: FittedField, has_site_means: bool
+        self,
+        frames: Frames,
+        model: FittableField,
+        prediction: FieldPrediction,
+        has_site_means: bool,
     ) -> None:
-        self._grid, self._fitted = frames.grid, fitted
+        self._grid, self._prediction = frames.grid, prediction
         self._sites = math.prod(frames.grid.shape)
         self._values = _first_frames(frames.values, SAMPLE_FRAMES)
         if has_site_means:  # which may well differ more along one axis
@@ -100,7 +104,7 @@ class Symmetry:
                 if sites <= shape[axis] // 2:
                     lags.append(along_axis(1 + axis, sites, 1 + len(shape)))
                     reached.append(sites * spacing[axis])
-                    squares.append(self._fitted.mean_square_step(axis, sites))
+                    squares.append(self._prediction.mean_square_step(axis, sites))
             # Rounding may leave nothing of the squares, if lam is huge.
             if len(lags) == 2 and max(reached) <= SAME_DISTANCE * min(reached) and min(squares) > 0:
                 yield _Comparison(lags[0], lags[1], expected=squares[0] / squares[1])

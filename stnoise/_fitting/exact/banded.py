@@ -17,10 +17,11 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.data.series import Series
+from stnoise._fitting.exact.base import ExactLikelihood
 from stnoise._fitting.exact.chains import Bands, SeriesChain, ou_bands
 from stnoise._fitting.exact.even_chains import EvenChains
 from stnoise._fitting.family import Family, FittableField
-from stnoise._fitting.likelihood import IMPOSSIBLE, ExactLikelihood, Profile
+from stnoise._fitting.likelihood import IMPOSSIBLE, Profile
 from stnoise._fitting.parameters import ERROR_RATIO, Parameter, Point
 from stnoise._machine import fits_in_memory
 

@@ -20,7 +20,8 @@ from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._fitting.data.frames import Frames
 from stnoise._fitting.data.series import Series
-from stnoise._fitting.likelihood import IMPOSSIBLE, ExactLikelihood, Profile
+from stnoise._fitting.exact.base import ExactLikelihood
+from stnoise._fitting.likelihood import IMPOSSIBLE, Profile
 from stnoise._fitting.parameters import Parameter, Point
 
 

@@ -2,26 +2,18 @@
 
 import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
 from stnoise._checks import Array
 from stnoise._fitting.data.lags import lag_sums
+from stnoise._fitting.likelihood import Test
 
 # The longest lag that is tested, by the data's number of axes. That makes 24 to 62 lags in all:
 # enough to catch most faults, and few enough that one fault is not drowned.
 LONGEST_LAG = {1: 24, 2: 4, 3: 2, 4: 1}
 FEWEST_FOR_SHAPE = 20  # values; with fewer, the test of the kurtosis is not valid
-
-
-class Test(NamedTuple):
-    """A test of whether the model fits."""
-
-    p: float
-    finding: str  # what is wrong, if p is small
-    advice: str = "The standard errors assume that it fits, so do not rely on them."
 
 
 def whiteness(residuals: Array) -> Test:

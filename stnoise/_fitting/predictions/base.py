@@ -32,7 +32,7 @@ class Plane(NamedTuple):
     measured: Array
 
 
-class Fitted(Protocol):
+class Prediction(Protocol):
     """A model with the gaps, errors and exposure of a record, in the units of its values."""
 
     def covariance(self, sites: Any, steps: Any) -> Array:

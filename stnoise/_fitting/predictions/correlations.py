@@ -31,7 +31,7 @@ def correlation_table(model: FittableField, grid: Grid, times: Array) -> Array:
     if drifts(model, grid):
         times = times[times <= FORGOTTEN_AFTER * model.tau]
         lags = [np.r_[:sites, -sites:0] for sites in grid.shape]
-        return model._correlations_at(grid, times, at_all_times(lags, times))
+        return correlations_at(model, grid, times, at_all_times(lags, times))
     if grid.boundary == "open":
         return model._open_correlations(grid, times)
     waves = Waves(grid)
@@ -41,12 +41,19 @@ def correlation_table(model: FittableField, grid: Grid, times: Array) -> Array:
 
 
 def at_all_times(lags: Sequence[Array], times: Array) -> list[Array]:
-    """The same lags for each time, as `FittableField._correlations_at` takes them."""
+    """The same lags for each time, as `correlations_at` takes them."""
     return [np.broadcast_to(along_axis, (len(times), len(along_axis))) for along_axis in lags]
 
 
-def looked_up(model: FittableField, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
-    """`FittableField._correlations_at` for any model at rest, from its `correlation_table`."""
+def correlations_at(model: FittableField, grid: Grid, times: Array, lags: Sequence[Array]) -> Array:
+    """The correlation on an open or periodic grid, at a window of lags for each time >= 0.
+
+    ``lags`` has an array for each axis, of whole sites with either sign, and with a row for each
+    time. The result's axes are the time, and then the lag along each axis. A model that can be
+    fitted with a drift has a formula for this. Any other is looked up in its `correlation_table`.
+    """
+    if formula := getattr(model, "_correlations_at", None):
+        return formula(grid, times, lags)
     if drifts(model, grid):
         raise ValueError(f"{type(model).__name__} cannot be fitted with a velocity; use Matern")
     distances = [np.abs(along_axis) for along_axis in lags]
@@ -63,7 +70,7 @@ def looked_up(model: FittableField, grid: Grid, times: Array, lags: Sequence[Arr
 def interpolation_gap(
     model: FittableField, grid: Grid, dt: float, steps: Array, lags: Sequence[Array]
 ) -> Array:
-    """How far a stream's correlation lies above `FittableField._correlations_at`.
+    """How far a stream's correlation lies above `correlations_at`.
 
     A stream moves a pattern by part of a site with the grid's waves, which lack the continuum's
     finest detail. The gap comes from the shortest waves, so any large torus shows it.
@@ -76,4 +83,4 @@ def interpolation_gap(
     table = engine.covariance((0,) * len(shape), steps)
     rows = zip(table, *(each % size for each, size in zip(lags, shape, strict=True)), strict=True)
     of_stream = np.array([frame[np.ix_(*window)] for frame, *window in rows])
-    return of_stream - model._correlations_at(torus, dt * steps, lags)
+    return of_stream - correlations_at(model, torus, dt * steps, lags)

@@ -23,7 +23,7 @@ from stnoise._fitting.predictions.base import (
     last_lag,
     surrogate_rng,
 )
-from stnoise._fitting.predictions.correlations import at_all_times, decay, drifts
+from stnoise._fitting.predictions.correlations import at_all_times, correlations_at, decay, drifts
 from stnoise._fitting.predictions.window import torus_for_drift, window_waves
 from stnoise._grid import Grid
 from stnoise._stream.covariance import read_table
@@ -43,11 +43,11 @@ class _LagTable:
         times = self._frames.dt * steps
         lags = [np.arange(sites) - start for sites, start in zip(self.shape, origin, strict=True)]
         grid, lags = self._frames.grid, at_all_times(lags, times)
-        return self._std**2 * self._model._correlations_at(grid, times, lags)
+        return self._std**2 * correlations_at(self._model, grid, times, lags)
 
 
-class FittedField:
-    """See `Fitted`."""
+class FieldPrediction:
+    """See `Prediction`."""
 
     def __init__(self, frames: Frames, model: FittableField, std: float, error: float) -> None:
         self._frames, self._model, self._std, self._error = frames, model, std, error
@@ -156,7 +156,7 @@ class FittedField:
             sites = np.concatenate([-half[:0:-1], half])
             window = [*centres[:axis], np.tile(sites, (len(steps), 1)), *centres[axis + 1 :]]
             if self._drifts:
-                correlation = self._model._correlations_at(grid, dt * steps, window)
+                correlation = correlations_at(self._model, grid, dt * steps, window)
             else:
                 correlation = self._along(axis, sites)(dt * steps)
             expected = self._std**2 * correlation.reshape(len(steps), len(sites))
@@ -196,7 +196,7 @@ class FittedField:
             window = [lags if each == axis else np.zeros(1, int) for each in range(len(grid.shape))]
 
             def by_formula(times: Array) -> Array:
-                found = self._model._correlations_at(grid, times, at_all_times(window, times))
+                found = correlations_at(self._model, grid, times, at_all_times(window, times))
                 return found.reshape(len(times), len(lags))
 
             return by_formula

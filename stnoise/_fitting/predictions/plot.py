@@ -7,7 +7,7 @@ import numpy as np
 
 from stnoise._canvas import COLOURS, styled_figure
 from stnoise._checks import Array
-from stnoise._fitting.predictions.base import Curve, Fitted, Plane
+from stnoise._fitting.predictions.base import Curve, Plane, Prediction
 
 MODEL_COLOUR, DATA_COLOUR = COLOURS[:2]
 GAP_COLOUR = "0.8"
@@ -19,19 +19,19 @@ SURROGATE_VALUES, FEWEST_SURROGATES, MOST_SURROGATES = 2e7, 40, 200
 BAND = 0.025, 0.975  # its edges, as quantiles
 
 
-def plot(fitted: Fitted, values: Array, residuals: Array) -> Any:
+def plot(prediction: Prediction, values: Array, residuals: Array) -> Any:
     """A panel for the covariance along each axis, and two for the residuals.
 
     A field also gets the plane of time and each axis and, unless it is a line, a residual frame.
     """
-    curves = fitted.curves()
+    curves = prediction.curves()
     count = int(np.clip(SURROGATE_VALUES // values.size, FEWEST_SURROGATES, MOST_SURROGATES))
     by_chance: list[list[Array]] = [[] for _ in curves]
-    for surrogate in fitted.surrogates(count):
+    for surrogate in prediction.surrogates(count):
         for curve, estimates in zip(curves, by_chance, strict=True):
             estimates.append(curve.estimate(surrogate))
 
-    planes = fitted.planes()
+    planes = prediction.planes()
     has_map = len(planes) > 1
     panels = len(curves) + 2 + len(planes) + has_map
     columns = 2 if panels == 4 else 3

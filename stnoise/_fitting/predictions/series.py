@@ -24,8 +24,8 @@ from stnoise._stream.covariance import read_table
 PLACES_PER_VALUE, FEW_PLACES = 20, 100_000
 
 
-class FittedSeries:
-    """See `Fitted`. A step is the series' usual interval."""
+class SeriesPrediction:
+    """See `Prediction`. A step is the series' usual interval."""
 
     def __init__(self, series: Series, model: Fittable, std: float, error: float) -> None:
         self._series, self._tau, self._std, self._error = series, model.tau, std, error
