@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._canvas import styled_figure
 from stnoise._checks import Array
-from stnoise.companion._digest import digest
+from stnoise._figures.digest import digest
 from stnoise.companion._show import snapshot
 
 _MILLISECONDS_A_FRAME = 100

@@ -7,10 +7,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from stnoise.companion._alt_text import alt_text
-from stnoise.companion._contents import Contents, contents_of
-from stnoise.companion._digest import figure_digest
-from stnoise.companion._figure_files import save
+from stnoise._figures.alt_text import alt_text
+from stnoise._figures.contents import Contents, contents_of
+from stnoise._figures.digest import figure_digest
+from stnoise._figures.files import save
 from stnoise.companion.lesson import note
 
 _MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"

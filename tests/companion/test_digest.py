@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stnoise._figures.digest import digest, figure_digest
 from stnoise.companion import animate, show
-from stnoise.companion._digest import digest, figure_digest
 
 X = np.linspace(0, 4, 33)  # round numbers, which are the likeliest to lie on the edge of a step
 CURVE = np.exp(-X)

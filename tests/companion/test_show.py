@@ -16,7 +16,8 @@ from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from stnoise import _canvas
-from stnoise.companion import _contents, show
+from stnoise._figures.contents import contents_of
+from stnoise.companion import show
 
 X, Y, ERRORS = [1, 2, 4], [3, 5, 6], [0.1, 0.2, 0.3]
 POINTS = [(1, 3, None), (2, 5, None), (4, 6, None)]
@@ -36,7 +37,7 @@ def saved(tmp_path):
     """Save a figure, and return its table as {(panel, series): [(x, value, stderr), ...]}."""
 
     def save(figure):
-        with mock.patch("stnoise.companion._figure_files.PRINT_DPI", 20):
+        with mock.patch("stnoise._figures.files.PRINT_DPI", 20):
             show(figure, "mine", tmp_path)
         heading, *rows = csv.reader((tmp_path / "mine.csv").read_text("utf-8").splitlines())
         assert heading == ["panel", "series", "x", "value", "stderr"]
@@ -117,7 +118,7 @@ def test_any_points_come_back_with_their_errors(points):
     x, y, errors = np.array(points).T
     figure, ax = plt.subplots()
     ax.errorbar(x, y, errors, fmt="s")
-    [[series]] = (panel.series for panel in _contents.contents_of(figure))
+    [[series]] = (panel.series for panel in contents_of(figure))
     plt.close(figure)
     assert np.array_equal(series.x, x) and np.array_equal(series.y, y)
     np.testing.assert_allclose(series.stderr, errors, atol=1e-9)  # the rounding of y ± error
@@ -258,7 +259,7 @@ def test_single_realizations_are_reported_to_the_command(saved):
     left.plot(X, Y, label="theory")
     left.plot(X, Y, label="path", gid="sample")
     right.pcolormesh(VALUES, gid="sample")
-    with mock.patch("stnoise.companion._figure_files.publish") as publish:
+    with mock.patch("stnoise._figures.files.publish") as publish:
         saved(figure)
     samples = {"figure": "mine", "series": [["a", "path"], ["b", "at"]]}
     publish.assert_called_once_with("samples", samples)

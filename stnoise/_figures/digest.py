@@ -18,7 +18,7 @@ import numpy as np
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
-from stnoise.companion._contents import panels_of
+from stnoise._figures.contents import panels_of
 
 # About 1 %. With a round step, round numbers such as 0.125 would lie exactly between two steps.
 _STEP = 0.009_873_1

@@ -10,9 +10,9 @@ import numpy as np
 
 from stnoise._atomic import replacing
 from stnoise._canvas import as_cell
+from stnoise._figures.contents import Contents, exact_text
 from stnoise._notebook.figure_table import HEADINGS
 from stnoise._notebook.report import publish
-from stnoise.companion._contents import Contents, exact_text
 
 PRINT_DPI = 300
 # Without the library's version and the date, the same figure gives the same bytes.

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Any
 
-from stnoise.companion._contents import panels_of
+from stnoise._figures.contents import panels_of
 
 _SYMBOLS = {"langle": "⟨", "rangle": "⟩", "sqrt": "√", "to": "→", "log": "log", "ln": "ln"}
 
