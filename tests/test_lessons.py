@@ -338,7 +338,7 @@ PAPERS_SERIES = {
 @pytest.mark.parametrize("name", PAPERS_SERIES)
 def test_the_papers_figures_agree_with_the_captions_at_full_scale(name):
     head, *table = rows(FIGURES / f"{name}.csv")
-    assert head == ["panel", "series", "lag", "value", "stderr"]
+    assert head == ["panel", "series", "x", "value", "stderr"]
     assert {tuple(row[:2]) for row in table if row[4]} == set(PAPERS_SERIES[name])
     for key, (last, theory) in PAPERS_SERIES[name].items():
         lag, value, stderr = np.array([r[2:] for r in table if tuple(r[:2]) == key], float).T

@@ -37,7 +37,13 @@ def read_cells(text: str, layout: Layout, chosen: list[Column]) -> tuple[list[Ce
     # Between spaces an empty cell leaves no trace, except that the last numbers are then missing.
     numbers = [column for column in layout.columns if column.kind == "number"]
     last = max(column.place for column in numbers + chosen)
-    places = {0, width, *(column.place for column in chosen), *([1, last] if is_spaced else [])}
+    places = {
+        0,
+        width - 1,
+        width,
+        *(column.place for column in chosen),
+        *([1, last] if is_spaced else []),
+    }
     # A heading of our own tells pandas the width, and gives it a place for a field too many.
     heading = layout.separator.join(map(str, range(width + 1)))
     try:
@@ -64,7 +70,10 @@ def read_cells(text: str, layout: Layout, chosen: list[Column]) -> tuple[list[Ce
         stripped = convert(table[str(place)], str.strip, object)
         return pd.Series(stripped, table.index, object, name, copy=False)
 
-    is_uneven = convert(cells(width), lambda cell: cell[:1] not in ("", "#"), bool)
+    # A further word is only a flag or part of a remark, unless a number has moved into the remarks.
+    is_uneven = convert(cells(width), is_datum, bool)
+    if layout.columns[-1].kind in ("word", "gap"):
+        is_uneven |= (cells(width) != "") & convert(cells(width - 1), is_datum, bool)
     if is_spaced:
         is_uneven |= (table["1"] != "") & (table[str(last)] == "")
     return [cells(column.place, column.name) for column in chosen], table.index[is_uneven]

@@ -34,15 +34,11 @@ def choose(columns: list[Column], options: Options) -> tuple[Column, list[Column
     return value, times
 
 
-def is_place(name: str) -> bool:
-    return matches(r"column \d+", name)
-
-
 def _named(columns: list[Column], option: str, name: str) -> Column:
     """The column that a user's heading or place stands for."""
     by_name = {f"column {column.place + 1}": column for column in columns}
     by_name |= {column.name: column for column in columns}
-    if found := by_name.get(name.lower() if is_place(name) else name):
+    if found := by_name.get(name.lower() if matches(r"column \d+", name) else name):
         return found
     in_lower_case = {each.lower(): each for each in by_name}
     nearest = difflib.get_close_matches(name.lower(), in_lower_case, n=1)

@@ -74,7 +74,9 @@ def find_layout(text: str, options: Options) -> Layout:
     if heading_row:
         start, headings = heading_row.line, _headings(heading_row, filled, separator)
     else:
-        start = rows[first_usual].line - 1
+        # The first rows may well have fewer columns, but a title begins differently.
+        alike = (row for row in rows if row.shape and row.shape.lead == shape.lead)
+        start = next(row for row in alike if len(row.cells) >= min(shape.width, 2)).line - 1
         headings = [f"column {place + 1}" for place in range(shape.width)]
 
     data = [row for row in rows if row.line > start and row.shape]
@@ -166,7 +168,8 @@ def _heading_row(
         names_the_time = matches(TIME_HEADING, key_heading)
         is_like_pandas = not key_heading and all(row.cells[1:])  # whose index has no heading
         units = sum(matches(UNIT, cell) for cell in row.cells)
-        is_words, is_plain = not row.shape, not COMMENT.match(row.text)
+        is_words = not row.shape and units < len(row.cells)
+        is_plain = not COMMENT.match(row.text)
         return is_words, names_the_time or is_like_pandas, is_plain, -units, row.line
 
     return max(candidates, key=merit, default=None)

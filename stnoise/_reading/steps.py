@@ -23,7 +23,7 @@ from stnoise._checks import Array
 from stnoise._reading.body import read_cells
 from stnoise._reading.cells import Cells, convert, first, is_datum, kind_of, matches
 from stnoise._reading.clocks import without_repeated_hours
-from stnoise._reading.columns import choose, is_place
+from stnoise._reading.columns import choose
 from stnoise._reading.description import describe
 from stnoise._reading.layout import Layout, find_layout
 from stnoise._reading.numbers import find_decimal_mark, read_numbers, refuse_gap_codes
@@ -57,13 +57,10 @@ def _series(text: str, layout: Layout, options: Options) -> pd.Series:
 
     uneven_lines = uneven_lines.intersection(cells.index)
     if len(uneven_lines):
-        fault = f"line {uneven_lines[0]} has more or fewer fields than the others"
-        if not is_place(options.column):
-            raise ValueError(
-                f"{fault}. Correct it. Or if the value is the same field from the left in every "
-                f"row, say so by column='column {value_column.place + 1}'"
-            )
-        remarks.append(f"Note that {fault}.")
+        raise ValueError(
+            f"line {uneven_lines[0]} has more or fewer fields than the others, so its value is in "
+            "doubt. Write NA for an empty cell, and put a cell that holds a separator in quotes"
+        )
 
     series = pd.Series(_values(cells, layout, options, remarks), name=cells.name)
     if time_columns:

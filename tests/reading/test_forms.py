@@ -131,6 +131,10 @@ FORMS = {
         {"column": "x", "time": "rows"},
         [0, 1, 2],
     ),
+    "commas in a remark": ("t,x,note\n1,1.5,wet, cold\n2,,ok\n3,-2,ok", {}, [1, 2, 3]),
+    "a flag in some rows": ("t x\n1 1.5\n2 NA\n3 -2 P", {}, [1, 2, 3]),
+    "a column that starts late": ("1,1.5\n2,,7\n3,-2,8", {"column": "column 2"}, [1, 2, 3]),
+    "units below a comment": ("# k|x\n[s]|[m]\n1|1.5\n2|\n3|-2", {}, [1, 2, 3]),
     "commas in quotes": (
         '"n" "t" "x"\n"a" "Jan 30, 2020" "1.5"\n"a" "Jan 31, 2020" NA\n"a" "Feb 1, 2020" "-2"',
         {},
@@ -213,7 +217,6 @@ def test_it_says_what_it_read(read):
         ("t;x\n1;987\n2;1.012", "mark in 1.012", {"column": "x, decimal comma"}, [987, 1012]),
         ("t;x\n1;987\n2;1.012", "mark in 1.012", {"column": "x, decimal point"}, [987, 1.012]),
         ("t,x\nMean,1\n2,3\n3,4", "line 2: 'Mean'", {"missing": "Mean"}, [3, 4]),
-        ("t,x\n1,2\n2,3,5\n3,4", "line 3 has more", {"column": "column 2"}, [2, 3, 4]),
         ("t,x\nJan-20,1\nJan-21,2", "a year or a day", {"dates": "%b-%y"}, [1, 2]),
         ("t,x\n01/02/03,1\n01/02/04,2", "two digits", {"dates": "year first"}, [1, 2]),
         ("t,x\n3,1\n1,2\n2,0", "not in order", {"time": "t"}, [2, 0, 1]),
@@ -240,6 +243,8 @@ def test_a_refusal_shows_the_table_and_the_option_that_reads_it(
         ("t,x\n1,5.1 mV\n2,3.2 V", "line 3: '3.2 V' is no number"),
         ("month,x\nJanuary,1\nMay,2", "'January' is no time"),
         ("t a x\n1 5 1\n2 2\n3 5 4", "line 3 has more or fewer"),
+        ("t,x\n1,2\n2,3,5\n3,4", "line 3 has more"),
+        ("t,x,note\n1,2,ok\n2,3,5,ok\n3,4,ok", "line 3 has more"),
         ("t;x;y\n1;1.012;2,5\n2;1.013;2,5", "decimals or thousands"),
         ('t,x,note\n1,1,"a\n2,2,b\n3,3,"c"', "line 2 opens a quotation mark"),
         ('t,x,note\n1,1,a\n2,2,"b\n3,3,c', "line 3 opens a quotation mark"),
@@ -342,7 +347,7 @@ def test_the_zones_names_show_a_change_of_the_clock(read, zone, before_zone, sta
     "text",
     [
         "1\n2\n3\n5\n" * 25_000,
-        ("1," * 2000 + "1\n") * 3 + "1,2\n" * 20_000 + ("1," * 2000 + "1\n") * 20,
+        ("1," * 2000 + "1\n") * 40 + "1,2\n" * 20_000,
     ],
     ids=["digits", "wide, then short"],
 )
