@@ -21,7 +21,7 @@ figures: $(RUN) ## Draw every figure at the paper's scale, into figures/, and wr
 	$(BIN)/python tools/gallery.py
 
 test: $(TEST) ## Run the tests and examples, and compare the notebooks with their stored outputs
-	$(BIN)/pytest -q -n 2 tests
+	$(BIN)/pytest -q -n 2 --dist worksteal tests
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 
 lint: $(ALL) ## Check style, types and the direction of imports

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -10,6 +11,12 @@ os.environ["STNOISE_PROGRESS"] = "off"  # a bar would show up in the output of a
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Keep the many imported libraries out of each search for reference cycles."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(params=["numpy", "numba"])

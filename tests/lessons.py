@@ -9,6 +9,7 @@ import matplotlib
 import nbformat
 
 from stnoise import companion
+from stnoise._figures.digest import figure_digest
 
 
 def tagged(cell, tag):
@@ -30,14 +31,33 @@ def explorer_cells(path):
 
 
 @contextlib.contextmanager
-def watching():
-    """Catch what is printed and displayed, and the explorers."""
+def without_drawing(on_figure=lambda figure: None):
+    """Let `show` save only a figure's table. Drawing takes most of its time, and nbval tests it."""
+
+    def settle_limits(figure):  # as drawing would
+        return [axes.get_xlim() for axes in figure.axes]
+
+    with (
+        mock.patch("stnoise.companion._show._lay_out", settle_limits),
+        mock.patch("stnoise.companion._show.display_figure", on_figure),
+        mock.patch("stnoise._figures.files._METADATA", {}),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def watching(draw=False):
+    """Catch what is printed and displayed, each figure's digest, and the explorers."""
     seen = SimpleNamespace(explorers=[], pictures=[], boxes=[])
 
     def display(thing, raw=False):
-        seen.boxes.append(thing) if raw else seen.pictures.append(thing.data)
+        seen.boxes.append(thing) if raw else seen.pictures.append(repr(thing))
+
+    def note_figure(figure):
+        seen.pictures.append(figure_digest(figure))
 
     with (
+        contextlib.nullcontext() if draw else without_drawing(note_figure),
         mock.patch.object(companion, "explore", lambda f, **c: seen.explorers.append((f, c))),
         mock.patch("IPython.display.display", display),
         matplotlib.rc_context(),  # a lesson sets its style for the whole process

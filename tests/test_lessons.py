@@ -355,7 +355,7 @@ def own_data_part(**parameters):
     cells = code_cells(ROOT / "notebooks/08_fitting_data.ipynb")
     needed = [cell for cell in cells[2:] if re.search(r"def quiet_fit|= nino12", cell.source)]
     part = [cell for cell in cells if cell.id.startswith("own-data")]
-    with watching() as seen:
+    with watching(draw=True) as seen:
         return run([*cells[:2], *needed, *part], **parameters), seen.text()
 
 

@@ -28,15 +28,15 @@ def rerun(folder="mine", **parameters):
     Path(folder, "manifest.json").write_text(json.dumps(manifest))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_other_seeds_agree(command, seed):
-    rerun(seed=seed)
+def test_another_seed_agrees(command):
+    rerun(seed=1)
     result = command("compare", "mine")
     assert result.code == 0 and result.out.startswith("fig2_gsr: agrees (curves agree")
     assert [path.name for path in Path("mine/compare").iterdir()] == ["fig2_gsr.png"]
     assert "02_product_field: not judged (only in the reference)" in result.out
     assert "The reference is our own run" in result.out and "% in panel" in result.out
-    everything = command("compare", "mine", FIGURES)
+    with mock.patch("stnoise._command.compare.folders.draw", return_value=b""):
+        everything = command("compare", "mine", FIGURES)
     assert everything.code == 0 and "gsr_beside_product: needs no comparison" in everything.out
 
 

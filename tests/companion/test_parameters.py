@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stnoise._command.catalog import find_notebooks
-from stnoise._notebook.declarations import Parameter, coerce
+from stnoise._notebook.declarations import Declaration, coerce
 from stnoise.companion import check_parameters
 
 CELL = """\
@@ -190,7 +190,7 @@ def test_a_name_misspelt_in_the_cell_is_reported(line, capsys):
 
 @pytest.mark.parametrize("rest", [" at most 1e+4", " at most 10_000", " below .5E5", "at most 5."])
 def test_a_bound_may_be_written_like_any_python_number(rest):
-    parameter = Parameter(float, 1.0, f"a time (above 0,{rest})")
+    parameter = Declaration(float, 1.0, f"a time (above 0,{rest})")
     assert parameter.checked("x", 4) == 4
     for outside in -5, 1e5:
         with pytest.raises(ValueError, match="x must be"):

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from lessons import without_drawing
 from matplotlib.collections import LineCollection
 from matplotlib.transforms import Affine2D
 from PIL import Image
@@ -37,7 +38,7 @@ def saved(tmp_path):
     """Save a figure, and return its table as {(panel, series): [(x, value, stderr), ...]}."""
 
     def save(figure):
-        with mock.patch("stnoise._figures.files.PRINT_DPI", 20):
+        with without_drawing():
             show(figure, "mine", tmp_path)
         heading, *rows = csv.reader((tmp_path / "mine.csv").read_text("utf-8").splitlines())
         assert heading == ["panel", "series", "x", "value", "stderr"]
