@@ -78,7 +78,8 @@ def trial(folder: Path, base: Path, resolution: str, backend: str) -> None:
     run(python, "-m", "stnoise", "reproduce", "03", "--out", folder / "results")
 
     run(*install, "pytest-xdist", "hypothesis", "mpmath")
-    run(*pytest, "-n", "2", "tests/stream", "tests/engine", "tests/test_release.py")
+    tests = "tests/stream", "tests/engine", "tests/reading", "tests/test_release.py"
+    run(*pytest, "-n", "2", *tests)
 
 
 if __name__ == "__main__":

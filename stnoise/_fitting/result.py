@@ -165,7 +165,7 @@ class Fit(Generic[M]):
         >>> sn.OU.fit(data, dt=1).covariance(steps=[0, 1, 2]).round(1)
         array([1. , 0.6, 0.4])
         """
-        return self._workings.record.spread**2 * self._prediction().covariance(sites, steps)
+        return self._workings.record.half_range**2 * self._prediction().covariance(sites, steps)
 
     def plot(self) -> Any:
         """Draw the data's correlation against the model's, and the residuals.
@@ -183,7 +183,7 @@ class Fit(Generic[M]):
 
     def _prediction(self) -> Prediction:
         record = self._workings.record
-        std, error = self.model.std / record.spread, self.error / record.spread
+        std, error = self.model.std / record.half_range, self.error / record.half_range
         return self._workings.predict(record, self.model, std, error)
 
     def _rows(self) -> list[tuple[str, str]]:
@@ -262,17 +262,17 @@ def result_of(
     record = evidence.record
     estimates, stderr = dict(evidence.estimates), dict(evidence.uncertainty.stderr)
     for label in {"std", "mean", "error"} & estimates.keys():
-        estimates[label] *= record.spread
-        stderr[label] *= record.spread
+        estimates[label] *= record.half_range
+        stderr[label] *= record.half_range
 
     std, mean = estimates.pop("std"), record.centre + estimates.pop("mean")
-    error = estimates.pop("error", record.known_error * record.spread)
+    error = estimates.pop("error", record.known_error * record.half_range)
     if record.errors.to_fit:  # white noise has none that can be told from the rest
         stderr.setdefault("error", math.inf)
     log_likelihood = evidence.log_likelihood
     if log_likelihood is not None:
-        # A density of the user's values is that of the standardised ones over spread, for each.
-        log_likelihood -= record.count * math.log(record.spread)
+        # For each value, its density in the user's units is the standardised one over half_range.
+        log_likelihood -= record.count * math.log(record.half_range)
     approximation = peaks[0].surface.likelihood.approximation
     kept = [(peak.surface.record, peak.surface.parameters, peak.x) for peak in peaks]
     return Fit(

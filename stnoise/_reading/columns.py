@@ -45,7 +45,7 @@ def _named(columns: list[Column], option: str, name: str) -> Column:
     guess = f" Did you mean {in_lower_case[nearest[0]]!r}?" if nearest else ""
     raise ValueError(
         f"it has no column {name!r}.{guess} Set {option} to a heading, or to a place such as "
-        f"{option}='column {len(columns)}'. If the headings are garbled, set encoding"
+        f"{option}='column {len(columns)}'"
     )
 
 

@@ -33,16 +33,18 @@ FORMS = {
     "year first": ["%y %m %d", "%y %m", "%y D%j", "%y %b %d"],
 }
 _ONLY_IF_CHOSEN = "%y %b %d"  # By custom, 01-Jan-20 has the day first.
-# Replacements that bring each day into one spelling, with single spaces between its parts.
+# Replacements that bring each day into one spelling, in this order. They also turn what `strptime`
+# does not know, such as a quarter, into the day or the month at which it starts.
 _SPELLINGS: list[tuple[str, Any]] = [
-    (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", ""),
-    (r"(?<=\d)(st|nd|rd|th)\b", ""),
-    (rf"{MONTH_NAME}[a-z]*", r" \1 "),
-    (r"^(\d{4})(\d\d)(\d\d)?\b", r"\1 \2 \3"),
-    (r"(?<=\d)(?=[MQW]\d)|[-./,' ]+", " "),
-    (r"^ ?(Q\d) (\d{4})", r"\2 \1"),
-    (r"Q([1-4])\b", lambda quarter: str(3 * int(quarter[1]) - 2)),
-    (r"(W\d\d?) *$", r"\1 1"),  # A week starts on its Monday.
+    (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", ""),  # Monday 5 May: 5 May
+    (r"(?<=\d)(st|nd|rd|th)\b", ""),  # 1st: 1
+    (rf"{MONTH_NAME}[a-z]*", r" \1 "),  # 5September: 5 Sep
+    (r"^(\d{4})(\d\d)(\d\d)?\b", r"\1 \2 \3"),  # 20240131: 2024 01 31
+    (r"(?<=\d)(?=[MQW]\d)", " "),  # 2024Q1: 2024 Q1
+    (r"[-./,' ]+", " "),  # From here on, single spaces separate the parts.
+    (r"^ ?(Q\d) (\d{4})", r"\2 \1"),  # Q3 2024: 2024 Q3
+    (r"Q([1-4])\b", lambda quarter: str(3 * int(quarter[1]) - 2)),  # 2024 Q3: 2024 7
+    (r"(W\d\d?) *$", r"\1 1"),  # A week starts on its first day.
 ]
 
 _CLOCK = re.compile(
@@ -73,8 +75,9 @@ def read_dates(cells: Cells, order: str, remarks: list[str]) -> Array:
     readings = {}
     for name, forms in FORMS.items():
         for form in forms:
-            is_allowed = name in ("", order) if order else form != _ONLY_IF_CHOSEN
-            if is_allowed and any(_parse(day, form) for day in first_days):
+            is_ruled_out = order and name and name != order
+            is_unasked = form == _ONLY_IF_CHOSEN and not order
+            if not (is_ruled_out or is_unasked) and any(_parse(day, form) for day in first_days):
                 readings[name, form] = _in_form(days, form)
     if not readings:
         return np.full(len(cells), np.datetime64("NaT", "us"))

@@ -56,7 +56,8 @@ class Layout(NamedTuple):
         shown = self.columns[:_MOST_SHOWN]
         names = [column.name[:80] for column in shown]
         cells = [column.top[0][:80] for column in shown]
-        return f"Headings: {names}\nFirst row (line {self.rows[0].line}): {cells}"
+        text = f"Headings: {names}\nFirst row (line {self.rows[0].line}): {cells}"
+        return text if text.isascii() else f"{text}\nIf that is garbled, set encoding."
 
 
 def find_layout(text: str, options: Options) -> Layout:

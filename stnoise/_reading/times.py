@@ -57,10 +57,16 @@ def _day_from_parts(cells: list[Cells], columns: list[Column]) -> tuple[Cells, l
     """The day from a year, a month and a day or the like, and the columns that are left."""
     year, second, *rest = cells
     letters = [letter for letter, name in PERIODS.items() if matches(name, columns[1].heading)]
+    has_later_months = not set(columns[1].top) <= {"1", "2", "3", "4"}
     if letters:
         parts = [year, letters[0] + second.str.lstrip("QW")]
-    else:
+    elif rest or matches(DATE_PARTS["month"], columns[1].heading) or has_later_months:
         parts, rest = cells[:3], cells[3:]
+    else:
+        raise ValueError(
+            f"{second.name!r} could count months, quarters or half-years. For months set "
+            "dates='%Y %m', and for quarters give it the heading quarter"
+        )
     return joined(parts).str.replace(r"\.0+(?!\S)", "", regex=True), rest
 
 

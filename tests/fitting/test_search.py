@@ -52,7 +52,7 @@ def test_any_parameters_against_a_gaussian_likelihood(parameters):
         def least_variance(self, point):
             return 1
 
-    record = Record(values=white, centre=0, spread=1, errors=Errors(), notes=())
+    record = Record(values=white, centre=0, half_range=1, errors=Errors(), notes=())
     family = Family(types.SimpleNamespace, parameters)
     solution = pipeline.solve(record, lambda data: Gaussian(data, parameters))
     fit = pipeline.report(record, family, solution, diagnostics.FOR_ALL, None)

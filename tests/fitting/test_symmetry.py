@@ -77,7 +77,7 @@ def test_the_models_mean_square_step_against_dense_algebra(boundary):
         [frame] = history(fit.model.stream(grid, dt=1, rng=rng), 0)
         return frame[2:] - frame[:-2]
 
-    found = fit._prediction().mean_square_step(0, 2) * fit._workings.record.spread**2
+    found = fit._prediction().mean_square_step(0, 2) * fit._workings.record.half_range**2
     assert found == pytest.approx(np.diag(law(steps)[1]).mean(), rel=1e-5)
 
 

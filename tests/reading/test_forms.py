@@ -32,7 +32,7 @@ WEEKS = dates("2020-12-21", "2020-12-28", "2021-01-04")
 HOURS = dates("2016-06-21 11:50", "2016-06-21 12:50", "2016-06-22 00:50")
 
 # Each holds the values 1.5, a gap and -2, under the heading x if it has one.
-FORMS = {
+FILES = {
     "pandas": (",x\n2020-01-30,1.5\n2020-01-31,\n2020-02-01,-2", {}, DAYS),
     "pandas, unnamed": (",0\n2020-01-30,1.5\n2020-01-31,\n2020-02-01,-2", {}, DAYS),
     "pandas, a rising column": (
@@ -191,9 +191,9 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", FILES)
 def test_a_form_is_read(read, form):
-    text, options, times = FORMS[form]
+    text, options, times = FILES[form]
     series = read(text, **options)
     assert list(series.index) == times
     assert np.array_equal(series, [1.5, GAP, -2], equal_nan=True)
@@ -268,6 +268,11 @@ def test_no_advice_discards_a_value(read, row, place):
     assert "missing" not in str(refusal.value)
 
 
+def test_half_years_are_not_taken_for_months(read):
+    with pytest.raises(ValueError, match="months, quarters or half-years"):
+        read("Year,Half,x\n2020,1,5\n2020,2,6\n2021,1,7", time="Year+Half")
+
+
 def test_an_instruments_settings_are_no_values(read):
     settings = "Samples\t100\t100\nUnit\tV\tV\nAxis\tTime\tTime\nStep\t0.1\t0.1\nX\tu\tv\n"
     text = settings + "".join(f"\t{u}\t{u * u % 7}\n" for u in (3, 1, 4, 1, 5))
@@ -329,7 +334,7 @@ def test_local_time_across_changes_of_the_clock(read, zone, step):
     for rows in table, table[::-1]:
         series = read(rows.to_csv(index=False))
         assert list(series) == list(table["x"])
-        assert set(np.diff(series.index)) == {pd.Timedelta(step).to_numpy()}
+        assert (series.index.diff()[1:] == pd.Timedelta(step)).all()
         assert "clock was put back" in series.attrs["description"]
 
 

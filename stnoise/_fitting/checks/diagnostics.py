@@ -41,7 +41,8 @@ class Evidence(Generic[R]):
     record: R
     parameters: Sequence[Parameter]  # the model's, and so without the error ratio
     model: Any  # the best one, with a std of 1
-    estimates: dict[str, float]  # by label, as in `Surface.estimates`
+    # By label. The scales are in the user's units; std, mean and error in those of the record.
+    estimates: dict[str, float]
     uncertainty: Uncertainty
     log_likelihood: float | None  # the exact maximum for the record's values, if it is known
     residuals: Array  # arranged like the record's values
@@ -130,7 +131,8 @@ def poor_fit(evidence: Evidence[Record]) -> Iterator[str]:
 
 def varying_mean(evidence: Evidence[Record]) -> Iterator[str]:
     for pattern in evidence.patterns:
-        size = float(f"{pattern.size * evidence.record.spread:.2g}")  # printed as 480, not 4.8e+02
+        # Rounded so, it is printed as 480, and not as 4.8e+02.
+        size = float(f"{pattern.size * evidence.record.half_range:.2g}")
         if pattern.kind == "trend":
             yield (
                 f"the data have a trend: they {'rise' if size > 0 else 'fall'} by about "

@@ -74,7 +74,7 @@ class Frames(Record):
 
     def rounding(self) -> float:
         """About how far rounding has moved each value."""
-        return self.precision * (abs(self.centre) / self.spread + 1)
+        return self.precision * (abs(self.centre) / self.half_range + 1)
 
 
 def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None = None) -> Frames:
@@ -97,7 +97,7 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
             f"{FEWEST_FRAMES} frames and {FEWEST_SITES} sites with values, and this has "
             f"{filled_frames} and {filled_sites}. For one site use OU.fit."
         )
-    values, centre, spread = standardised(array)
+    values, centre, half_range = standardised(array)
     if not _varies(by_site, axis=0):
         raise ValueError("data is constant in time, so there is no tau to fit")
     if not _varies(by_site, axis=1):
@@ -107,13 +107,13 @@ def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None
         errors = Errors(to_fit=True)
     elif np.ndim(error):
         sizes = with_absent_rows(error_for_each_value(error, given_shape), data)
-        errors = known_errors(sizes[present.reshape(array.shape)], spread)
+        errors = known_errors(sizes[present.reshape(array.shape)], half_range)
     else:
-        errors = known_errors(real_array("error", error), spread)
+        errors = known_errors(real_array("error", error), half_range)
     return Frames(
         values=values,
         centre=centre,
-        spread=spread,
+        half_range=half_range,
         errors=errors,
         notes=(
             *dates_in_columns(data),

@@ -25,7 +25,7 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Record:
-    """The user's data are ``centre + spread * values``.
+    """The user's data are ``centre + half_range * values``.
 
     The values lie between -1 and 1, so that no sum of their squares can overflow or lose its digits
     to a large offset.
@@ -33,7 +33,7 @@ class Record:
 
     values: Array
     centre: float
-    spread: float
+    half_range: float
     errors: Errors
     notes: tuple[str, ...]  # warnings about the data's labels, which the values no longer show
 
@@ -72,14 +72,15 @@ class Record:
 
 
 def standardised(data: Array) -> tuple[Array, float, float]:
-    """The values, centre and spread of a `Record`."""
+    """The values, centre and half range of a `Record`."""
     low, high = float(np.nanmin(data)), float(np.nanmax(data))
     if math.isinf(low) or math.isinf(high):
         raise ValueError("data holds infinite values; remove them (NaN marks a gap)")
     if low == high:
         raise ValueError(f"data is constant (every value is {low:g}), so there is no noise to fit")
-    centre, spread = low / 2 + high / 2, high / 2 - low / 2  # halved first, so as not to overflow
-    return (data - centre) / spread, centre, spread
+    # Each is halved first, so as not to overflow.
+    centre, half_range = low / 2 + high / 2, high / 2 - low / 2
+    return (data - centre) / half_range, centre, half_range
 
 
 def wants_fitted_error(error: Any) -> bool:
@@ -98,10 +99,10 @@ def error_for_each_value(error: Any, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(errors.reshape(errors.shape + missing_axes), shape)
 
 
-def known_errors(sizes: Array, spread: float) -> Errors:
+def known_errors(sizes: Array, half_range: float) -> Errors:
     """From the errors of the values that are present, in the user's units."""
     if not (np.isfinite(sizes).all() and sizes.min() >= 0):
         raise ValueError("error must be finite and not negative, wherever the data have a value")
     if sizes.min() == sizes.max():  # equal errors allow quicker likelihoods
-        return Errors(float(sizes.flat[0]) / spread)
-    return Errors(sizes / spread)
+        return Errors(float(sizes.flat[0]) / half_range)
+    return Errors(sizes / half_range)

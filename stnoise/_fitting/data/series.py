@@ -139,12 +139,12 @@ def read_values(
     one_step = dt if times is None else step
     is_even = np.median(intervals) <= (1 + ALLOWED_MISMATCH) * shortest
 
-    values, centre, spread = standardised(samples.values)
+    values, centre, half_range = standardised(samples.values)
     return Series(
         values=values,
         centre=centre,
-        spread=spread,
-        errors=Errors(to_fit=True) if fit_error else known_errors(samples.errors, spread),
+        half_range=half_range,
+        errors=Errors(to_fit=True) if fit_error else known_errors(samples.errors, half_range),
         notes=tuple(dict.fromkeys(notes)),
         step=step,
         intervals=intervals / shortest,
