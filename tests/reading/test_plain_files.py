@@ -92,7 +92,8 @@ def test_any_other_encoding_can_be_named(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
-def test_a_table_that_looks_like_no_prose_is_not_garbled(tmp_path, encoding):
-    (path := tmp_path / "mine.csv").write_text("°C\n" + "–1.5 °C\n" * 20, encoding)
+@pytest.mark.parametrize("cell, count", [("–1.5 °C", 20), ("-1.5", 1)])
+def test_a_table_that_looks_like_no_prose_is_not_garbled(tmp_path, encoding, cell, count):
+    (path := tmp_path / "mine.csv").write_text("°C\n" + f"{cell}\n" * count, encoding)
     series = read_series(path)
-    assert series.name == "°C" and list(series) == [-1.5] * 20
+    assert series.name == "°C" and list(series) == [-1.5] * count
