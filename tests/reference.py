@@ -58,15 +58,14 @@ def line(sites, dx=1.0):
 def laplacian(grid):
     """Eq. (54) as a matrix, built neighbour by neighbour."""
     total = 0
-    for axis, (n, dx) in enumerate(
-        zip(grid.shape, np.resize(grid.dx, len(grid.shape)), strict=True)
-    ):
+    boundaries = np.resize(grid.boundary, len(grid.shape))
+    for axis, (n, dx) in enumerate(zip(grid.shape, grid.spacing, strict=True)):
         matrix = -2 * np.eye(n)
         for j in range(n):
             for k in (j - 1, j + 1):
-                if 0 <= k < n or grid.boundary == "periodic":
+                if 0 <= k < n or boundaries[axis] == "periodic":
                     matrix[j, k % n] += 1
-                elif grid.boundary == "neumann":
+                elif boundaries[axis] == "neumann":
                     matrix[j, j] += 1
         factors = [matrix if i == axis else np.eye(size) for i, size in enumerate(grid.shape)]
         total = total + functools.reduce(np.kron, factors) / dx**2

@@ -57,6 +57,12 @@ KINDS = {
         ring((2, 3, 4)),
         {},
     ),
+    "channel": (GSR, sn.Grid((4, 3), boundary=("periodic", "dirichlet")), {"initial": 0.4}),
+    "channel-drift": (
+        sn.Matern(2, 1, 1.5, std=1, mean=1, velocity=(0.3, 0, -1)),
+        sn.Grid((4, 3, 2), 3, boundary=("periodic", "neumann", "open")),
+        {"members": 2, "average": True, **FAST},
+    ),
     "euler-ring-batch": (GSR, ring(7), {"method": "euler", "members": 4, "initial": 1}),
 }
 

@@ -12,7 +12,7 @@ import numpy as np
 from stnoise._checks import Array
 from stnoise._engine.kernels import kernels
 from stnoise._engine.transforms import Transform
-from stnoise._grid import Grid
+from stnoise._grid import Grid, boundaries
 
 
 class Basis:
@@ -61,18 +61,18 @@ class Waves(Basis):
 
     On a ring the order is the constant, then cosine and minus sine of each wave number. Real
     modes need no Hermitian symmetry, so the zero mode, the Nyquist mode and odd sizes are no
-    special cases. With ``padded``, the sites are the first ``shape`` of a larger ring.
+    special cases. With ``padded``, the sites of an open axis are the first of a larger ring.
     """
 
     def __init__(self, grid: Grid, padded: tuple[int, ...] | None = None) -> None:
-        self.grid, self.shape, self.boundary = grid, grid.shape, grid.boundary
+        self.grid, self.shape, self.boundaries = grid, grid.shape, boundaries(grid)
         self.mode_shape = padded or grid.shape
         self._window = (slice(None), *map(slice, grid.shape))
-        self._transform = Transform(self.mode_shape, grid.boundary)
+        self._transform = Transform(self.mode_shape, self.boundaries)
 
     def phases(self) -> list[Array]:
         """For each axis, each mode's wave number times the spacing: from 0 to π."""
-        return [phases(size, self.boundary) for size in self.mode_shape]
+        return list(map(phases, self.mode_shape, self.boundaries))
 
     @functools.cached_property
     def _chords(self) -> list[Array]:

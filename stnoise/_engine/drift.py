@@ -184,9 +184,9 @@ class DriftingModes:
         return ends[-1], means
 
     def _variances(self) -> Array:
-        """What each wave adds to the variance of a site."""
+        """What each wave adds to the variance of a site, apart from its weights between walls."""
         heights = self.std.reshape(self.waves.mode_shape) / self.waves.amplitude_per_height()
-        return heights.ravel() ** 2
+        return heights**2
 
     def covariance(self, origin: tuple[int, ...], steps: Array) -> Array:
         lag, z = steps[:, None], self._z(self.dt)
@@ -198,8 +198,10 @@ class DriftingModes:
             of_waves = np.where(lag == 0, 2 * of_ends + spread**2, later)
         else:
             of_waves = _decay(z, lag)
-        from_origin = np.exp(-1j * self.waves.phase_over(origin).ravel())
-        heights = (of_waves * (self._variances() * from_origin)).reshape(-1, *self.waves.mode_shape)
+        from_origin = np.exp(-1j * self.waves.phase_over(origin)) * self.waves.weights_across(
+            origin
+        )
+        heights = of_waves.reshape(-1, *self.waves.mode_shape) * (self._variances() * from_origin)
         return self.waves.to_sites(heights * self.waves.amplitude_per_height())
 
     def correlation_time(self, origin: tuple[int, ...]) -> float | None:
@@ -208,7 +210,7 @@ class DriftingModes:
 
         if self.average:
             return None
-        share = self._variances()
+        share = (self._variances() * self.waves.weights_across(origin) ** 2).ravel()
         rate, share = self.rate[share > 0], share[share > 0] / share.sum()
 
         def excess(time: float) -> float:

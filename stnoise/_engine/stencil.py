@@ -44,7 +44,7 @@ class Stencil:
             "periodic": (sites - 1, 0),
             "neumann": (0, sites - 1),
             "dirichlet": (_ZERO_GHOST, _ZERO_GHOST),
-        }[twin.basis.boundary]
+        }[twin.basis.boundaries[0]]
         # A step multiplies a mode by 1 - rate * dt, which must stay above -1.
         self._dt_limit = 2 / float(twin.rate.max())
         # White noise drives every mode and every site equally, so any mode gives its strength.

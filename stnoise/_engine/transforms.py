@@ -1,8 +1,9 @@
 """Fast orthonormal transforms between sites and modes, their best sizes, and their memory."""
 
 import functools
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,12 +61,17 @@ class _Evenly:
 
 
 class Transform:
-    """The transform between sites and modes, for a block whose first axis counts frames."""
+    """The transform between sites and modes, for a block whose first axis counts frames.
 
-    def __init__(self, shape: tuple[int, ...], boundary: str) -> None:
-        self._forward, self._backward = _WALLS.get(boundary, _RING)
-        self._axes = range(1, len(shape) + 1)
-        self._norms = [] if boundary in _WALLS else _norms(shape)
+    An axis whose boundary is None is left as it is.
+    """
+
+    def __init__(self, shape: tuple[int, ...], boundaries: Sequence[str | None]) -> None:
+        axes = enumerate(boundaries, start=1)
+        self._pairs = {axis: _WALLS.get(word, _RING) for axis, word in axes if word}
+        self._norms = _norms(
+            shape, [word is not None and word not in _WALLS for word in boundaries]
+        )
         self._evenly = _Evenly(shape)
         self._stagger = len(shape) > 1 and shape[-1] % _STAGGER_MULTIPLE == 0
 
@@ -82,13 +88,13 @@ class Transform:
             block *= norm
         if self._stagger:
             block = _staggered(block)
-        for axis in self._axes:
-            block = self._backward(block, axis=axis, overwrite_x=True)
+        for axis, (_, backward) in self._pairs.items():
+            block = backward(block, axis=axis, overwrite_x=True)
         return block
 
     def _to_modes(self, block: Array) -> Array:
-        for axis in self._axes:
-            block = self._forward(block, axis=axis, overwrite_x=True)
+        for axis, (forward, _) in self._pairs.items():
+            block = forward(block, axis=axis, overwrite_x=True)
         for norm in self._norms:
             block /= norm
         return block
@@ -115,13 +121,16 @@ class ComplexTransform:
         return fftpack.irfft(parts[..., 1 : 1 + self._shape[-1]])
 
 
-def _norms(shape: tuple[int, ...]) -> list[Array]:
-    """Factors whose product turns a ring's orthonormal amplitudes into FFTPACK's.
+def _norms(shape: tuple[int, ...], is_ring: list[bool]) -> list[Array]:
+    """Factors whose product turns the orthonormal amplitudes along each ring into FFTPACK's.
 
     One covers the last two axes, which saves a pass. A third is kept apart to save memory.
     """
-    norms = [np.full(n, math.sqrt(n / 2)) for n in shape]
-    for n, norm in zip(shape, norms, strict=True):
+    if not any(is_ring):
+        return []
+    norms = [np.ones(n) for n in shape]
+    for n, norm in itertools.compress(zip(shape, norms, strict=True), is_ring):
+        norm[:] = math.sqrt(n / 2)
         # Two waves have no sine: the constant and, for even n, the zigzag, which comes last.
         norm[0] = math.sqrt(n)
         if n % 2 == 0:
@@ -154,17 +163,17 @@ def fast_size(n: int) -> int:
     return min(odd << ((n - 1) // odd).bit_length() for odd in odd_parts)
 
 
-def workspace(shape: tuple[int, ...], boundary: str) -> int:
+def workspace(shape: tuple[int, ...], boundaries: Sequence[str]) -> int:
     """The doubles that SciPy's tables and scratch lines take, as measured and rounded up.
 
     A sine transform is a Fourier transform of twice the length. A length with a large prime factor
     goes through Bluestein's method, on complex lines of twice that again.
     """
-    bluestein_cost = 5  # as a multiple of the usual memory
-    if NumpyVersion(scipy.__version__) >= "1.18.0":
-        bluestein_cost = 3 if boundary == "dirichlet" else 4
     total = 0
-    for n in shape:
+    for n, boundary in zip(shape, boundaries, strict=True):
+        bluestein_cost = 5  # as a multiple of the usual memory
+        if NumpyVersion(scipy.__version__) >= "1.18.0":
+            bluestein_cost = 3 if boundary == "dirichlet" else 4
         length = 2 * (n + 1) if boundary == "dirichlet" else n
         lines = min(math.prod(shape) // n, _LINES_AT_ONCE)
         doubles = length * (2 + 2 * lines)

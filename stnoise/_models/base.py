@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._checks import Array, finite, not_negative, positive
 from stnoise._engine.normals import Normals
+from stnoise._grid import boundaries
 from stnoise._stream.plan import Plan, Request
 from stnoise._stream.saved import KINDS, Position
 from stnoise._stream.stream import Stream
@@ -154,7 +155,7 @@ def _initial_frame(request: Request, initial: ArrayLike) -> Array:
 def _check_start(model: Model, plan: Plan, frame: Array) -> None:
     """Refuse a start that an open grid cannot honour."""
     grid, edge = plan.request.grid, plan.request.edge
-    if grid is None or grid.boundary != "open":
+    if grid is None or "open" not in boundaries(grid):
         return
     if plan.wave_shape is not None:
         raise ValueError(

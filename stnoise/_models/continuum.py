@@ -67,8 +67,10 @@ def space(rho: Array, s: Array, dim: int) -> Array:
 
 
 @functools.lru_cache(maxsize=16)  # an ensemble sets up the same stream for each member
-def endless_lattice_variance(lam_in_sites: tuple[float, ...]) -> float:
+def endless_lattice_variance(lam_in_sites: tuple[float, ...], rings: tuple[int, ...]) -> float:
     """The mean of 1/c over the waves of an endless lattice, with c as in Eq. (59).
+
+    An axis may be periodic instead. ``rings`` has each such axis's size, and 0 for the others.
 
     1/c is the integral of exp(-c u) over u, and the mean of that over one axis's waves is a Bessel
     function. In log u the trapezoid rule is exact to rounding.
@@ -77,7 +79,13 @@ def endless_lattice_variance(lam_in_sites: tuple[float, ...]) -> float:
     # From u = e⁴, where exp(-u) is 1e-24, down to 1e-18 of the fastest wave's lifetime.
     count = math.ceil(225 + 10 * math.log(max(1.0, *lam_in_sites)))
     u = np.exp(4 - step * np.arange(count))
-    return_probability = math.prod(i0e(2 * sites**2 * u) for sites in lam_in_sites)
+    return_probability = np.ones(count)
+    for sites, ring in zip(lam_in_sites, rings, strict=True):
+        if ring:
+            rates = (2 * sites * np.sin(np.pi * np.arange(ring) / ring)) ** 2
+            return_probability *= np.array([np.mean(np.exp(-rates * each)) for each in u])
+        else:
+            return_probability *= i0e(2 * sites**2 * u)
     return step * float(np.sum(u * np.exp(-u) * return_probability))
 
 

@@ -12,7 +12,7 @@ from stnoise._engine.bases import Spectrum, Waves
 from stnoise._engine.drift import engine_for
 from stnoise._engine.normals import make_normals
 from stnoise._engine.transforms import fast_size
-from stnoise._grid import Grid, require_grid
+from stnoise._grid import Grid, boundaries, require_grid
 from stnoise._models.amplitude import amplitude
 from stnoise._models.base import Model, open_stream
 from stnoise._models.docstrings import with_shared_text
@@ -70,7 +70,7 @@ class Field(Model):
         grid = self._accept(request.grid)
         velocity = self._sites_per_time(grid)
         if moves(self._velocity):
-            require_room_to_move(request, grid)
+            require_room_to_move(request, grid, velocity)
             request = request._replace(drifts=True)
         if request.method != "exact" or request.edge is not None:
             raise ValueError(f"{type(self).__name__} takes no edge here, and only method='exact'")
@@ -142,7 +142,7 @@ def _check_spectrum(model: Field, spectrum: Spectrum, waves: Waves) -> None:
         rule = f"give arrays of the shape {shape}; only the rate may be one number"
     elif np.min(rate) < 0 or variance.min() < 0:
         rule = "give no negative rate or variance"
-    elif waves.boundary == "periodic" and abs(variance.mean() - 1) > 1e-6:
+    elif waves.grid.boundary == "periodic" and abs(variance.mean() - 1) > 1e-6:
         rule = "give variances whose mean is 1 on a periodic grid; divide them by their mean"
     else:
         return
@@ -150,8 +150,8 @@ def _check_spectrum(model: Field, spectrum: Spectrum, waves: Waves) -> None:
 
 
 def waves_for(model: Field, request: Request, grid: Grid) -> Waves:
-    """The waves of a grid. An open grid is a window on a torus, and gets the waves of that."""
-    torus = _padded_shape(model, grid) if grid.boundary == "open" else grid.shape
+    """The waves of a grid. An open axis is a window on a ring, and gets the waves of that."""
+    torus = _padded_shape(model, grid) if "open" in boundaries(grid) else grid.shape
     request.check_memory(torus)
     sites, padding = math.prod(torus), math.prod(torus) / math.prod(grid.shape)
     if sites >= SLOW_TORUS and padding >= SURPRISING_PADDING:
@@ -169,5 +169,5 @@ def _padded_shape(model: Field, window: Grid) -> tuple[int, ...]:
     # The two nearest images on each axis share half of the allowed error. All the others together
     # add far less than the other half.
     level = OPEN_ERROR / (4 * len(window.shape))
-    sizes = zip(window.shape, model._drift_reach(window, level), strict=True)
-    return tuple(fast_size(sites - 1 + reach) for sites, reach in sizes)
+    axes = zip(window.shape, model._drift_reach(window, level), boundaries(window), strict=True)
+    return tuple(fast_size(n - 1 + reach) if word == "open" else n for n, reach, word in axes)

@@ -46,8 +46,8 @@ class GSR(FieldModel, kind="GSR"):
     sigma
         The white noise's strength σ, in ⟨ξ(r, t) ξ(r′, t′)⟩ = σ² δ(r − r′) δ(t − t′).
     std
-        The standard deviation of the exact field on the ring or torus in use or, for other
-        boundaries, on the endless lattice of the same spacing.
+        The standard deviation of the exact field on the ring or torus in use. An axis
+        that is not periodic counts as endless for this, so it is the value far from any wall.
     epsilon
         The intensity ε = σ²/2.
     mean
@@ -55,7 +55,7 @@ class GSR(FieldModel, kind="GSR"):
     velocity
         The velocity v at which the whole pattern drifts, in length per time: a number on a line,
         or else one for each axis. The covariance becomes C(r − vt, t). This adds τ v·∇φ to
-        the left side of Eq. (1), and needs a periodic or an open grid.
+        the left side of Eq. (1), and must be 0 along any axis with walls.
 
     Examples
     --------
@@ -158,8 +158,8 @@ class GSR(FieldModel, kind="GSR"):
         Parameters
         ----------
         grid
-            A `Grid` in one to three dimensions, with any boundary. With a ``velocity``, the
-            boundary must be ``"periodic"`` or ``"open"``.
+            A `Grid` in one to three dimensions, with any boundary. A ``velocity`` must be 0
+            along any axis with walls.
         {dt}
         {rng}
         method
@@ -237,7 +237,9 @@ class GSR(FieldModel, kind="GSR"):
         if grid.boundary == "periodic":
             mean_inverse = float(np.mean(1 / damping))
         else:
-            mean_inverse = continuum.endless_lattice_variance(_lam_in_sites(self, grid))
+            axes = zip(grid.shape, waves.boundaries, strict=True)
+            rings = tuple(n * (word == "periodic") for n, word in axes)
+            mean_inverse = continuum.endless_lattice_variance(_lam_in_sites(self, grid), rings)
         root_volume = math.prod(map(math.sqrt, grid.spacing))  # the volume itself could overflow
         std_per_sigma = math.sqrt(mean_inverse) / math.sqrt(2 * self.tau) / root_volume
         return Spectrum(damping / self.tau, 1 / mean_inverse / damping, std_per_sigma)

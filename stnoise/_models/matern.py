@@ -12,7 +12,7 @@ import stnoise
 from stnoise._arrays import real_array
 from stnoise._checks import Array, one_or_many, positive
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._grid import Grid
+from stnoise._grid import Grid, boundaries
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
 from stnoise._models.docstrings import with_shared_text
@@ -45,8 +45,8 @@ class Matern(FieldModel, kind="Matern"):
         A constant added to the field.
     velocity
         The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). This needs a periodic or
-        an open grid.
+        or else one for each axis. The covariance becomes C(r − vt, t). It must be 0 along any axis
+        with walls.
 
     Examples
     --------
@@ -144,8 +144,8 @@ class Matern(FieldModel, kind="Matern"):
         Parameters
         ----------
         grid
-            A `Grid` in one to three dimensions, with any boundary. With a ``velocity``, the
-            boundary must be ``"periodic"`` or ``"open"``.
+            A `Grid` in one to three dimensions, with any boundary. A ``velocity`` must be 0
+            along any axis with walls.
         {dt}
         {rng}
         initial
@@ -171,12 +171,20 @@ class Matern(FieldModel, kind="Matern"):
     def _spectrum(self, waves: Waves) -> Spectrum:
         lam_in_sites = np.divide(_lengths(self, len(waves.shape)), waves.grid.spacing)
         variance = mixture.lattice_spectrum(waves.phases(), lam_in_sites, self.nu)
-        if waves.boundary == "periodic":  # a site's own images have added to its variance
+        # A site's own images on the rings have added to its variance.
+        if waves.grid.boundary == "periodic":
             variance /= np.mean(variance)
+        elif rings := [axis for axis, word in enumerate(waves.boundaries) if word == "periodic"]:
+            phases = [waves.phases()[axis] for axis in rings]
+            variance /= np.mean(mixture.lattice_spectrum(phases, lam_in_sites[rings], self.nu))
         return Spectrum(1 / self.tau, variance)
 
     def _reach(self, grid: Grid, level: float) -> list[int]:
-        rho = mixture.reach(self.nu, level)
+        # In a strip, the images across it add up. At worst they sum M along that axis, which gives
+        # the function of ν + 1/2, stretched by the root of the two values' ratio.
+        is_open = [word == "open" for word in boundaries(grid)]
+        added = is_open.count(False) / 2 if any(is_open) else 0
+        rho = mixture.reach(self.nu + added, level) * math.sqrt(1 + added / self.nu)
         axes = zip(_lengths(self, len(grid.shape)), grid.spacing, strict=True)
         return [math.ceil(rho * lam / dx) for lam, dx in axes]
 

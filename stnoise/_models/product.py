@@ -232,7 +232,9 @@ def _ring_spectrum(model: ProductOU, waves: Waves, euler: bool) -> Spectrum:
     loss, fresh = _link(dx / model.lam, euler)
     variance = fresh / (loss**2 + (1 - loss) * waves.eigenvalues(dx))
     # A ring has more variance than the line, since each site also meets its own images.
-    line_over_ring = math.tanh(sites * (dx / model.lam) / 2) if waves.boundary == "periodic" else 1
+    line_over_ring = (
+        math.tanh(sites * (dx / model.lam) / 2) if waves.grid.boundary == "periodic" else 1
+    )
     std_per_sigma = line_std_per_sigma(model) / math.sqrt(line_over_ring)
     return Spectrum(1 / model.tau, variance * line_over_ring, std_per_sigma)
 

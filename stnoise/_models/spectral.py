@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
-from stnoise._grid import Grid, require_grid
+from stnoise._grid import Grid, boundaries, require_grid
 from stnoise._models.docstrings import with_shared_text
 from stnoise._models.field import Field
 from stnoise._stream.plan import Plan, Request
@@ -59,7 +59,8 @@ class Spectral(Field, kind="Spectral"):
         A constant added to the field.
     velocity
         The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). This needs a periodic grid.
+        or else one for each axis. The covariance becomes C(r − vt, t). It must be 0 along any axis
+        with walls.
     absolute
         Give True in place of ``std``, if P is the power spectrum itself. The covariance is then
         Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / V, for a box of the volume V. A finer grid only adds
@@ -106,8 +107,7 @@ class Spectral(Field, kind="Spectral"):
         Parameters
         ----------
         grid
-            A `Grid` in one to three dimensions, whose boundary is ``"periodic"``, ``"dirichlet"``
-            or ``"neumann"``. With a ``velocity``, it must be ``"periodic"``.
+            A `Grid` in one to three dimensions, with no open axis.
         {dt}
         {rng}
         initial
@@ -165,7 +165,7 @@ class Spectral(Field, kind="Spectral"):
 
     @classmethod
     def _accept(cls, grid: Grid | None) -> Grid:
-        if require_grid(grid).boundary == "open":
+        if "open" in boundaries(require_grid(grid)):
             raise ValueError(
                 "Spectral has no open grids, since any spectrum may reach any distance. Take a "
                 "window of a larger periodic grid, or use Matern."

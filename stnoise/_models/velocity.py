@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array, finite, one_or_many
-from stnoise._grid import Grid
+from stnoise._grid import WALLS, Grid, boundaries
 from stnoise._stream.plan import Request
 
 Velocity = float | tuple[float, ...] | None
@@ -48,13 +48,12 @@ def sites_per_time(velocity: Velocity, grid: Grid) -> tuple[float, ...]:
     return tuple(speed / dx for speed, dx in axes)
 
 
-def require_room_to_move(request: Request, grid: Grid) -> None:
-    """Refuse what a drifting field cannot have."""
-    if grid.boundary not in ("periodic", "open"):
+def require_room_to_move(request: Request, grid: Grid, speeds: tuple[float, ...]) -> None:
+    """Refuse what a field cannot have if it drifts with these speeds along the axes."""
+    if any(speed and word in WALLS for speed, word in zip(speeds, boundaries(grid), strict=True)):
         raise ValueError(
-            f"a field with a velocity cannot have walls (boundary={grid.boundary!r}), since it "
-            "would run into them. Use boundary='open' for a window that it drifts through, or "
-            "'periodic'."
+            f"a field with a velocity cannot have walls in its way (boundary={grid.boundary!r}). "
+            "On each axis along which it drifts, use boundary='open' or 'periodic'."
         )
     if request.method != "exact":
         raise ValueError("a velocity needs method='exact', which is right for any dt")

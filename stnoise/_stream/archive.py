@@ -14,7 +14,7 @@ from stnoise._atomic import replacing
 from stnoise._checks import Array
 
 FORMAT = "stnoise.stream"
-VERSIONS = 1, 2, 3
+VERSIONS = 1, 2, 3, 4
 
 _ZIP_SIGNATURE = b"PK\x03\x04"  # the first bytes of a zip file, and so of an .npz file
 _DEFLATE_LIMIT = 1032  # the largest factor by which zip's compression can shrink data

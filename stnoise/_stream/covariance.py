@@ -1,7 +1,7 @@
 """Reading a stationary covariance at given lags, and finding where it falls to 1/e."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from stnoise._arrays import real_array
 from stnoise._checks import Array, one_or_many
 from stnoise._engine.base import BLOCK
-from stnoise._grid import Grid
+from stnoise._grid import Grid, boundaries
 from stnoise._stream.plan import Plan, Source
 
 LONGEST_LAG = 2**61  # in steps or sites; twice as much still fits an int64
@@ -29,23 +29,32 @@ class Table(Protocol):
 def covariance(plan: Plan, sites: Any = 0, steps: Any = 0, origin: Any = None) -> Array:
     """See ``Stream.covariance``."""
     is_even = not plan.request.drifts
-    return read_table(plan.engine, _boundary(plan), sites, steps, origin, is_even=is_even)
+    return read_table(plan.engine, _boundaries(plan), sites, steps, origin, is_even=is_even)
 
 
-def _boundary(plan: Plan) -> str:
-    """The grid's boundary, or "edge" if an edge makes the sites of an open line differ."""
+def _boundaries(plan: Plan) -> tuple[str, ...]:
+    """Each axis's boundary, or "edge" if an edge makes the sites of an open line differ."""
     if plan.request.edge is not None:
-        return "edge"
+        return ("edge",)
     # Without a grid all components are alike, as the sites of an open grid are.
-    return plan.request.grid.boundary if plan.request.grid else "open"
+    return (
+        boundaries(plan.request.grid) if plan.request.grid else ("open",) * len(plan.engine.shape)
+    )
 
 
 def read_table(
-    table: Table, boundary: str, sites: Any, steps: Any, origin: Any = None, *, is_even: bool = True
+    table: Table,
+    words: Sequence[str],
+    sites: Any,
+    steps: Any,
+    origin: Any = None,
+    *,
+    is_even: bool = True,
 ) -> Array:
     """The covariances at a user's lags. The arguments are those of ``Stream.covariance``.
 
-    ``is_even`` says that a lag in space and its mirror image have the same covariance.
+    ``words`` are the boundaries of the axes. ``is_even`` says that a lag in space and its mirror
+    image have the same covariance.
     """
     axes = len(table.shape)
     if not axes and (np.any(sites) or np.any(origin)):
@@ -53,18 +62,20 @@ def read_table(
     lags = _per_axis("sites", sites, axes) if axes else []
     if origin is not None and axes:
         starts = _per_axis("origin", origin, axes)
-    elif boundary == "open":  # any start will do, so take one that leaves room for the lag
-        starts = [np.maximum(-lag, 0) for lag in lags]
-    else:
-        starts = [np.asarray(n // 2) for n in table.shape]
+    else:  # On an open axis any start will do, so take one that leaves room for the lag.
+        each_axis = zip(words, lags, table.shape, strict=True)
+        starts = [
+            np.maximum(-d, 0) if word == "open" else np.asarray(n // 2) for word, d, n in each_axis
+        ]
+    is_ring, is_open = (np.isin(words, [word])[:, None] for word in ("periodic", "open"))
 
     time, *starts_and_lags = np.broadcast_arrays(_integers("steps", steps), *starts, *lags)
     first, lag = np.array(starts_and_lags, np.int64).reshape(2, axes, time.size)  # axis, pair
     second = first + lag
     size = np.array(table.shape, np.int64)[:, None]
-    outside = np.any((first < 0) | (first >= size) | (second < 0) | (second >= size))
-    if outside and boundary != "periodic":
-        where = origin if origin is not None or boundary == "open" else "the middle site"
+    outside = (first < 0) | (first >= size) | (second < 0) | (second >= size)
+    if np.any(outside & ~is_ring):
+        where = origin if origin is not None or is_open.all() else "the middle site"
         raise ValueError(
             f"origin and origin + sites must both lie on the grid of shape {table.shape}; "
             f"use a shorter lag or another origin (origin is {where})"
@@ -74,13 +85,11 @@ def read_table(
     backward = time.ravel() < 0
     first, second = np.where(backward, second, first), np.where(backward, first, second)
     lag = second - first
-    # Where all sites are alike, every pair can start at a corner, which saves transforms.
-    if boundary == "periodic":
-        first, second = np.zeros_like(first), lag % size
-    elif boundary == "open":
-        lag = np.abs(lag) if is_even else lag
-        first = np.where(lag < 0, size - 1, 0)
-        second = first + lag
+    # Along an axis whose sites are all alike, every pair can start at an end, to save work.
+    lag = np.where(is_open & is_even, np.abs(lag), lag)
+    lag = np.where(is_ring, lag % size, lag)
+    first = np.where(is_ring | is_open, np.where(lag < 0, size - 1, 0), first)
+    second = first + lag
     return _look_up(table, first, second, np.abs(time.ravel())).reshape(time.shape)[()]
 
 
@@ -154,8 +163,8 @@ def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> floa
     middle, variance = np.array(grid.shape) // 2, covariance(plan)
     if variance == 0:  # a spectrum without any waves has no length
         return math.nan
-    is_endless = _boundary(plan) == "open"
-    is_ring = grid.boundary == "periodic"
+    is_endless = _boundaries(plan)[axis] == "open"
+    is_ring = _boundaries(plan)[axis] == "periodic"
 
     def correlation(lag: int) -> float:
         between = covariance(plan, tuple(lag * direction))
@@ -179,8 +188,10 @@ def correlation_length(model: Source, plan: Plan, grid: Grid, axis: int) -> floa
 def _length_beyond_window(model: Source, plan: Plan, window: Grid, axis: int) -> float:
     """An open grid is cut from a padded torus, which is large enough to measure the length on."""
     assert plan.wave_shape is not None
-    shape = tuple(max(n, SMALLEST_TORUS) for n in plan.wave_shape)
-    torus = Grid(shape, window.dx, boundary="periodic")
+    axes = list(zip(plan.wave_shape, boundaries(window), strict=True))
+    shape = tuple(max(n, SMALLEST_TORUS) if word == "open" else n for n, word in axes)
+    closed = tuple("periodic" if word == "open" else word for _, word in axes)
+    torus = Grid(shape, window.dx, boundary=closed)
     request = plan.request._replace(grid=torus, shape=shape, members=None, stored=None)
     return correlation_length(model, model._plan(request), torus, axis)
 

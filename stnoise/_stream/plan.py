@@ -10,7 +10,7 @@ from stnoise._checks import choice, finite, one_or_many, positive, whole
 from stnoise._engine.base import Engine
 from stnoise._engine.transforms import workspace
 from stnoise._engine.travelling import travelling_shape
-from stnoise._grid import Grid
+from stnoise._grid import Grid, boundaries
 from stnoise._machine import fits_in_memory
 
 # The doubles that a stream holds at its peak for each mode, measured with tests/stream/peak.py.
@@ -47,8 +47,8 @@ class Request(NamedTuple):
         ``wave_shape`` is as in `Plan`. With ``uneven``, the check is for a step of another ``dt``.
         """
         modes, members = math.prod(wave_shape or self.shape), self.members or 1
-        if self.drifts and wave_shape:
-            modes = 2 * math.prod(travelling_shape(wave_shape))
+        if self.grid and self.drifts and wave_shape:
+            modes = 2 * math.prod(travelling_shape(wave_shape, boundaries(self.grid)))
         if self.stored is not None and modes * members > self.stored:  # a damaged file
             wanted = short_shape((modes * members,))
             raise ValueError(f"expected a state of shape {wanted}, found {self.stored}")
@@ -62,7 +62,7 @@ class Request(NamedTuple):
         if wave_shape:
             doubles += TRANSFORM_COPIES * members * modes
         if self.grid and wave_shape and modes > FEW_MODES:
-            doubles += workspace(wave_shape, self.grid.boundary)
+            doubles += workspace(wave_shape, boundaries(self.grid))
 
         what, remedy = f"A stream of shape {short_shape(self.shape)}", "Use fewer sites."
         if wave_shape and wave_shape != self.shape:

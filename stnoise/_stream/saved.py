@@ -91,6 +91,8 @@ def _header_of(saved: Saved) -> dict[str, Any]:
         header.update(version=2, members=request.members)
     if any(name in header["model"] for name in _VERSION_3_ARGUMENTS):
         header.update(version=3, members=request.members)
+    if grid is not None and isinstance(grid.boundary, tuple):
+        header.update(version=4, members=request.members)
     return header
 
 

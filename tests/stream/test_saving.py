@@ -138,7 +138,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     "changes, message",
     [
-        ({"header": {"version": 4}}, "version 4.*Upgrade stnoise"),
+        ({"header": {"version": 5}}, "version 5.*Upgrade stnoise"),
         ({"header": {"rng": {"bit_generator": "seed"}}}, "unknown bit generator"),
         ({"header": {"model": {"kind": "eval"}}}, "damaged"),
         ({"state": np.zeros(1)}, r"damaged.*shape \(45,\)"),

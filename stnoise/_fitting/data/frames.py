@@ -28,7 +28,7 @@ from stnoise._fitting.data.record import (
 )
 from stnoise._fitting.data.units import in_unit
 from stnoise._fitting.parameters import Scale
-from stnoise._grid import Grid
+from stnoise._grid import Grid, boundaries
 from stnoise._machine import fits_in_memory
 
 FEWEST_FRAMES = FEWEST_SITES = 3
@@ -79,6 +79,11 @@ class Frames(Record):
 
 def read_frames(data: Any, grid: Grid, dt: Any, error: Any = 0, unit: str | None = None) -> Frames:
     """Check the arguments of a field's ``fit``, and make a record of them."""
+    if "open" in boundaries(grid) and grid.boundary != "open":
+        raise ValueError(
+            f"a fit needs all axes open or none, and not {grid.boundary}. Crop a few lam off each "
+            "wall, and the second half off each periodic axis. Then fit with boundary='open'."
+        )
     data, error = time_first(data, error)
     array, dt = real_array("data", data), _time_step(data, dt, unit)
     if array.shape[1:] != grid.shape:

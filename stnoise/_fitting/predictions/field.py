@@ -25,7 +25,7 @@ from stnoise._fitting.predictions.base import (
 )
 from stnoise._fitting.predictions.correlations import at_all_times, correlations_at, decay, drifts
 from stnoise._fitting.predictions.window import torus_for_drift, window_waves
-from stnoise._grid import Grid
+from stnoise._grid import WALLS, Grid, boundaries
 from stnoise._stream.covariance import read_table
 
 PLANE_LAGS = 60  # at most, on each side of a plane
@@ -73,7 +73,9 @@ class FieldPrediction:
         formula = _LagTable(self._model, self._std, self._frames)
         table = formula if self._has_formula else self._engine()
         assert table is not None
-        covariance = read_table(table, self._grid.boundary, sites, steps, is_even=not self._drifts)
+        covariance = read_table(
+            table, boundaries(self._grid), sites, steps, is_even=not self._drifts
+        )
         is_same_value = np.equal(steps, 0)
         for lag in one_or_many(sites) if len(self._grid.shape) > 1 else [sites]:
             is_same_value = is_same_value & np.equal(lag, 0)
@@ -175,11 +177,11 @@ class FieldPrediction:
     def mean_square_step(self, axis: int, lag: int) -> float:
         """The mean squared difference of two values that lie so many sites apart in a frame."""
         variance, covariance = self._along(axis, np.array([0, lag]))(np.zeros(1)).ravel()
-        if self._grid.boundary not in ("open", "periodic"):
+        if (boundary := boundaries(self._grid)[axis]) in WALLS:
             # The first values of the pairs cover all but `lag` sites at one wall. The second ones
             # are their mirror image.
             sites = self._grid.shape[axis]
-            line = Waves(Grid(sites, boundary=self._grid.boundary))
+            line = Waves(Grid(sites, boundary=boundary))
             at_wall = np.sum(line.to_modes(np.eye(lag, sites)) ** 2, axis=0)
             by_wave = self._by_wave(axis)(np.zeros(1)).ravel()
             variance = by_wave @ (1 - at_wall) / (sites - lag)
@@ -205,7 +207,9 @@ class FieldPrediction:
 
         def by_waves(times: Array) -> Array:
             covariances = by_wave(times)
-            products = (_mean_products(along_axis, grid.boundary, abs(lag)) for lag in lags)
+            products = (
+                _mean_products(along_axis, boundaries(grid)[axis], abs(lag)) for lag in lags
+            )
             return np.transpose([covariances @ each for each in products])
 
         return by_waves

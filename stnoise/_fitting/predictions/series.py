@@ -41,11 +41,11 @@ class SeriesPrediction:
             offset=0.0,
             average=exposure > 0,
         )
-        covariance = read_table(process, "open", sites, steps)
+        covariance = read_table(process, (), sites, steps)
         lags = np.abs(np.asarray(steps))
         if exposure:  # that was for means that touch, but these may have pauses between them
             pause = np.maximum(lags * self._dt - exposure, 0)
-            later = read_table(process, "open", sites=0, steps=1) * np.exp(-pause / self._tau)
+            later = read_table(process, (), sites=0, steps=1) * np.exp(-pause / self._tau)
             covariance = np.where(lags == 0, covariance, later)
         return (covariance + self._error**2 * (lags == 0))[()]
 
