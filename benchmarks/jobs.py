@@ -138,6 +138,32 @@ def cube(average: str = "") -> list[str]:
     return [name, peak_memory() if np.isfinite(frame.sum()) else "not finite"]
 
 
+def large_grids() -> list[list[str]]:
+    """A step on all cores, beside the same exact step as one would write it with SciPy."""
+    from scipy import fft
+
+    def by_hand(shape: tuple[int, ...]) -> Callable[[], np.ndarray]:
+        cycles = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+        damping = 1 + sum(16 * np.sin(np.pi * each) ** 2 for each in cycles)
+        decay = np.exp(-damping / 20)
+        gain, waves = np.sqrt((1 - decay**2) / damping), np.zeros(damping.shape, complex)
+
+        def step() -> np.ndarray:
+            normals = RNG.standard_normal((*waves.shape, 2)).view(complex)[..., 0]
+            waves[...] = decay * waves + gain * normals
+            return fft.irfftn(waves, shape, workers=-1)
+
+        return step
+
+    rows = []
+    for shape in (2048, 2048), (256, 256, 256):
+        grid, sites = sn.Grid(shape, boundary="periodic"), math.prod(shape)
+        steps = [GSR.stream(grid, dt=1, normals=kind).step for kind in ("philox", "numpy")]
+        times = [in_r(step, sites) for step in (*steps, by_hand(shape))]
+        rows.append([" × ".join(map(str, shape)), *times])
+    return rows
+
+
 def threads() -> list[str]:
     model = sn.GSR(20, 2, sigma=1)
     cases = ("periodic", None), ("dirichlet", sn.OU(20, std=0.078))

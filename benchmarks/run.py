@@ -27,8 +27,9 @@ if platform.machine() not in ("x86_64", "AMD64"):
     del BUILDS["numba, AVX2"]
 
 
-def job(*arguments: str, build: str = "numba") -> Any:
+def job(*arguments: str, build: str = "numba", all_cores: bool = False) -> Any:
     quiet = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "STNOISE_PROGRESS": "off"}
+    quiet["STNOISE_WORKERS"] = "" if all_cores else "1"
     command = [sys.executable, str(Path(__file__).with_name("jobs.py")), *arguments]
     output = subprocess.check_output(command, env={**os.environ, **quiet, **BUILDS[build]})
     return json.loads(output.splitlines()[-1])
@@ -54,6 +55,7 @@ def main() -> None:
     rows = [job("compare", name) for name in sorted(job("contenders"))]
     table(["Work", "Generator", "Time", "Error in variance", "Peak memory"], rows)
     by_build("One `step()` on 256 sites", "single_steps")
+    table(["Sites", "Philox", "Default normals", "By hand"], job("large_grids", all_cores=True))
     table(["Ten times the", "Time", "Memory"], job("growth"))
     table(["Default fit", "Clean data", "With an error", "Memory"], job("default_fits"))
     cubes = [job("cube", *option) for option in ([], ["average"])]

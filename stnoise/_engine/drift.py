@@ -23,6 +23,7 @@ from stnoise._engine.kernels import kernels
 from stnoise._engine.modes import Modes, exact_step, step_mean
 from stnoise._engine.normals import Normals
 from stnoise._engine.travelling import TravellingWaves
+from stnoise._threads import LARGE, for_each, parts_of_rows
 
 SCAN_FACTOR = 1.1  # between the times at which the correlation is tried, in search of 1/e
 _DAMPING_RANGE = 1e-300, 1e300  # of x; within it, none of the ratios below is 0/0 or ∞/∞
@@ -95,6 +96,18 @@ class _Step(NamedTuple):
     decay: _Factor  # exp(-z)
     gain: Array
     mean: tuple[_Factor, Array] | None  # the weight and the scaled spread, if averaging
+
+
+def _turn_in_parts(block: Array, state: Array, real: Array, imaginary: Array, gain: Array) -> None:
+    """The kernel `turn`, on several threads."""
+    turn = kernels().turn
+
+    def turn_part(part: tuple[slice, slice]) -> None:
+        _, columns = part
+        waves = slice(columns.start // 2, columns.stop // 2)
+        turn(block[:, *part], state[part], real[columns], imaginary[waves], gain[columns])
+
+    for_each(turn_part, parts_of_rows(*state.shape))
 
 
 class DriftingModes:
@@ -171,14 +184,15 @@ class DriftingModes:
         self, state: Array, normals: Normals, block: Array, dt: float
     ) -> tuple[Array, Array]:
         step = self._step if dt == self.dt else self._coefficients(dt)
+        turn = kernels().turn if self.size < LARGE else _turn_in_parts
         normals.fill(block)
         if step.mean is None:
-            kernels().turn(block, state, *step.decay, step.gain)
+            turn(block, state, *step.decay, step.gain)
             return block[-1], block
         # Half of the normal numbers step the waves, and half scatter the means.
         weight, spread = step.mean
         ends = np.ascontiguousarray(block[..., : self.size])
-        kernels().turn(ends, state, *step.decay, step.gain)
+        turn(ends, state, *step.decay, step.gain)
         means = np.multiply(block[..., self.size :], spread)
         kernels().add_ends(means, state, ends, *weight)
         return ends[-1], means

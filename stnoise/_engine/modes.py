@@ -10,6 +10,7 @@ from stnoise._engine.base import BLOCK
 from stnoise._engine.bases import Basis
 from stnoise._engine.kernels import kernels
 from stnoise._engine.normals import Normals
+from stnoise._threads import LARGE, for_each, parts_of_rows
 
 
 def exact_step(z: Array | float, std: Array | float) -> tuple[Array, Array]:
@@ -33,6 +34,17 @@ def step_mean(z: Array) -> tuple[Array, Array]:
     ratio = np.tanh(u) / u
     variance = np.where(u < 1, u / (fraction + square), (1 - ratio) / u)
     return ratio / 2, np.sqrt(variance)
+
+
+def _relax_in_parts(block: Array, state: Array, decay: Array, gain: Array) -> None:
+    """The kernel `relax`, on several threads."""
+    relax = kernels().relax
+
+    def relax_part(part: tuple[slice, slice]) -> None:
+        _, columns = part
+        relax(block[:, *part], state[part], decay[columns], gain[columns])
+
+    for_each(relax_part, parts_of_rows(*state.shape))
 
 
 class Edge(NamedTuple):
@@ -132,9 +144,10 @@ class Modes:
         self, state: Array, normals: Normals, block: Array, dt: float
     ) -> tuple[Array, Array]:
         step = self._step if dt == self.dt else self._coefficients(dt)
+        relax = kernels().relax if self.size < LARGE else _relax_in_parts
         normals.fill(block)
         if step.mean is None:
-            kernels().relax(block, state, step.decay, step.gain)
+            relax(block, state, step.decay, step.gain)
             return block[-1], block
         # Half of the normal numbers step the modes, and half scatter the means (see step_mean).
         weight, spread = step.mean
@@ -143,7 +156,7 @@ class Modes:
         # means = weight * (start + end) + spread * scatter, in place to save memory.
         means = np.empty(ends.shape)
         means[0] = state
-        kernels().relax(ends, state, step.decay, step.gain)
+        relax(ends, state, step.decay, step.gain)
         means[1:] = ends[:-1]  # each step starts where the one before ended
         means += ends
         means *= weight

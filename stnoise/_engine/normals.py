@@ -8,6 +8,7 @@ import numpy as np
 
 from stnoise._checks import Array, choice, whole
 from stnoise._engine.kernels import kernels
+from stnoise._threads import LARGE, for_each, parts_of_rows
 
 WORTHWHILE = 1024  # for fewer numbers, handing the state to a kernel costs more than it saves
 BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")  # those that can be saved
@@ -60,8 +61,17 @@ class PhiloxNormals:
         self._position = position  # how many numbers each member has used
 
     def fill(self, block: Array) -> None:
-        kernels().counted(block, self._key, self._position)
-        steps, _, columns = block.shape
+        steps, members, columns = block.shape
+        counted = kernels().counted
+        if steps == 1 and columns >= LARGE:
+
+            def fill_part(part: tuple[slice, slice]) -> None:
+                member, column = part
+                counted(block[:, *part], self._key, self._position + column.start, member.start)
+
+            for_each(fill_part, parts_of_rows(members, columns))
+        else:
+            counted(block, self._key, self._position, 0)
         self._position += steps * columns
 
     def mark(self) -> int:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import fftpack
 
 from stnoise._checks import Array
 from stnoise._engine.base import BLOCK
+from stnoise._threads import LARGE, cut, for_each
 
 # To modes and back. Only scipy.fftpack has a Fourier transform from n real numbers to n real
 # numbers, and a call through scipy.fft would make a small step a third slower.
@@ -31,6 +32,7 @@ _WALLS: dict[str, Any] = {
 _LONG_LINE = 300  # sites from which a line is treated as one that SciPy may pair with another
 _STAGGER_MULTIPLE = 64  # rows whose length is a multiple of this get gaps: see _staggered
 _ROW_GAP = 8  # doubles, which is a cache line of 64 bytes
+_STRIP_ROWS = 1024  # A longer strip is no narrower, or threads would share cache lines.
 _FACTOR_LIMIT = 50  # a length with a prime factor above this counts as awkward for SciPy
 _LINES_AT_ONCE = 8  # the most lines that SciPy is taken to work on together
 
@@ -69,15 +71,17 @@ class Transform:
     def __init__(self, shape: tuple[int, ...], boundaries: Sequence[str | None]) -> None:
         axes = enumerate(boundaries, start=1)
         self._pairs = {axis: _WALLS.get(word, _RING) for axis, word in axes if word}
-        self._norms = _norms(
-            shape, [word is not None and word not in _WALLS for word in boundaries]
-        )
+        is_ring = [word is not None and word not in _WALLS for word in boundaries]
+        self._axis_norms = _axis_norms(shape, is_ring)
         self._evenly = _Evenly(shape)
         self._stagger = len(shape) > 1 and shape[-1] % _STAGGER_MULTIPLE == 0
+        self._is_large = _is_large(shape)
+        # For a large frame these would be as large as it is, so each piece makes its own.
+        self._norms = [] if self._is_large else _broadcast(self._axis_norms)
 
     def backward(self, block: Array) -> Array:
         """The sites for a block of modes. It may overwrite the block."""
-        return self._evenly(self._to_sites, block)
+        return self._evenly(self._large_to_sites if self._is_large else self._to_sites, block)
 
     def forward(self, block: Array) -> Array:
         """The modes for a block of sites, which is left as it is."""
@@ -92,10 +96,40 @@ class Transform:
             block = backward(block, axis=axis, overwrite_x=True)
         return block
 
+    def _large_to_sites(self, block: Array) -> Array:
+        """The same for a block of one frame: in place, on several threads, and piece by piece."""
+        first_axis, other_axes = self._pairs.keys() & {1}, sorted(self._pairs.keys() - {1})
+
+        def scale(rows: slice) -> None:
+            first, *others = self._axis_norms
+            for norm in _broadcast([first[rows], *others]):
+                block[:, rows] *= norm
+
+        def on_strip(columns: slice) -> None:
+            block[:, :, columns] = self._along(first_axis, block[:, :, columns], self._stagger)
+
+        def on_slab(rows: slice) -> None:
+            crosses_rows = 2 in other_axes and block.ndim == 4  # as only in a box
+            block[:, rows] = self._along(other_axes, block[:, rows], self._stagger and crosses_rows)
+
+        if self._axis_norms:
+            for_each(scale, _slabs(block))
+        for_each(on_strip, _strips(block))
+        for_each(on_slab, _slabs(block))
+        return block
+
+    def _along(self, axes: Iterable[int], block: Array, stagger: bool) -> Array:
+        if stagger:
+            block = _staggered(block)
+        for axis in axes:
+            _, backward = self._pairs[axis]
+            block = backward(block, axis=axis, overwrite_x=True)
+        return block
+
     def _to_modes(self, block: Array) -> Array:
         for axis, (forward, _) in self._pairs.items():
             block = forward(block, axis=axis, overwrite_x=True)
-        for norm in self._norms:
+        for norm in self._norms or _broadcast(self._axis_norms):
             block /= norm
         return block
 
@@ -112,7 +146,22 @@ class ComplexTransform:
         return self._evenly(self._to_sites, block)
 
     def _to_sites(self, block: Array) -> Array:
-        for axis in range(1, len(self._shape)):
+        if not _is_large(self._shape):
+            return self._from_axis(1, block)
+        frame = np.empty((1, *self._shape))
+
+        def on_strip(columns: slice) -> None:
+            block[:, :, columns] = fftpack.ifft(block[:, :, columns], axis=1, overwrite_x=True)
+
+        def on_slab(rows: slice) -> None:
+            frame[:, rows] = self._from_axis(2, block[:, rows])
+
+        for_each(on_strip, _strips(block))
+        for_each(on_slab, _slabs(block))
+        return frame
+
+    def _from_axis(self, first: int, block: Array) -> Array:
+        for axis in range(first, len(self._shape)):
             block = fftpack.ifft(block, axis=axis, overwrite_x=True)
         # FFTPACK takes the same real and imaginary parts in the same order, but without the
         # imaginary parts of the constant and the zigzag, which do not show at the sites.
@@ -121,11 +170,23 @@ class ComplexTransform:
         return fftpack.irfft(parts[..., 1 : 1 + self._shape[-1]])
 
 
-def _norms(shape: tuple[int, ...], is_ring: list[bool]) -> list[Array]:
-    """Factors whose product turns the orthonormal amplitudes along each ring into FFTPACK's.
+def _is_large(shape: tuple[int, ...]) -> bool:
+    return len(shape) > 1 and math.prod(shape) >= LARGE
 
-    One covers the last two axes, which saves a pass. A third is kept apart to save memory.
-    """
+
+def _strips(block: Array) -> list[slice]:
+    """Ranges of a frame's second axis. A transform along the first can take them one by one."""
+    _, rows, columns, *rest = block.shape
+    return cut(columns, min(rows, _STRIP_ROWS) * math.prod(rest))
+
+
+def _slabs(block: Array) -> list[slice]:
+    """Ranges of a frame's first axis. Transforms along the others can take them one by one."""
+    return cut(block.shape[1], block[0, 0].size)
+
+
+def _axis_norms(shape: tuple[int, ...], is_ring: list[bool]) -> list[Array]:
+    """For each axis, the factors that turn a ring's orthonormal amplitudes into FFTPACK's."""
     if not any(is_ring):
         return []
     norms = [np.ones(n) for n in shape]
@@ -135,6 +196,16 @@ def _norms(shape: tuple[int, ...], is_ring: list[bool]) -> list[Array]:
         norm[0] = math.sqrt(n)
         if n % 2 == 0:
             norm[-1] = math.sqrt(n)
+    return norms
+
+
+def _broadcast(norms: list[Array]) -> list[Array]:
+    """The axes' factors, shaped to multiply a block.
+
+    One covers the last two axes, which saves a pass. A third is kept apart to save memory.
+    """
+    if not norms:
+        return []
     plane = functools.reduce(np.multiply.outer, norms[-2:])
     return [plane[None], *(norm[:, None, None] for norm in norms[:-2])]
 

@@ -23,6 +23,7 @@ from stnoise._ensemble.moments import Moments, as_returned, numbers, summed
 from stnoise._ensemble.seeds import Seeds, family_of
 from stnoise._machine import fits_in_memory
 from stnoise._progress import progress
+from stnoise._threads import alone
 
 Statistic = Callable[..., Any]
 
@@ -78,7 +79,8 @@ def _run_block(job: _Job, members: range) -> Moments:
         count = min(group_size, members.stop - first)
         group = first // group_size
         rng = job.family.generator(group)
-        named = _call_statistic(job, rng, first, count)
+        with alone():
+            named = _call_statistic(job, rng, first, count)
         if job.batch:
             _check_members_first(named, count)
             mean, squares = summed(named)

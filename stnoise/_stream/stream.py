@@ -22,6 +22,7 @@ from stnoise._machine import fits_in_memory
 from stnoise._stream import covariance, saved
 from stnoise._stream.function import NoiseFunction, Used, require_fine_steps
 from stnoise._stream.plan import Plan, Source
+from stnoise._threads import LARGE, copy_in_parts
 
 M = TypeVar("M", bound=Source, covariant=True)
 
@@ -227,6 +228,12 @@ class Stream(Generic[M]):
             in_place, space = True, out.reshape(n, members, engine.draws)
         else:
             in_place, space = False, np.empty((rows, members, engine.draws))
+        if out is None and space.size == self._state.size:
+            for _ in range(n):  # The block and the state change places, which saves a copy.
+                old_state = self._state
+                self._move(space, dt, as_state=True)
+                space = old_state[None]
+            return
         for low in range(0, n, rows):
             high = min(n, low + rows)
             block = self._move(space[low:high] if in_place else space[: high - low], dt)
@@ -238,8 +245,11 @@ class Stream(Generic[M]):
             else:
                 target[...] = frames  # NumPy skips the copy if they are there already
 
-    def _move(self, block: Array, dt: float) -> Array:
-        """Take a block's steps. After an interrupt, either all of them are taken or none."""
+    def _move(self, block: Array, dt: float, as_state: bool = False) -> Array:
+        """Take a block's steps. After an interrupt, either all of them are taken or none.
+
+        With ``as_state``, the block becomes the stream's state, and the caller must let it be.
+        """
         engine, mark = self._plan.engine, self._normals.mark()
         state = None
         # The new steps, other_time and value. The value is computed again when it is asked for.
@@ -249,7 +259,12 @@ class Stream(Generic[M]):
             clock = self._steps, self._other_time + Fraction(dt), None
         try:
             state, block = engine.advance(self._state, self._normals, block, dt)
-            self._state[...] = state
+            if as_state:
+                self._state = state
+            elif engine.size < LARGE:
+                self._state[...] = state
+            else:
+                copy_in_parts(self._state, state)
             self._steps, self._other_time, self._value = clock
         except BaseException:
             if state is None:  # interrupted while computing: take no step

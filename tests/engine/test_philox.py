@@ -75,9 +75,9 @@ def test_any_block_on_either_back_end_is_cut_from_the_same_sequences(steps, memb
 
     steps = min(steps, 1 + 100_000 // (members * width))
     key, whole = np.array([1, 2, 3], np.uint64), np.empty((1, members, skip + steps * width))
-    plain.counted(whole, key, 0)
+    plain.counted(whole, key, 0, 0)
     for back_end in compiled, plain:
-        back_end.counted(block := np.empty((steps, members, width)), key, skip)
+        back_end.counted(block := np.empty((steps, members, width)), key, skip, 0)
         assert np.array_equal(block.swapaxes(0, 1).reshape(members, -1), whole[0, :, skip:])
 
 

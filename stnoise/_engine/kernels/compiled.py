@@ -42,7 +42,7 @@ def _quads(counters: Array, key: Array, words: Array, radii: Array, out: Array, 
 
 
 @kernel
-def counted(block: Array, key: Array, position: int) -> None:
+def counted(block: Array, key: Array, position: int, first_member: int) -> None:
     steps, members, width = block.shape
     if members == 1:  # its steps follow one another in memory, so treat them as one long row
         steps, width = 1, steps * width
@@ -60,7 +60,7 @@ def counted(block: Array, key: Array, position: int) -> None:
             for g in range(group):
                 for i in range(n):
                     counters[0, uint64(g * n + i)] = position // 4 + quad + i
-                    counters[1, uint64(g * n + i)] = first + g
+                    counters[1, uint64(g * n + i)] = first_member + first + g
             _quads(counters, key, words, radii, numbers, group * n)
             # Copy the numbers into the block, in runs that end where a step's row does.
             at, stop = max(4 * quad, start), min(4 * (quad + n), end)

@@ -20,7 +20,7 @@ def normals(rng: np.random.Generator, block: Array) -> None:
     rng.standard_normal(out=block)
 
 
-def counted(block: Array, key: Array, position: int) -> None:
+def counted(block: Array, key: Array, position: int, first_member: int) -> None:
     """Give each member its own sequence of normal numbers, from number ``position`` on."""
     steps, members, width = block.shape
     # A counter gives a quad of four numbers. Whole quads are made, and start:end is cut from them.
@@ -31,7 +31,7 @@ def counted(block: Array, key: Array, position: int) -> None:
     together = max(1, QUADS // quads_each)  # members worked on at a time
     for first, quad in itertools.product(range(0, members, together), range(0, quads_each, QUADS)):
         out = numbers[first : first + together, quad : quad + QUADS]
-        member = np.arange(len(out), dtype=np.uint64)[:, None] + first
+        member = np.arange(len(out), dtype=np.uint64)[:, None] + (first_member + first)
         index = np.arange(out.shape[1], dtype=np.uint64) + (position // 4 + quad)
         words = philox.bits(index, index >> np.uint64(32), member, key[2], key[0], key[1])
         for i in (0, 2):  # Box-Muller makes two normal numbers from each pair of words
