@@ -41,7 +41,7 @@ def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch):
 
 
 def test_the_kriging_recipe_has_the_error_that_it_promises():
-    [recipe] = [code for _, code in blocks(ROOT / "docs/fitting.md", "python") if "krige" in code]
+    [recipe] = [code for _, code in blocks(ROOT / "docs/recipes.md", "python") if "krige" in code]
     exec(recipe, names := {"np": np, "sn": stnoise})
     # Each step moves the pattern by whole sites, so the stream has the continuum's covariance.
     model = stnoise.Matern(0.4, (0.5, 1), 2.5, std=2, mean=3, velocity=(2, -4))
