@@ -66,6 +66,7 @@ SENTENCES = {
         "of stability."
     ),
     "boundary_variance": "A boundary changes the variance only within a few correlation lengths.",
+    "channel_variance": "Across a channel, the variance falls only near the two walls.",
     "kubo_oscillator": (
         "A noisy clock loses its phase at the right rate if each step uses the noise's mean over "
         "that step."
