@@ -60,10 +60,11 @@ def newest_python(scratch: Path) -> Path:
     return scratch / "conda" / ("python.exe" if os.name == "nt" else "bin/python")
 
 
-def trial(folder: Path, base: Path, resolution: str, backend: str) -> None:
+def trial(folder: Path, base: Path, resolution: str, backend: str, left_out: str) -> None:
     """Make an environment in `folder` from the Python `base`, and run lessons and tests in it.
 
     `resolution` tells uv which versions of the dependencies to choose. The lessons use `backend`.
+    `left_out` names slow tests of what is alike in this environment and the pinned one.
     """
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     run(*UV, "venv", "--python", base, folder)
@@ -78,8 +79,8 @@ def trial(folder: Path, base: Path, resolution: str, backend: str) -> None:
     run(python, "-m", "stnoise", "reproduce", "03", "--out", folder / "results")
 
     run(*install, "pytest-xdist", "hypothesis", "mpmath")
-    tests = "tests/stream", "tests/engine", "tests/reading", "tests/test_release.py"
-    run(*pytest, "-n", "2", *tests)
+    tests = ["tests/stream", "tests/engine", "tests/reading/test_forms.py", "tests/test_release.py"]
+    run(*pytest, "-n", "2", "--dist", "worksteal", *tests, "-k", f"not ({left_out})")
 
 
 if __name__ == "__main__":
@@ -87,5 +88,9 @@ if __name__ == "__main__":
     os.environ["PYTHONPATH"] = str(ROOT)
     with tempfile.TemporaryDirectory() as name:
         wheels(Path(name))
-        trial(Path(name, "lowest"), Path(sys.executable), "lowest-direct", backend="numba")
-        trial(Path(name, "newest"), newest_python(Path(name)), "highest", backend="numpy")
+        # Interrupts depend on Python's version, and the memory on SciPy's from 1.18 on.
+        python = Path(sys.executable)
+        trial(Path(name, "lowest"), python, "lowest-direct", "numba", "interrupts or the_peak")
+        # The newest numba is the pinned one, whose cache `make test` tries.
+        python = newest_python(Path(name))
+        trial(Path(name, "newest"), python, "highest", "numpy", "wrong_with_numba or inlined_file")
