@@ -1,7 +1,5 @@
 """Large frames, whose pieces are shared among threads."""
 
-import os
-import signal
 import threading
 from unittest import mock
 
@@ -88,7 +86,6 @@ def test_the_setting_limits_the_threads(pretend_large, monkeypatch, workers, in_
     assert max(each.submit.call_count for each in pools) == helpers
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 @pytest.mark.parametrize("call", ["step", "skip"])
 def test_ctrl_c_in_any_piece_leaves_a_whole_step_and_no_thread(pretend_large, monkeypatch, call):
     pretend_large()
@@ -103,7 +100,7 @@ def test_ctrl_c_in_any_piece_leaves_a_whole_step_and_no_thread(pretend_large, mo
             if threading.current_thread() is threading.main_thread():
                 Pieces.left -= 1
                 if Pieces.left == 0:
-                    signal.raise_signal(signal.SIGINT)
+                    raise KeyboardInterrupt
             return super().pop()
 
     monkeypatch.setattr(_threads, "list", Pieces, raising=False)
