@@ -11,7 +11,7 @@ from numba import njit, uint64
 
 from stnoise._checks import Array
 from stnoise._engine.kernels import philox
-from stnoise._engine.kernels.jit import kernel
+from stnoise._engine.kernels.jit import kernel, use_widest_vectors
 from stnoise._engine.kernels.ziggurat import normals
 
 __all__ = ["add_ends", "chain", "counted", "diffuse", "normals", "relax", "turn"]
@@ -28,6 +28,7 @@ def _quads(counters: Array, key: Array, words: Array, radii: Array, out: Array, 
     ``counters`` has a row of quads' indices and a row of members. ``words`` and ``radii`` are
     scratch space. There are three loops, since only short, separate ones become vector code.
     """
+    use_widest_vectors()
     index, member, salt, key0, key1 = counters[0], counters[1], key[2], key[0], key[1]
     for i in range(n):
         a, b, c, d = _bits(index[i], index[i] >> uint64(32), member[i], salt, key0, key1)
@@ -43,6 +44,7 @@ def _quads(counters: Array, key: Array, words: Array, radii: Array, out: Array, 
 
 @kernel
 def counted(block: Array, key: Array, position: int, first_member: int) -> None:
+    use_widest_vectors()
     steps, members, width = block.shape
     if members == 1:  # its steps follow one another in memory, so treat them as one long row
         steps, width = 1, steps * width

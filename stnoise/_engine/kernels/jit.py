@@ -16,6 +16,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, serialize, sigutils
+from numba.extending import intrinsic
 
 _SOURCES = Path(__file__).parent  # whatever a kernel inlines must be defined in this folder
 
@@ -97,3 +98,19 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     with contextlib.suppress(Exception):
         compiled._cache = _Cache(function)
     return compiled
+
+
+@intrinsic
+def use_widest_vectors(typing_context: Any) -> Any:
+    """Let the kernel that calls this use AVX-512 on Intel's processors, as it does on AMD's.
+
+    LLVM avoids those instructions there, because they lower the clock of older models. The Philox
+    normals gain far more than that costs. Other processors ignore the request.
+    """
+
+    def mark_function(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        # llvmlite's own `add` takes only attributes without a value.
+        with contextlib.suppress(Exception):  # doing without the request only costs time
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return numba.void(), mark_function
