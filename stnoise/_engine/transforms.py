@@ -72,12 +72,11 @@ class Transform:
         axes = enumerate(boundaries, start=1)
         self._pairs = {axis: _WALLS.get(word, _RING) for axis, word in axes if word}
         is_ring = [word is not None and word not in _WALLS for word in boundaries]
-        self._axis_norms = _axis_norms(shape, is_ring)
         self._evenly = _Evenly(shape)
         self._stagger = len(shape) > 1 and shape[-1] % _STAGGER_MULTIPLE == 0
         self._is_large = _is_large(shape)
-        # For a large frame these would be as large as it is, so each piece makes its own.
-        self._norms = [] if self._is_large else _broadcast(self._axis_norms)
+        # One factor covers the last two axes, which saves a pass, but never a whole large frame.
+        self._norms = _norms(shape, is_ring, joined=min(2, len(shape) - self._is_large))
 
     def backward(self, block: Array) -> Array:
         """The sites for a block of modes. It may overwrite the block."""
@@ -100,22 +99,18 @@ class Transform:
         """The same for a block of one frame: in place, on several threads, and piece by piece."""
         first_axis, other_axes = self._pairs.keys() & {1}, sorted(self._pairs.keys() - {1})
 
-        def scale(rows: slice) -> None:
-            first, *others = self._axis_norms
-            for norm in _broadcast([first[rows], *others]):
-                block[:, rows] *= norm
+        def on_slab(rows: slice) -> None:
+            slab = block[:, rows]
+            for norm in self._norms:
+                slab *= norm[rows] if len(norm) > 1 else norm
+            crosses_rows = 2 in other_axes and block.ndim == 4  # as only in a box
+            slab[...] = self._along(other_axes, slab, self._stagger and crosses_rows)
 
         def on_strip(columns: slice) -> None:
             block[:, :, columns] = self._along(first_axis, block[:, :, columns], self._stagger)
 
-        def on_slab(rows: slice) -> None:
-            crosses_rows = 2 in other_axes and block.ndim == 4  # as only in a box
-            block[:, rows] = self._along(other_axes, block[:, rows], self._stagger and crosses_rows)
-
-        if self._axis_norms:
-            for_each(scale, _slabs(block))
-        for_each(on_strip, _strips(block))
         for_each(on_slab, _slabs(block))
+        for_each(on_strip, _strips(block))
         return block
 
     def _along(self, axes: Iterable[int], block: Array, stagger: bool) -> Array:
@@ -129,7 +124,7 @@ class Transform:
     def _to_modes(self, block: Array) -> Array:
         for axis, (forward, _) in self._pairs.items():
             block = forward(block, axis=axis, overwrite_x=True)
-        for norm in self._norms or _broadcast(self._axis_norms):
+        for norm in self._norms:
             block /= norm
         return block
 
@@ -185,8 +180,11 @@ def _slabs(block: Array) -> list[slice]:
     return cut(block.shape[1], block[0, 0].size)
 
 
-def _axis_norms(shape: tuple[int, ...], is_ring: list[bool]) -> list[Array]:
-    """For each axis, the factors that turn a ring's orthonormal amplitudes into FFTPACK's."""
+def _norms(shape: tuple[int, ...], is_ring: list[bool], joined: int) -> list[Array]:
+    """The factors that turn a ring's orthonormal amplitudes into FFTPACK's.
+
+    The first covers the last ``joined`` axes. If that leaves the first axis, a second covers it.
+    """
     if not any(is_ring):
         return []
     norms = [np.ones(n) for n in shape]
@@ -196,18 +194,8 @@ def _axis_norms(shape: tuple[int, ...], is_ring: list[bool]) -> list[Array]:
         norm[0] = math.sqrt(n)
         if n % 2 == 0:
             norm[-1] = math.sqrt(n)
-    return norms
-
-
-def _broadcast(norms: list[Array]) -> list[Array]:
-    """The axes' factors, shaped to multiply a block.
-
-    One covers the last two axes, which saves a pass. A third is kept apart to save memory.
-    """
-    if not norms:
-        return []
-    plane = functools.reduce(np.multiply.outer, norms[-2:])
-    return [plane[None], *(norm[:, None, None] for norm in norms[:-2])]
+    last_axes = functools.reduce(np.multiply.outer, norms[-joined:])
+    return [last_axes[None], *(norm.reshape(-1, *[1] * joined) for norm in norms[:-joined])]
 
 
 def _staggered(block: Array) -> Array:
