@@ -14,7 +14,17 @@ const stnoiseAnswers = (() => {
 
   const GROUPED_THOUSANDS = /(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(?![\d,])/g;
   const COMMA_BETWEEN_DIGITS = /(?<=\d),(?=\d)/g;
-  const OTHER_SEPARATORS = /;|\band\b/g;
+  const REWRITES = [
+    [/[−–—]/g, "-"],
+    [/\^/g, "**"],
+    [/%/g, "/100"],
+    [/\band\b/g, ";"],
+    [/[^,;=:≈]*[=:≈]/g, " "],
+    [/[×·]|(?<=[\d)]) *x *(?=[\d(])/g, "*"],
+    [/(?<![\w.])([\d.]+) ?((?:pi|π)(?:\*\*\d+)?)/g, "($1*$2)"],
+    [/(?<=[\d)])(?=\(|sqrt|exp|ln|log)/g, "*"],
+    [/(?<=[\d)]) +(?!(?:e|pi)\b)[A-Za-zλτ]+(?= *(?:[,;]|$))/g, ""],
+  ];
   const DIGITS = String.raw`\d(?:_?\d)*`;
   const NUMBER = String.raw`(?:${DIGITS}(?:\.(?:${DIGITS})?)?|\.${DIGITS})(?:[eE][+-]?${DIGITS})?`;
   const NAME = String.raw`[\p{L}_][\p{L}\d_]*`;
@@ -95,8 +105,8 @@ const stnoiseAnswers = (() => {
   // A comma may separate two numbers, group thousands or be a decimal point. A space may separate
   // numbers too. The first reading that gives as many numbers as were asked for is the one meant.
   function numbersIn(answer, expected) {
-    const text = answer.trim().replace(/\.+$/, "").replaceAll("−", "-").replaceAll("^", "**")
-      .replaceAll("×", "*").replaceAll("%", "/100");
+    let text = answer.trim().replace(/\.+$/, "");
+    for (const [pattern, replacement] of REWRITES) text = text.replace(pattern, replacement);
     const decimalCommas = text.replace(COMMA_BETWEEN_DIGITS, ".");
     const readings = [
       text,
@@ -106,7 +116,7 @@ const stnoiseAnswers = (() => {
       decimalCommas.trim().split(/\s+/).join(","),
     ];
     for (const reading of readings) {
-      const numbers = parse(reading.replace(OTHER_SEPARATORS, ","));
+      const numbers = parse(reading.replaceAll(";", ","));
       if (numbers?.length === expected) return numbers.some(Number.isNaN) ? [] : numbers;
     }
     return [];

@@ -33,10 +33,16 @@ document.addEventListener("DOMContentLoaded", () => {
     picture.addEventListener("keydown", (event) => event.key === "Enter" && open(event));
   }
 
-  // The search's index knows an equation as "(49)". Only the search page defines Search.
+  // The search ignores bare numbers, so its index knows them as "(49)", "Fig. 2" and "2D". Only the
+  // search page defines Search.
   if (typeof Search !== "undefined") {
     const search = Search.query;
-    Search.query = (text) => search(text.replace(/^\s*(?:eq[a-z]*\.?)?\s*\(?(\d+)\)?\s*$/i, "($1)"));
+    Search.query = (text) => search(
+      text.trim()
+        .replace(/^(?:eq[a-z]*\.?)?\s*\(?(\d\d?)\)?$/i, "($1)")
+        .replace(/^fig(?:ure)?\.?\s*(\d)$/i, "Fig. $1")
+        .replace(/\b(\d)-d\b/gi, "$1D"),
+    );
   }
 
   for (const table of document.querySelectorAll("article table.docutils")) {

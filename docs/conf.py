@@ -22,7 +22,7 @@ release = stnoise.__version__
 copyright = "The stnoise developers"
 root_doc = "docs/index"
 include_patterns = ["*.md", "docs/*.md", "docs/*.rst", "figures/*.md", "notebooks/*.ipynb"]
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
 html_theme = "furo"
 html_use_index = False  # its entries serve the search
 html_title = "stnoise"
@@ -36,6 +36,10 @@ default_role = "py:obj"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_param = False  # so that arguments which share an explanation keep one entry
+# The button copies an example's code, without its prompts and outputs. Stored outputs get none.
+copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. |\.\.\.$", True
+copybutton_exclude = ".linenos, .go, .gt, .gr"
+copybutton_selector = "div:not(.output) > div.highlight pre"
 
 MATHJAX = ROOT / "build" / "mathjax" / "es5"
 if MATHJAX.is_dir():
@@ -64,7 +68,7 @@ def read(app: Any, name: str, source: list[str]) -> None:
     elif name == "docs/errata":
         text = places.marked_errata(text)
     elif name == "docs/index":
-        text = text.replace("VERSION", release)
+        text = places.marked_figures(text).replace("VERSION", release)
     source[0] = text.replace("(api.rst#", "(#")  # MyST finds an object by its name alone
 
 

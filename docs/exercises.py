@@ -19,11 +19,16 @@ class Exercise(NamedTuple):
     within: float
 
 
+def asks_for_a_method(answer_source: str) -> bool:
+    """Whether the answer's function has arguments. Only Python can then judge it."""
+    return "():" not in answer_source.partition("\n")[0]
+
+
 def read_exercise(answer_source: str, check_source: str) -> Exercise:
     """Run the check cell, and catch what it passes to ``lesson.check``."""
-    found = re.fullmatch(r"answer_(\d+) = None +# (.*)", answer_source.strip())
+    found = re.fullmatch(r"def answer_(\d+)\(\):\s+return None +# (.*)", answer_source.strip())
     if found is None:
-        raise ValueError(f"an answer cell must be like 'answer_1 = None  # what': {answer_source}")
+        raise ValueError(f"an answer's function must be 'return None  # what': {answer_source}")
     number, wanted = found.groups()
     with mock.patch.object(lesson, "check", autospec=True) as check:
         exec(check_source, {"lesson": lesson, f"answer_{number}": None})

@@ -7,17 +7,19 @@ import re
 from pathlib import Path
 from typing import Any
 
-from exercises import exercise_html, read_exercise
+from exercises import asks_for_a_method, exercise_html, read_exercise
 from explorers import explorer_html, tags
-from places import mark_equations
+from places import mark_equations, marked_figures
 
 # A lesson marks the instructions that only a running notebook can follow.
 _JUPYTER_ONLY = re.compile(r' ?<span class="jupyter-only">.*?</span>', re.S)
 _HOW_TO_ANSWER = (
     "Type your result into the field, and press *Check*. Simple arithmetic such as `1/e` or "
-    "`sqrt(2)` will do. This page runs no Python, so for an exercise that asks you to compute, "
+    "`sqrt(2)` will do. This page runs no Python, so to compute, or to have a method checked, "
     "[install the package](../docs/index.md#install)."
 )
+_LEFT_OUT = {"tags": ["remove-cell"]}
+_SECTION_LINK = re.compile(r"\.ipynb#\w+")
 _PAPERS_FIGURE = re.compile(r"^## The paper's Fig\. \d$", re.M)
 _FULL_SCALE = (
     "```{note}\nThis page shows a quick run. The [front page](../docs/index.md#the-three-figures) "
@@ -56,6 +58,11 @@ def page(path: Path, repository: str, equations: list[int]) -> str:
     for before, cell in itertools.pairwise([None, *cells]):
         if cell["cell_type"] == "markdown":
             cell["source"] = _text_for_the_book(cell["source"])
+        elif "answer" in tags(cell):
+            # A form takes the place of its cell, but a method's shows the arguments.
+            cell["metadata"] = {} if asks_for_a_method(cell["source"]) else _LEFT_OUT
+        elif "check" in tags(cell) and asks_for_a_method(before["source"]):
+            cell["metadata"] = _LEFT_OUT
         elif "check" in tags(cell):
             _show_only(cell, exercise_html(read_exercise(before["source"], cell["source"])))
         elif "solution" in tags(cell):
@@ -67,16 +74,16 @@ def page(path: Path, repository: str, equations: list[int]) -> str:
 
     text = offer(path, repository)
     cells.insert(1, {"cell_type": "markdown", "id": "offer", "metadata": {}, "source": text})
-    notebook["cells"] = [cell for cell in cells if "answer" not in tags(cell)]
     return json.dumps(notebook)
 
 
 def _text_for_the_book(text: str) -> str:
     text = _JUPYTER_ONLY.sub("", text)
     text = text.replace(r" \\ ", r" \cr ")  # Sphinx boxes a formula with \\, where \tag is refused
+    text = _SECTION_LINK.sub(lambda link: link[0].lower(), text)  # Jupyter's anchors keep capitals
     if text.startswith("## Exercises"):
         text += f" {_HOW_TO_ANSWER}"
-    return _PAPERS_FIGURE.sub(rf"\g<0>\n\n{_FULL_SCALE}", text)
+    return marked_figures(_PAPERS_FIGURE.sub(rf"\g<0>\n\n{_FULL_SCALE}", text))
 
 
 def _adapt_code(cell: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""Where each of the paper's equations stands in the book, for links and for the search."""
+"""Where each of the paper's equations and figures stands in the book, for links and for the search."""
 
 import re
 from typing import Any
@@ -64,3 +64,8 @@ def marked_table(table: str) -> str:
 
 def marked_errata(errata: str) -> str:
     return re.sub(r"^### Eq\. (\(\d+\))", r"```{index} !\1\n```\n\g<0>", errata, flags=re.M)
+
+
+def marked_figures(text: str) -> str:
+    """The text with an entry for the search before each heading that names a paper's figure."""
+    return re.sub(r"^#+ .*(Fig\. \d)(:.*)?$", r"```{index} !\1\n```\n\g<0>", text, flags=re.M)

@@ -15,7 +15,7 @@ _AMERICAN = {
 
 class AnySpelling(SearchEnglish):
     def split(self, input: str) -> list[str]:
-        words = super().split(input)
+        words = super().split(re.sub(r"\b(\d)-D\b", r"\1D", input))  # or 2-D would be two words
         return [*words, *{other for word in words if (other := _plain(word)) != word}]
 
 

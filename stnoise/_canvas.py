@@ -29,12 +29,14 @@ def styled_figure(width: float, height: float) -> Iterator[Any]:
     from matplotlib.figure import Figure
 
     # The style sheet makes every marker hollow, but the package's own pictures need both kinds.
-    markers: Any = {
+    # They are laid out to fill their page, so they need no cropping either.
+    changes: Any = {
+        "savefig.bbox": "standard",
         "lines.markerfacecolor": "auto",
         "lines.markersize": 6,
         "lines.markeredgewidth": 1,
     }
-    with style.context(["default", STYLE, markers]):
+    with style.context(["default", STYLE, changes]):
         figure: Any = Figure((width, height), SCREEN_DPI, layout="constrained")
         FigureCanvasAgg(figure)  # attaches itself to the figure
         # Jupyter shows any object that has this method, even if pyplot was never imported.

@@ -195,6 +195,11 @@ def test_the_search_and_an_equations_link(desktop):
         "Matern": "10_smooth_fields",
         "Eq. 49": "05_gsr_asymptotics.html#index",
         "equation (63)": "errata.html#index",
+        "2004": "docs/index.html",
+        "2D": "10_smooth_fields",
+        "3-D": "generating",
+        "Fig. 2": "04_gsr_process.html#index",
+        "figure 3": "docs/index.html#index",
         "(49)": "05_gsr_asymptotics.html#",
     }
     for query, page in wanted.items():
@@ -206,6 +211,22 @@ def test_the_search_and_an_equations_link(desktop):
     desktop.locator("tr", has_text="Form for large").get_by_role("link", name="05").click()
     desktop.evaluate("window.MathJax?.startup?.promise")
     expect(desktop.locator("#eq-49")).to_be_in_viewport()
+
+
+def test_the_copy_button_gives_code_that_runs(desktop, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "fitting", "recipes":
+        desktop.goto((BOOK / f"docs/{name}.html").as_uri())
+        # This catches what the button has selected for the clipboard.
+        desktop.evaluate(
+            "document.addEventListener('copy', event => { window.copied = event.target.value })"
+        )
+        names = {}
+        buttons = desktop.locator(":is(.highlight-pycon, .highlight-python) .copybtn").all()
+        for button in buttons:
+            button.click()
+            exec(desktop.evaluate("window.copied"), names)
+        assert len(buttons) > 2 and "sn" in names
 
 
 def test_an_enlarged_figure_fits_the_screen(desktop):
@@ -252,6 +273,8 @@ def answers_to_try(right, rng):
             "({} * e) / np.e",
             "{:.2%}",
             "-{}**1",
+            "tau = {} years",
+            "–{} x 2pi/(2pi)",
         ):
             for separator in ", ", " ", "; ", " and ":
                 answers.append(separator.join(map(form.format, values)))
@@ -270,7 +293,12 @@ def test_the_book_judges_every_exercise_as_jupyterlab_does(desktop, pages):
     for path in sorted(ROOT.glob("notebooks/*.ipynb")):
         cells = code_cells(path)
         sources = ([c.source for c in cells if tagged(c, tag)] for tag in ("answer", "check"))
-        for exercise in map(exercises.read_exercise, *sources):
+        for answer_cell, check_cell in zip(*sources, strict=True):
+            if exercises.asks_for_a_method(answer_cell):
+                text = pages[BOOK / "notebooks" / f"{path.stem}.html"].text
+                assert answer_cell.partition("\n")[0].replace("answer", "solution") in text
+                continue
+            exercise = exercises.read_exercise(answer_cell, check_cell)
             assert exercise.hint in pages[BOOK / "notebooks" / f"{path.stem}.html"].text
             answers = answers_to_try(exercise.right, rng)
             with watching() as seen:

@@ -99,7 +99,7 @@ def test_the_film_plays_whenever_it_is_opened_and_the_terminal_finds_stnoise(
 def test_a_student_runs_slides_saves_and_comes_back(browser, server, tmp_path):
     from playwright.sync_api import expect
 
-    page = browser.new_page(viewport={"width": 1200, "height": 12000})  # the whole lesson
+    page = browser.new_page(viewport={"width": 1200, "height": 14000})  # the whole lesson
     page.set_default_timeout(90_000)
     assert page.request.get(f"{server['url']}api/contents").status == 403
     lesson = tmp_path / "course" / "01_ou_process.ipynb"
@@ -109,10 +109,9 @@ def test_a_student_runs_slides_saves_and_comes_back(browser, server, tmp_path):
     explorer = page.locator(".jp-Cell", has_text="explore(race")
 
     def nothing_is_given_away():
-        expect(boxes).to_have_count(2)
-        expect(page.locator(".jp-InputPlaceholder")).to_have_count(
-            5
-        )  # bookkeeping, two checks, two solutions
+        expect(boxes).to_have_count(3)
+        # One cell of bookkeeping is folded, with three checks and three solutions.
+        expect(page.locator(".jp-InputPlaceholder")).to_have_count(7)
         assert "overshoots" not in page.locator(".jp-Notebook").first.inner_text()
         expect(explorer.locator("img:visible")).to_have_count(1)
 

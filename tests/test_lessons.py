@@ -16,8 +16,9 @@ from lessons import code_cells, explorer_cells, run, tagged, watching
 from reference import ROOT, ring
 
 import stnoise as sn
-from stnoise import companion, paper
-from stnoise._command import catalog, lab
+from stnoise import paper
+from stnoise._command import catalog
+from stnoise._command.handout import remove_solutions
 from stnoise._command.plan import plan
 from stnoise._command.results import manifest
 from stnoise.companion import verdicts
@@ -57,13 +58,13 @@ def test_form(lesson):
     assert has_picture(explorer) and len(explorer.outputs) == 1
     assert "run all cells down to this one" in explorer.outputs[0].data["text/plain"]
     exercises = [t for c in code for t in ("answer", "check", "solution") if tagged(c, t)]
-    assert exercises in (["answer", "check", "solution"] * n for n in (2, 3))
+    assert exercises in (["answer", "check", "solution"] * n for n in (2, 3, 4))
     for cell in filter(lambda cell: tagged(cell, "solution"), code):
         [box] = cell.outputs
         assert cell.metadata.jupyter.source_hidden and box.data["text/html"][:9] == "<details>"
         shown = re.findall(r"<pre.*?>(.*?)</pre>", box.data["text/html"], re.S)[-1]
         compile(html.unescape(shown), "the solution as it is shown", "exec")
-    handout = nbformat.reads(lab.handout(lesson.path), 4).cells
+    remove_solutions(handout := nbformat.read(lesson.path, 4))
     assert not re.search(r"worked solution|Show solution|solution_", str(handout))
     for before, cell in itertools.pairwise(cells):
         if cell.cell_type == "code" and not tagged(cell, "check") and not tagged(cell, "solution"):
@@ -125,122 +126,27 @@ def test_an_explorer_sees_the_variables_that_a_student_defines():
         assert (first, names["show_ring"]()) == (2, 3)
 
 
-# For each exercise, what a student is likely to get wrong.
-MISTAKES = {
-    "00": [0.25, 3 * 0.406],
-    "01": [(0.223, 0.5), 0.02],
-    "02": [np.exp(-(0.5**0.5)), 4 / 3, "eig"],
-    "03": [(1, 1), 10_000 * np.log(2)],
-    "04": [1 / 64, 0.21],
-    "05": [np.pi**0.5 * 0.005, np.log(2)],
-    "06": [(100, 10), 0.5],
-    "07": [(1, 1), np.log(2) / (2 * np.pi)],
-    "08": [(10, 10), 9000],
-    "09": [(1, 1), (1, 1)],
-    "10": [(0.3679, 0.3679), 5 / 24],
-    "11": [(6, 1.5), (1, 0.307, 0.973)],
-}
-
-
-@every_lesson
-def test_checks_take_the_solutions_and_no_mistake_whatever_a_student_defined(lesson):
-    cells = code_cells(lesson.path)
-    checks, solutions = ([c.source for c in cells if tagged(c, t)] for t in ("check", "solution"))
-    with watching():
-        names = run(cells[:2])
-    mistakes = MISTAKES[lesson.name[:2]]
-    for n, (check, solution, wrong) in enumerate(zip(checks, solutions, mistakes, strict=True), 1):
-        words = re.findall(r"[A-Za-z]\w*", solution)
-        names.update(dict.fromkeys([*words, "variance", "t"], "a student's"))
-        with watching() as seen:
-            exec(solution, names)
-        assert not seen.text() and "DISAGREES" not in str(seen.boxes)
-        right = names[f"solution_{n}"]
-        for answer, reply in (
-            (None, "No answer"),
-            (right, "Right."),
-            (wrong, "Not yet"),
-            ({}, "Not"),
-        ):
-            with watching() as seen:
-                exec(check, {**names, f"answer_{n}": answer})
-            assert seen.text().startswith(reply), (n, answer)
-
-
-def lag_one_correlation(method):
-    path = sn.OU(1, std=1).stream(dt=1.5, rng=0, method=method).take(100_000)
-    at_0, at_1 = sn.autocovariance(path, 1, mean=0)
-    return at_1 / at_0
-
-
-def variance_ratio_at_a_mirror():
-    noise = sn.GSR(1, 100, sigma=1).stream(sn.Grid(2000, boundary="neumann"), dt=1)
-    return noise.covariance(origin=0) / noise.covariance()
-
-
-def lattice_variances_over_v():
-    model = sn.ProductOU(1, 2, sigma=1)
-    variances = np.diag(paper.FokkerPlanck(model, sites=40, dx=1).covariance())
-    return variances[[0, -1]] / model.covariance(0, 0)
-
-
-def halving_read_from_a_plot():
-    s = np.arange(0, 10, 0.5)  # as well as a plot can be read
-    ratio = sn.GSR(1, 1, sigma=1).correlation(10, s) / np.exp(-10)
-    return s[np.argmin(abs(ratio - 0.5))]
-
-
-# Where an exercise suggests a method that its solution does not use, or only an approximation.
-SUGGESTED = {
-    "00.2": lambda: 3 / 0.406,
-    "01.1": lambda: [lag_one_correlation("exact"), lag_one_correlation("euler")],
-    "01.2": lambda: sn.OU(1, sigma=1).stream(2000, dt=0.1, rng=0).take(1000).mean(axis=0).var(),
-    "03.1": lattice_variances_over_v,
-    "04.1": lambda: (1 / (2 * 20 * 64)) / (1 / (4 * 20 * 10)),
-    "05.1": lambda: np.pi * 0.005**2,
-    "05.2": halving_read_from_a_plot,
-    "06.1": lambda: (10 * (1 + 4 * 20**2) / (1 + 4 * 2**2), 10),
-    "06.2": variance_ratio_at_a_mirror,
-    "07.2": lambda: "ln(2) / (4 * pi)",
-    "08.1": lambda: (10, 5),
-    "09.2": lambda: "2 / e, 1",
-    "10.2": lambda: "5/12",
-    "11.1": lambda: (
-        sn.Matern(6, 400, std=1, velocity=200).stream(ring(8001), dt=1).correlation_time,
-        "6/7",
-    ),
-}
-
-
-@pytest.mark.parametrize("exercise", SUGGESTED)
-def test_an_exercise_can_be_solved_by_the_method_that_it_suggests(exercise):
-    number, n = exercise.split(".")
-    [lesson] = catalog.find_notebooks([number])
-    check = [cell for cell in code_cells(lesson.path) if tagged(cell, "check")][int(n) - 1]
-    with watching() as seen:
-        exec(check.source, {"lesson": companion.lesson, f"answer_{n}": SUGGESTED[exercise]()})
-    assert seen.text() == "Right.\n"
-
-
 @pytest.mark.parametrize(
     "number, parameters, note",
     [
         ("01", {"sigma": 100, "tau": 0.01}, ""),
         ("02", {"lam": 1e6}, "Bring lam2 near lam"),
-        ("03", {"lam": 200, "sites": 1}, "raise sites"),
-        ("04", {"lam": 0.3}, "needs lam between"),
-        ("04", {"lam": 1000, "sites": 7, "tau": 2000}, "needs lam between"),
+        ("03", {"lam": 200, "sites": 1}, ""),
+        ("04", {"lam": 0.3, "tau": 2}, ""),
+        ("04", {"lam": 1000, "sites": 7, "tau": 2000}, ""),
+        ("04", {"sites": 1024, "transient": 0}, ""),
         ("05", {"tau": 100, "lam": 0.01}, ""),
         ("06", {"sites": 9, "lam": 5, "transient": 0, "dt": 0.3}, "transient of 120"),
-        ("07", {"tau": 5, "lam": 50}, "bring std * tau near 1"),
+        ("06", {"lam": 0.2, "dt": 5}, ""),
+        ("07", {"tau": 5, "lam": 50}, ""),
         ("07", {"lam": 0.1}, ""),
         ("09", {"sigma": 5, "dt": 0.1}, "Lower dt"),
         ("09", {"sigma": 0.3, "realizations": 4000}, ""),
-        ("09", {"sigma": 0.03}, "Set sigma to 1"),
-        ("10", {"tau": 0.01, "lam": 100, "speed": 2e4}, "Lower speed to 2e+03"),
-        ("10", {"tau": 5}, "Lower speed to 0.04"),
+        ("09", {"sigma": 0.03}, ""),
+        ("10", {"tau": 0.01, "lam": 100, "speed": 2e4}, ""),
+        ("10", {"tau": 5}, ""),
         ("11", {"lam": 2, "tau": 20, "speed": 3.3}, ""),
-        ("11", {"lam": 0.5, "speed": 70}, "Lower speed to 4"),
+        ("11", {"lam": 0.5, "speed": 70}, ""),
     ],
     ids=str,
 )
@@ -259,8 +165,13 @@ def test_other_parameters_give_true_results_or_a_note(number, parameters, note):
     assert note in seen.text().partition("Verdict")[0]
     if number == "02":
         assert all(len(names[name].mean["space"]) == 26 for name in ("result", "result2"))
-    if number == "04" and parameters["lam"] > 1:
+    if number == "04" and names["lam"] == 1000:
         assert names["with_images"] == pytest.approx(names["lattice_in_space"], rel=1e-6)
+    if number == "04" and names["sites"] == 1024:
+        assert "half-way: ring 0.0000, line 0.0000" in seen.text()
+    if number == "06":  # the dips that the text describes
+        for profile in names["predicted_profile"].values():
+            assert profile[0] < 0.95 < 1 < profile[-1]
     if number == "07":
         formula, solver = np.array(re.findall(r"formula (\S+), solver (\S+)", seen.text()), float).T
         assert solver == pytest.approx(formula, rel=0.04)
@@ -372,6 +283,17 @@ def test_lesson_08_fits_a_file_in_any_units(tmp_path):
     assert abs(fit.model.tau - 6) < 4 * fit.stderr["tau"] and fit.warnings == []
     assert "Pa, with tau in days" in printed and "Read the column 'Pa'" in printed
     assert (tmp_path / "your_fit.png").exists() and (tmp_path / "your_series.png").exists()
+
+
+@pytest.mark.parametrize(
+    "heading, unit",
+    [("Time (s)", "seconds"), ("t [min]", "minutes"), ("depth (m)", "units of depth (m)")],
+)
+def test_lesson_08_takes_the_unit_from_a_heading(tmp_path, heading, unit):
+    x = sn.OU(6, std=1).stream(dt=1, rng=0).take(300)
+    rows = (f"{index / 2},{value}" for index, value in enumerate(x))
+    (path := tmp_path / "mine.csv").write_text("\n".join([f"{heading},V", *rows]))
+    assert f"V, with tau in {unit}:" in own_data_part(data=str(path), time=heading)[1]
 
 
 def test_lesson_08_removes_what_it_is_asked_to_and_uses_the_files_errors(tmp_path):

@@ -80,6 +80,7 @@ def trial(folder: Path, base: Path, resolution: str, backend: str, left_out: str
 
     run(*install, "pytest-xdist", "hypothesis", "mpmath")
     tests = ["tests/stream", "tests/engine", "tests/reading/test_forms.py", "tests/test_release.py"]
+    tests.append("tests/companion/test_parameters.py::test_a_script_has_its_values_converted")
     run(*pytest, "-n", "2", "--dist", "worksteal", *tests, "-k", f"not ({left_out})")
 
 

@@ -226,19 +226,21 @@ def _compare(folder: Path, reference: Path | None) -> int:
 
 @_stnoise.command("lab")
 @click.argument("folder", type=_path, default="stnoise-lessons", metavar="[DIR]")
+@click.option("--only", default="", metavar="01,04", help="copy only these lessons")
 @click.option("--no-solutions", is_flag=True, help="write the handout, and keep it one")
 @click.option("--no-open", is_flag=True, help="only copy")
 @click.pass_obj
-def _lab(jupyter_options: list[str], folder: Path, no_solutions: bool, no_open: bool) -> int:
+def _lab(
+    jupyter_options: list[str], folder: Path, only: str, no_solutions: bool, no_open: bool
+) -> int:
     """Copy the notebooks to a folder and open JupyterLab there.
 
     The default DIR is stnoise-lessons, and files already there are kept. Options after -- go to
     JupyterLab: stnoise lab -- --no-browser
     """
-    from stnoise._command import lab
+    from stnoise._command import handout, lab
 
-    notebooks = find_notebooks()
-    lab.copy_notebooks(notebooks, folder, solutions=not no_solutions)
+    notebooks = handout.copy_lessons(folder, only.replace(",", " ").split(), not no_solutions)
     if no_open:
         return 0
     return lab.become(lab.lab_command(folder, notebooks[0].path.name, jupyter_options))

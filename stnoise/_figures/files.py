@@ -23,6 +23,14 @@ _METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 logging.getLogger("fontTools.ttLib").setLevel(logging.ERROR)
 
 
+def save_part(figure: Any, file: io.BytesIO, box: Any, **options: Any) -> None:
+    """``savefig`` of just this box, or for None the whole page, whatever the style would crop."""
+    from matplotlib import rc_context
+
+    with rc_context({"savefig.bbox": "standard"}):
+        figure.savefig(file, bbox_inches=box, **options)
+
+
 def save(figure: Any, panels: list[Contents], folder: Path, name: str, box: Any) -> None:
     """Write the files of a figure that has been laid out.
 
@@ -31,7 +39,7 @@ def save(figure: Any, panels: list[Contents], folder: Path, name: str, box: Any)
     files = {"csv": _table(panels).encode()}
     for kind, metadata in _METADATA.items():
         picture = io.BytesIO()
-        figure.savefig(picture, format=kind, dpi=PRINT_DPI, metadata=metadata, bbox_inches=box)
+        save_part(figure, picture, box, format=kind, dpi=PRINT_DPI, metadata=metadata)
         files[kind] = picture.getvalue()
 
     # Only now that all three exist, so that a figure that cannot be drawn replaces nothing.

@@ -1,4 +1,7 @@
-"""Reading a student's answer, and wording the reply. docs/answers.js does the same in the book."""
+"""Reading a student's answer, and wording the reply.
+
+In the book, docs/answers.js does the same for numbers and words.
+"""
 
 import ast
 import math
@@ -23,7 +26,18 @@ _FILLERS |= {"decomposition", "factorisation", "factorization", "factor", "metho
 # A number such as 1,208 or 12,000,000, with no further digits or commas on either side.
 _GROUPED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(?![\d,])")
 _COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
-_OTHER_SEPARATORS = re.compile(r";|\band\b")  # between two numbers, these mean the same as a comma
+# These turn what people write on paper into Python, one after another.
+_REWRITES = [
+    (r"[−–—]", "-"),
+    (r"\^", "**"),
+    (r"%", "/100"),
+    (r"\band\b", ";"),
+    (r"[^,;=:≈]*[=:≈]", " "),  # a label, as in "tau = 7.39"
+    (r"[×·]|(?<=[\d)]) *x *(?=[\d(])", "*"),
+    (r"(?<![\w.])([\d.]+) ?((?:pi|π)(?:\*\*\d+)?)", r"(\1*\2)"),  # 1/4pi is 1/(4 pi)
+    (r"(?<=[\d)])(?=\(|sqrt|exp|ln|log)", "*"),
+    (r"(?<=[\d)]) +(?!(?:e|pi)\b)[A-Za-zλτ]+(?= *(?:[,;]|$))", ""),  # a unit, as in "750 years"
+]
 
 _CONSTANTS = {"e": math.e, "pi": math.pi, "π": math.pi}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
@@ -82,6 +96,28 @@ def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) 
     return f"Not yet.{findings} Hint: {hint}"
 
 
+def reply_to_method(
+    result: Any,
+    right: list[float],
+    hint: str,
+    within: float,
+    mistakes: list[tuple[list[float], str]],
+    call: str,
+) -> str:
+    """The reply to what a student's method returned for the arguments that ``call`` lists."""
+    values = _numbers(result, len(right))
+    if len(values) != len(right):
+        wanted = f"{len(right)} real numbers" if len(right) > 1 else "one real number"
+        return f"Not yet: your function should return {wanted}, but it returned\n{result!r}"
+    if np.allclose(values, right, rtol=within, atol=0):
+        return "Right."
+    for wrong, sentence in mistakes:
+        if np.allclose(values, wrong, rtol=within, atol=0):
+            return f"Not yet. {sentence}"
+    yours, exact = (", ".join(f"{x:.4g}" for x in numbers) for numbers in (values, right))
+    return f"Not yet. Hint: {hint}\nGiven: {call}\nYours: {yours}\nExact: {exact}"
+
+
 def _findings(good: Any, close: Any) -> str:
     """A sentence that says of each number whether it is right, close or off."""
     parts = []
@@ -118,8 +154,10 @@ def _numbers(answer: Any, expected: int) -> list[float]:
 
 def _numbers_in_text(text: str, expected: int) -> list[float]:
     """Read text such as "0.223, -1/2", "exp(-1.5) and -0.5", "31 %" or "0,5"."""
-    text = text.strip().rstrip(".").replace("−", "-").replace("^", "**").replace("×", "*")
-    text = text.replace("%", "/100")
+    text = text.strip().rstrip(".")
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text)
+    text = text.strip()
     decimal_commas = _COMMA_BETWEEN_DIGITS.sub(".", text)
     # A comma may separate two numbers, group thousands or be a decimal point. A space may separate
     # numbers too. The first reading that gives as many numbers as were asked for is the one meant.
@@ -132,7 +170,7 @@ def _numbers_in_text(text: str, expected: int) -> list[float]:
     ]
     for reading in readings:
         try:
-            tree = ast.parse(_OTHER_SEPARATORS.sub(",", reading), mode="eval").body
+            tree = ast.parse(reading.replace(";", ","), mode="eval").body
             parts = tree.elts if isinstance(tree, ast.Tuple | ast.List) else [tree]
             if len(parts) == expected:
                 return [_evaluate(part) for part in parts]

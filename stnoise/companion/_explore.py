@@ -84,7 +84,7 @@ def _slider(draw: Callable[..., object], name: str, values: Sequence[Any]) -> An
         raise ValueError(f"the slider {name!r} needs a list of at least one value")
     default = arguments[name].default
     return SelectionSlider(
-        options=options,
+        options=[(str(value), value) for value in options],  # or a pair would be taken for these
         value=default if default in options else options[0],
         description=name,
         continuous_update=False,  # draw when the slider is let go, and not all along the way

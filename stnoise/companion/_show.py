@@ -10,7 +10,7 @@ from typing import Any
 from stnoise._figures.alt_text import alt_text
 from stnoise._figures.contents import Contents, contents_of
 from stnoise._figures.digest import figure_digest
-from stnoise._figures.files import save
+from stnoise._figures.files import save, save_part
 from stnoise.companion.lesson import note
 
 _MARGINS = "left", "right", "bottom", "top", "wspace", "hspace"
@@ -115,7 +115,7 @@ def snapshot(figure: Any, box: Any = None) -> Any:
 
     png = io.BytesIO()
     uncompressed = {"compress_level": 0}  # this PNG is only read back, and never stored
-    figure.savefig(png, format="png", dpi=figure.dpi, bbox_inches=box, pil_kwargs=uncompressed)
+    save_part(figure, png, box, format="png", dpi=figure.dpi, pil_kwargs=uncompressed)
     drawn = Image.open(png).convert("RGBA")
     on_white = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn).convert("RGB")
     return on_white.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)

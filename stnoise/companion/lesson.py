@@ -1,22 +1,19 @@
 """Exercises with hidden solutions, and notes and limits for the parameters that students set."""
 
 import base64
-import builtins
 import contextlib
 import html
 import inspect
 import io
 import json
-import re
 import textwrap
-from collections.abc import Callable
-from types import FunctionType
+import traceback
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from stnoise._machine import fits_in_memory
 from stnoise._notebook.report import publish
-from stnoise.companion._answers import reply_to_numbers, reply_to_word
-from stnoise.companion._parameters import checked_names
+from stnoise.companion._answers import reply_to_method, reply_to_numbers, reply_to_word
 
 __all__ = ["check", "key", "limit", "note", "solution"]
 
@@ -25,58 +22,47 @@ _MOST_NUMBERS = 1e300  # a cap beyond any memory, because int() refuses infinity
 _BASE32_BLOCK = 8  # Base32 text is padded with "=" to a multiple of this length
 
 
-def _isolated(function: Any) -> Any:
-    """A copy of a function that cannot see the names set after `check_parameters`."""
-    namespace = dict(checked_names or function.__globals__)
-
-    # A student's variable from an earlier run, such as `sum`, would hide the built-in function.
-    for name in vars(builtins):
-        if name in namespace and name != "__name__":
-            del namespace[name]
-
-    # A function's globals cannot be replaced, so a new function is built from the same code.
-    return FunctionType(function.__code__, namespace, closure=function.__closure__)
-
-
-def solution(function: Callable[[], Any]) -> Any:
-    """Run a worked solution now, and return its answer.
-
-    Its code and what it prints go into a box that stays shut until it is clicked. It sees only the
-    names that were set before `check_parameters`, so a student's variables cannot change it.
+def solution(function: Callable[..., Any]) -> Any:
+    """A decorator that shows a worked solution in a box, which stays shut until it is clicked.
 
     Parameters
     ----------
     function
-        The solution, as a function without arguments. Its name, with spaces for underscores, is the
-        box's title. Usually you write ``@lesson.solution`` above its definition.
+        The solution, whose name is the box's title. If it needs no arguments, it is run, and the
+        box also holds what it prints.
 
     Returns
     -------
     object
-        Whatever the function returns. After use as a decorator, the function's name therefore
-        stands for the answer, and no longer for the function.
+        What the function returned, or the function itself if it needs arguments.
     """
     from IPython.display import display
 
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        answer = _isolated(function)()
-    code = _body_source(function)
+        answer = function() if _needs_no_arguments(function) else function
     title = function.__name__.replace("_", " ")
-    contents = f"{_preformatted(printed.getvalue())}<hr>{_preformatted(code)}"
+    parts = [printed.getvalue(), _source(function)]
+    contents = "<hr>".join(_preformatted(part) for part in parts if part)
     box = f"<details><summary>Show {html.escape(title)}</summary>{contents}</details>"
     display({"text/html": box, "text/plain": f"({title}, hidden)"}, raw=True)
     return answer
 
 
-def _body_source(function: Callable[[], Any]) -> str:
-    """The code below a function's ``def`` line, or "" if Python cannot find its source."""
+def _needs_no_arguments(thing: Any) -> bool:
+    """Whether this is a function that can be called as it is, unlike ``np.linalg.cholesky``."""
+    if not inspect.isfunction(thing):
+        return False
+    parameters = inspect.signature(thing).parameters.values()
+    return all(parameter.default is not parameter.empty for parameter in parameters)
+
+
+def _source(function: Callable[..., Any]) -> str:
+    """A function's code without its decorator, or "" if Python cannot find it."""
     try:
-        source = inspect.getsource(function)
+        source = textwrap.dedent(inspect.getsource(function))
     except OSError:
         return ""
-    body = source.split("():\n", 1)[-1]  # a solution has no arguments, so its def line ends so
-    # Without its def line, a return statement would be an error if a student copied the code.
-    return re.sub(r"^return ", "answer = ", textwrap.dedent(body), flags=re.M)
+    return source[source.find("def ") :]
 
 
 def _preformatted(text: str) -> str:
@@ -89,22 +75,12 @@ def key(*right: float | str) -> str:
     Parameters
     ----------
     *right
-        The right numbers, in the order in which the exercise asks for them, or one word. Numbers
-        are rounded to four significant digits, and a word is put in lower case.
+        The right numbers in their order, which are kept to four digits, or one word.
 
     Returns
     -------
     str
-        The key, which consists of lower-case letters and digits. Paste it into the lesson's call of
-        `check`. Anyone can decode it, so it does not suit an exam.
-
-    Examples
-    --------
-    >>> key = sn.companion.lesson.key(np.exp(-1.5))
-    >>> key
-    'luytgmrsfyyfw'
-    >>> sn.companion.lesson.check(0.223, key, hint="The correlation is exp(-t/tau).")
-    Right.
+        The key. Anyone can decode it, so it does not suit an exam.
     """
     values = [value.lower() if isinstance(value, str) else float(f"{value:.4g}") for value in right]
     # Students' copies of the lessons hold such keys, so `check` must go on reading this format.
@@ -120,58 +96,77 @@ def _decode_key(key: str) -> list[Any]:
     return json.loads(backwards[::-1])
 
 
-def check(answer: Any, key: str, hint: str, within: float = 0.03) -> None:
-    """Print whether a student's answer is right. It never raises, whatever the answer is.
-
-    The reply says whether a wrong answer is close, and which of several numbers is off.
+def check(
+    answer: Any,
+    key: str,
+    hint: str,
+    within: float = 0.03,
+    *,
+    given: Mapping[str, Any] | None = None,
+    mistakes: Mapping[str, str] | None = None,
+) -> None:
+    """Print whether a student's answer is right, close or off. It never raises.
 
     Parameters
     ----------
     answer
-        A number, a sequence of numbers, or a word. Numbers may also be typed as text, with
-        fractions and simple arithmetic: ``"0.223, -1/2"``. ``None`` and ``...`` mean that there is
-        no answer yet.
+        Numbers, a word, text such as ``"0.223, -1/2"``, or a function that returns one of these.
+        None means that there is no answer yet.
     key
-        The right answer, as the function `key` encoded it.
+        The right answer, from `key`.
     hint
-        A sentence that is printed after a wrong value.
+        A sentence for a wrong answer.
     within
-        The relative error that each number may have. The default allows 3 %.
+        The relative error that each number may have.
+    given
+        The arguments, in their order, for an exercise in which the student writes a method.
+    mistakes
+        For such an exercise, the key of what each usual mistake returns, and a sentence on it.
 
     Examples
     --------
-    >>> key = sn.companion.lesson.key(0.2231, -0.5)
-    >>> sn.companion.lesson.check("exp(-1.5), -1/2", key, hint="Mind the sign.")
-    Right.
-    >>> sn.companion.lesson.check([0.22, 0.5], key, hint="Mind the sign.")
+    >>> def answer():
+    ...     return np.exp(-1.5), 0.5
+    >>> lesson = sn.companion.lesson
+    >>> lesson.check(answer, lesson.key(0.2231, -0.5), hint="Mind the sign.")
     Not yet. The first number is right, and the second number is off. Hint: Mind the sign.
     """
     right = _decode_key(key)
+    call = ", ".join(f"{name}={value}" for name, value in (given or {}).items())
+    if given or _needs_no_arguments(answer):
+        try:
+            answer = answer(*(given or {}).values())
+        except Exception as error:  # A half-written answer must not stop Run All Cells.
+            print(f"Not yet: your function failed.\n{_where_and_why(error)}", end="")
+            return
+
     if answer is None or answer is ...:
-        print("No answer yet. Put yours in the cell above, run it, and then run this one.")
+        print("No answer yet. Put yours in place of None in the cell above, and run both cells.")
+    elif given:
+        known = [(_decode_key(wrong), sentence) for wrong, sentence in (mistakes or {}).items()]
+        print(reply_to_method(answer, right, hint, within, known, call))
     elif isinstance(right[0], str):
         print(reply_to_word(answer, right[0], hint))
     else:
         print(reply_to_numbers(answer, right, hint, within))
 
 
+def _where_and_why(error: Exception) -> str:
+    """The line of the student's function at which an error arose, and the error's message."""
+    frames = traceback.extract_tb(error.__traceback__)[1:2]  # the first is that of `check`
+    lines = [f"    line {frame.lineno}: {frame.line}\n" for frame in frames]
+    return "".join(lines + traceback.format_exception_only(error))
+
+
 def note(applies: Any, text: str) -> None:
     """Print a note if it applies, and hand it to ``stnoise reproduce``.
-
-    A lesson uses it when the parameters leave the range that its explanations describe.
 
     Parameters
     ----------
     applies
-        The condition. If it is false, nothing happens.
+        The condition.
     text
-        The note, which is printed after "Note:".
-
-    Examples
-    --------
-    >>> dt, tau = 2, 1
-    >>> sn.companion.lesson.note(dt > tau, "The step exceeds tau, so the paths look white.")
-    Note: The step exceeds tau, so the paths look white.
+        What to print after "Note:".
     """
     if applies:
         print(f"Note: {text}")
@@ -179,30 +174,16 @@ def note(applies: Any, text: str) -> None:
 
 
 def limit(names: str, *, updates: float, numbers: float) -> None:
-    """Refuse a run that would take too long, or need more memory than the machine has.
+    """Refuse a run of over 3e13 lattice updates, or one that memory cannot hold.
 
     Parameters
     ----------
     names
-        The parameters that would make the run smaller, as words that follow "Change" in the error's
-        message, such as ``"sites or realizations"``.
+        What the error advises to change, such as ``"sites or realizations"``.
     updates
-        The number of lattice updates in the whole run: sites times steps times realizations.
+        Sites times steps times realizations.
     numbers
-        How many numbers of 8 bytes the run holds in memory at once.
-
-    Raises
-    ------
-    ValueError
-        If there are more than 3e13 updates.
-    MemoryError
-        If memory cannot hold the numbers.
-
-    Examples
-    --------
-    A small run passes in silence:
-
-    >>> sn.companion.lesson.limit("sites or steps", updates=256 * 5000, numbers=256)
+        How many numbers of 8 bytes the run holds at once.
     """
     if not updates <= MOST_UPDATES:  # unlike `>`, this also refuses NaN
         raise ValueError(

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lessons import watching
 
-from stnoise.companion import check_parameters, lesson, record
+from stnoise.companion import lesson, record
 
 
 @pytest.mark.parametrize(
@@ -27,6 +27,12 @@ from stnoise.companion import check_parameters, lesson, record
         ("1/e", [0.3679]),
         ("np.log(2) / (4 * np.pi)", [0.05516]),
         ("7.9*10^-5", [7.85e-5]),
+        ("ln(2)/(4pi)", [0.05516]),
+        ("750 years", [750]),
+        ("tau = 7.39", [7.39]),
+        ("7.85 x 10^-5", [7.85e-5]),
+        ("exact: 0.223, Euler: –0.5", [0.223, -0.5]),
+        (lambda: (1, 2), [1, 2]),
         ("31 %", [0.312]),
         ("0,312", [0.312]),
         ("1,208", [1208]),
@@ -76,13 +82,45 @@ def test_a_check_replies_to_anything(answer):
     assert seen.text().startswith("Not yet") and seen.text().count("\n") == 1
 
 
-def test_a_solution_sees_the_names_at_the_check_and_keeps_its_text_as_text():
-    names = {"tau": 2, "sum": "from an earlier run", "lesson": lesson}
-    check_parameters(names)
-    names["tau"] = 9
+def test_an_error_in_an_answer_is_shown_with_its_line_and_stops_nothing(capsys):
+    def answer():
+        return 1 / 0
+
+    lesson.check(answer, lesson.key(1), "h")
+    said = capsys.readouterr().out
+    assert "failed" in said and "return 1 / 0" in said and "ZeroDivisionError" in said
+
+
+@pytest.mark.parametrize(
+    "method, reply",
+    [
+        (lambda x, factor: factor * x, "Right."),
+        (lambda x, factor: None, "No answer yet"),
+        (lambda x, factor: x / factor, "Not yet. Multiply."),
+        (
+            lambda x, factor: x,
+            "Not yet. Hint: h\nGiven: x=[1 2], factor=3\nYours: 1, 2\nExact: 3, 6",
+        ),
+        (lambda x, factor: 1j * x, "Not yet: your function should return 2 real numbers"),
+        (lambda x: x, "Not yet: your function failed."),
+    ],
+)
+def test_a_check_runs_a_method(capsys, method, reply):
+    given, mistakes = {"x": np.array([1, 2]), "factor": 3}, {lesson.key(1 / 3, 2 / 3): "Multiply."}
+    lesson.check(method, lesson.key(3, 6), "h", 0.001, given=given, mistakes=mistakes)
+    assert capsys.readouterr().out.startswith(reply)
+
+
+def test_a_solution_keeps_its_text_as_text_and_shows_its_code():
     with watching() as seen:
-        exec("@lesson.solution\ndef s():\n    print('<b>')\n    return sum([tau])", names)
-    assert names["s"] == 2 and "&lt;b&gt;" in seen.boxes[0]["text/html"]
+
+        @lesson.solution
+        def solution():
+            print("<b>")
+            return 2
+
+    box = seen.boxes[0]["text/html"]
+    assert solution == 2 and "&lt;b&gt;" in box and "def solution" in box and "@" not in box
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import math
+import runpy
 
 import numpy as np
 import pytest
@@ -186,6 +187,18 @@ def test_a_name_misspelt_in_the_cell_is_reported(line, capsys):
         check_parameters(namespace, "tau realizations")
     check_parameters({"In": ["", CELL, CHECK, f"{CELL}\nrealisations = 5", CHECK]})
     assert "'realisations' is not one of" in capsys.readouterr().out
+
+
+def test_a_misspelt_out_dir_is_named_in_a_fresh_kernel(capsys):
+    check_parameters({"In": ["", CELL.replace("out_dir", "outdir"), CHECK]}, "tau realizations a")
+    assert "'outdir' is not one of this notebook's parameters. Is it 'out_dir'?" in (
+        capsys.readouterr().out
+    )
+
+
+def test_a_script_has_its_values_converted(tmp_path):
+    (script := tmp_path / "script.py").write_text(f"count: int = 1e3\n{CHECK}")
+    assert repr(runpy.run_path(str(script))["count"]) == "1000"
 
 
 @pytest.mark.parametrize("rest", [" at most 1e+4", " at most 10_000", " below .5E5", "at most 5."])

@@ -307,6 +307,16 @@ def test_the_users_layout_is_kept_and_nothing_is_cut_off(shown, tmp_path):
         assert png.width > 300 * figure.get_figwidth()
 
 
+def test_a_plain_savefig_in_our_style_clips_no_label():
+    with plt.style.context("stnoise.style"):
+        figure, ax = plt.subplots(figsize=(4.6, 2.1))
+        ax.set(xlabel="position $x$", ylabel="time $t$")
+        figure.savefig(png := io.BytesIO())
+    plt.close(figure)
+    pixels = np.array(Image.open(png).convert("L"))
+    assert pixels[[0, -1]].min() == pixels[:, [0, -1]].min() == 255
+
+
 def test_a_colour_bar_for_several_panels_stays_beside_them():
     figure, axes = plt.subplots(1, 2)
     images = [ax.imshow(VALUES) for ax in axes]

@@ -36,6 +36,13 @@ def test_sliders_start_at_the_defaults_and_call_the_function(shown):
         explore(draw, lam=[1])
 
 
+def test_a_slider_takes_pairs(shown):
+    calls = []
+    explore(lambda velocity=(0, 1): calls.append(velocity), velocity=[(1, 0), (0, 1)])
+    widget(shown).children[0].index = 0
+    assert calls == [(0, 1), (1, 0)]
+
+
 def test_an_explorer_fills_its_own_view_and_hides_no_error(shown):
     def draw(tau=2):
         print(1 / tau)

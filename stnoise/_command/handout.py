@@ -1,0 +1,126 @@
+"""Copy the lessons for a student: all or some, with their solutions or as a handout without."""
+
+import json
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from stnoise import __version__
+from stnoise._atomic import create
+from stnoise._command.catalog import Notebook, find_notebooks
+
+HANDOUT = ".stnoise-handout"  # This file marks a folder as a handout, as its notebooks do too.
+
+_LINK = re.compile(r"\[([^\]]+)\]\((\w+)\.ipynb(#\w+)?\)")  # its text, a lesson and a section
+_OVERVIEW = "00_start_here"
+_VERDICTS = "## Verdicts"  # the overview's one section to which other lessons link
+_README = """\
+# Lessons on correlated noise
+
+{contents}
+
+## Install
+
+You need Python 3.11 or later, and the file `{wheel}` from your lecturer.
+Put it into this folder, open a terminal here, and run:
+
+```sh
+python3 -m venv .venv
+source .venv/bin/activate
+python -m pip install "{wheel}[numba,lab,data]"
+```
+
+On Windows, the first two commands are `py -m venv .venv` and `.venv\\Scripts\\activate`.
+
+## Start
+
+In this folder, activate `.venv` as above, and open JupyterLab:
+
+```sh
+stnoise lab .
+```
+
+Run each cell with Shift+Enter as you read. To get an original lesson back, rename your copy and run
+that command again.
+"""
+
+
+def copy_lessons(folder: Path, only: Sequence[str], solutions: bool) -> list[Notebook]:
+    """Write the lessons named in `only`, or else all, and return them. No file is replaced."""
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file. Name a folder for the notebooks.")
+    marks = [mark for mark in map(_mark_of, folder.glob("*.ipynb")) if mark.get("handout")]
+    if solutions and (marks or (folder / HANDOUT).exists()):
+        print(f"{folder} is a handout. For the lessons with solutions, name another folder.")
+        solutions = False
+    # A student who opens a handout of some lessons gets no others.
+    only = only or [name for mark in marks for name in mark.get("only", ())]
+    lessons = sorted(find_notebooks(only), key=lambda lesson: lesson.name)
+    names = [lesson.name for lesson in lessons]
+    present = {*names, *(path.stem for path in folder.glob("*.ipynb"))}
+
+    folder.mkdir(parents=True, exist_ok=True)
+    kept = []
+    for lesson in lessons:
+        document = nbformat.reads(lesson.text, as_version=4)
+        _mend_links(document, present)
+        if not solutions:
+            remove_solutions(document)
+            document.metadata.stnoise["only"] = names if only else []
+        if not create(folder / lesson.path.name, f"{nbformat.writes(document)}\n".encode()):
+            kept.append(lesson.path.name)
+    if not solutions:
+        create(folder / HANDOUT, b"While this file is here, stnoise lab adds no solutions.\n")
+    if only or not solutions:
+        create(folder / "README.md", _readme(lessons, present).encode())
+
+    print(f"Copied {len(lessons) - len(kept)} of {len(lessons)} notebooks to {folder}")
+    if kept:
+        print(f"Kept your {', '.join(kept)}. For a fresh copy, rename yours and run this again.")
+        if not solutions and not all(_mark_of(folder / name).get("handout") for name in kept):
+            print("The files that were kept may hold solutions.")
+    return lessons
+
+
+def remove_solutions(document: Any) -> None:
+    """Drop the cells that are tagged as solutions, and mark the notebook as part of a handout."""
+    document.cells = [
+        cell for cell in document.cells if "solution" not in cell.metadata.get("tags", ())
+    ]
+    document.metadata.pop("widgets", None)
+    document.metadata.setdefault("stnoise", {})["handout"] = True
+
+
+def _mark_of(path: Path) -> dict[str, Any]:
+    """Our part of a notebook's metadata. It is empty for a file that is not a lesson."""
+    try:
+        return dict(json.loads(path.read_bytes())["metadata"]["stnoise"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+
+
+def _mend_links(document: Any, present: Collection[str]) -> None:
+    """A link to an absent lesson becomes plain text. For the overview, the README stands in."""
+
+    def mended(link: re.Match[str]) -> str:
+        text, lesson, section = link.groups("")
+        if lesson in present:
+            return link[0]
+        return f"[{text}](README.md{section})" if lesson == _OVERVIEW else text
+
+    for cell in document.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _LINK.sub(mended, cell.source)
+
+
+def _readme(lessons: Sequence[Notebook], present: Collection[str]) -> str:
+    contents = "\n".join(f"- [{lesson.title}]({lesson.path.name})" for lesson in lessons)
+    parts = [_README.format(contents=contents, wheel=f"stnoise-{__version__}-py3-none-any.whl")]
+    first, *_ = find_notebooks()
+    if _OVERVIEW not in present:
+        cells = nbformat.reads(first.text, as_version=4).cells
+        parts += [f"{cell.source}\n" for cell in cells if cell.source.startswith(_VERDICTS)]
+    return "\n".join(parts)
