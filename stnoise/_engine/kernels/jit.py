@@ -100,7 +100,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
-@intrinsic
+_intrinsic: Any = intrinsic  # its type hints would have callers pass the typing context
+
+
+@_intrinsic
 def use_widest_vectors(typing_context: Any) -> Any:
     """Let the kernel that calls this use AVX-512 on Intel's processors, as it does on AMD's.
 
