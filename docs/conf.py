@@ -1,5 +1,6 @@
 """Sphinx settings. The source folder is the project's root, so links are the same as in a clone."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 import explorers
 import pages
 import places
+import repeats
 import spellings
 
 import stnoise
@@ -36,6 +38,7 @@ default_role = "py:obj"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_param = False  # so that arguments which share an explanation keep one entry
+napoleon_use_rtype = napoleon_attr_annotations = False
 # The button copies an example's code, without its prompts and outputs. Stored outputs get none.
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. |\.\.\.$", True
 copybutton_exclude = ".linenos, .go, .gt, .gr"
@@ -53,6 +56,11 @@ def escape_bars(app: Any, what: str, name: str, thing: Any, options: Any, lines:
         in_example = bool(line.strip()) and (in_example or line.lstrip().startswith(">>>"))
         if not in_example:
             lines[number] = line.replace("|", r"\|")
+
+
+def hide_private_arguments(app: Any, *details: Any) -> tuple[str | None, str | None]:
+    *_, signature, result = details
+    return signature and re.sub(r", _\w+=\w+", "", signature), result
 
 
 def read(app: Any, name: str, source: list[str]) -> None:
@@ -95,5 +103,7 @@ def setup(app: Any) -> None:
     app.connect("builder-inited", build_the_package)
     app.add_search_language(spellings.AnySpelling)
     app.connect("source-read", read)
+    app.connect("autodoc-process-docstring", repeats.shorten, priority=400)  # before napoleon
     app.connect("autodoc-process-docstring", escape_bars)
+    app.connect("autodoc-process-signature", hide_private_arguments)
     app.connect("build-finished", finish)

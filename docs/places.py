@@ -1,4 +1,4 @@
-"""Where each of the paper's equations and figures stands in the book, for links and for the search."""
+"""Where each of the paper's equations and figures stands in the book, for links and search."""
 
 import re
 from typing import Any

@@ -20,7 +20,7 @@ class Grid:
     shape
         The number of sites, or a tuple with one number for each axis. It reads back as a tuple.
     dx
-        The spacing Δx, or a tuple with one for each axis, in the same unit as a model's ``lam``.
+        The spacing Δx, or a tuple with one for each axis.
     boundary
         What lies beyond the ends: one of these words, or a tuple with one for each axis. It reads
         back as a word if all axes have the same. Each model's ``stream`` says which it accepts. The
@@ -38,13 +38,6 @@ class Grid:
 
     Examples
     --------
-    >>> sn.Grid((8, 4), dx=(0.5, 1), boundary="periodic")
-    Grid(shape=(8, 4), dx=(0.5, 1.0), boundary='periodic')
-    >>> sn.Grid((8, 4), dx=0.5, boundary="open").spacing
-    (0.5, 0.5)
-
-    A channel is periodic along the flow, and has walls across it:
-
     >>> channel = sn.Grid((4, 3), boundary=("periodic", "dirichlet"))
     >>> channel.coordinates
     (array([0., 1., 2., 3.]), array([1., 2., 3.]))

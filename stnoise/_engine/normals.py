@@ -1,4 +1,28 @@
-"""Where an engine's standard normal numbers come from."""
+"""Where an engine's standard normal numbers come from.
+
+Seeds and saved streams depend on the order of the draws. An exact stream is made of independent OU
+processes, its *modes*:
+
+    OU                          the independent signals
+    ProductOU on an open line   the processes η of Eq. (19), one for each site
+    any other field at rest     real orthonormal waves
+    a field with a velocity     the real and imaginary parts of complex waves
+
+On a periodic axis the real waves begin with the constant one, followed by cos(kx) and −sin(kx) for
+each k in rising order. Between walls they are in order of rising k. The complex waves are in the
+order of NumPy's ``rfftn``, each real part before its imaginary part. On every axis but the last, an
+even number of sites adds one further wave after those, with k = +π/dx.
+
+1. At the start a stream draws a normal for each mode, in C order, unless it was given ``initial``.
+   GSR noise with Euler's method and an OU edge then draws one for the left edge and one for the
+   right, even with ``initial``.
+2. Each step draws a normal for each mode. With ``average=True`` it then draws a second for each.
+3. A step of GSR noise with Euler's method draws one for each site instead. With an OU edge, one for
+   the left edge comes before those, and one for the right edge after them.
+
+Members draw one after another, at the start and again in each step. With Philox normals, each
+member follows this order in a sequence of its own.
+"""
 
 import copy
 from collections.abc import Mapping

@@ -182,9 +182,6 @@ def ensemble_average(
 ) -> Average:
     """Average a statistic over the independent members of an ensemble, with standard errors.
 
-    Only running moments are kept, so memory does not grow with the number of members. A run of
-    more than two seconds shows a progress bar in a terminal or in Jupyter.
-
     Parameters
     ----------
     statistic
@@ -204,7 +201,7 @@ def ensemble_average(
         Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. It is left
         running. By default, the Dask scheduler at ``STNOISE_SCHEDULER`` is used if that is set.
     keep
-        If True, also return each member's value, as `Average.samples`.
+        If True, also return each member's value. Otherwise memory does not grow with their number.
     batch
         Call ``statistic(rng, members)`` for groups of at most this many members. It must then
         return arrays with the members first, and group g gets child g of the seed.
@@ -212,8 +209,7 @@ def ensemble_average(
     Returns
     -------
     Average
-        The ``mean`` over the members and its ``stderr``, each with the shape of one member's
-        value. They do not depend on the workers or the executor.
+        The mean and its standard error, which do not depend on the workers or the executor.
 
     Warns
     -----
@@ -222,16 +218,6 @@ def ensemble_average(
 
     Examples
     --------
-    The variance of a process whose ``std`` is 2:
-
-    >>> def square(rng):
-    ...     return sn.OU(tau=1, std=2).stream(dt=1, rng=rng).step() ** 2
-    >>> variance = sn.ensemble_average(square, 1000, rng=0)
-    >>> bool(abs(variance.mean - 4) < 3 * variance.stderr)
-    True
-
-    It is faster to simulate many members in one stream:
-
     >>> def squares(rng, members):
     ...     return sn.OU(tau=1, std=2).stream(dt=1, rng=rng, members=members).step() ** 2
     >>> variance = sn.ensemble_average(squares, 100_000, rng=0, batch=10_000)

@@ -2,6 +2,19 @@
 
 The mean and the standard deviation are not among them: once the others are given, both have a
 closed form.
+
+A model's ``_free_parameters`` lists its own. Bounds, starts and ``unit`` are in the user's units,
+so derive them from ``frames.dt`` and ``frames.grid.spacing`` if they have a dimension.
+
+- A positive number is ``Parameter(name, bounds, starts)``. The search tries every combination of
+  all parameters' starts, so give few. It never leaves the bounds, and warns if it ends on one.
+- One that may be 0 or negative also needs ``signed=True``, and as ``unit`` a change that alters the
+  model clearly.
+- One with an entry for each axis is ``*parameter.for_each_axis(dimensions)``. The model's argument
+  and its standard error are then tuples.
+- A correlation time or length is ``Scale.between(name, step, extent, along)``, with the shortest
+  and the longest lag on the data's axis ``along``, where 0 is time. The fit then also warns if the
+  data cannot resolve it.
 """
 
 import math

@@ -67,12 +67,9 @@ class Fit(Generic[M]):
         None if the fit used only an approximate likelihood. If the test rejected an exact fit of a
         field, it is still that fit's maximum, though `model` is then the pairwise estimate.
     residual_p : float
-        The p-value of a test of the model. A small value speaks against it. An exact fit tests
-        whether the residuals are independent and Gaussian. An approximate fit compares the data's
-        spectrum or correlation with the model's.
+        The p-value of a test of the model. Below 0.001 the fit warns.
     warnings : list of str
-        A list of sentences on a poor fit or an unresolved scale. Each was also issued as a
-        `FitWarning`.
+        Sentences on a poor fit or an unresolved scale, each also issued as a `FitWarning`.
     error : float
         The standard deviation of the measurement error. It is the estimate, which may be 0, if
         that was fitted, and otherwise the root mean square of the given errors.
@@ -83,12 +80,6 @@ class Fit(Generic[M]):
     >>> fit = sn.OU.fit(data, dt=0.5)
     >>> print(f"tau = {fit.model.tau:.1f} ± {fit.stderr['tau']:.1f}")
     tau = 5.2 ± 0.2
-    >>> fit.warnings
-    []
-
-    The fitted model makes surrogate data:
-
-    >>> surrogate = fit.model.stream(dt=0.5, rng=1).take(len(data))
     """
 
     model: M
@@ -156,14 +147,7 @@ class Fit(Generic[M]):
         Returns
         -------
         float or ndarray
-            The covariance, in the square of the data's unit. It has the shape to which the lags
-            broadcast.
-
-        Examples
-        --------
-        >>> data = sn.OU(tau=2, std=1).stream(dt=1, rng=0).take(20_000)
-        >>> sn.OU.fit(data, dt=1).covariance(steps=[0, 1, 2]).round(1)
-        array([1. , 0.6, 0.4])
+            The covariance, in the shape of the lags.
         """
         return self._workings.record.half_range**2 * self._prediction().covariance(sites, steps)
 
@@ -171,13 +155,13 @@ class Fit(Generic[M]):
         """Draw the data's correlation against the model's, and the residuals.
 
         The band holds 95 % of the estimates from surrogate data with the same gaps and errors.
+        Each record has its own mean subtracted, so a short one lies below the model's line.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A figure with a panel for time, one for each axis in space, and two for the residuals.
-            A field also gets the plane of time and each axis, where a drift shows as a tilt. In two
-            and three dimensions there is also a map of one frame's residuals.
+            The figure. For a field it also maps the plane of time and space, where a drift shows as
+            a tilt.
         """
         return plot(self._prediction(), self._workings.record.values, self._workings.residuals)
 

@@ -1,1 +1,1 @@
-"""The kinds of noise. "Adding a model" in docs/development.md lists what one must supply."""
+"""The kinds of noise. `field_model` lists what one must supply."""

@@ -16,7 +16,7 @@ SHARED_TEXT = {
     # Of `stream`:
     "dt": """
         dt
-            The time step Δt, in the same unit as ``tau``.
+            The time step Δt.
     """,
     "rng": """
         rng
@@ -43,8 +43,7 @@ SHARED_TEXT = {
         Returns
         -------
         Stream
-            The realization at t = 0. Its `Stream.step` and `Stream.take` give the frames. A frame
-            has the shape ``grid.shape``, or ``(members, *grid.shape)``.
+            The realization at t = 0.
     """,
     # Of a field's `fit`:
     "data": """
@@ -80,14 +79,7 @@ SHARED_TEXT = {
         Returns
         -------
         Fit
-            The estimates are in `Fit.model`, and their standard errors in `Fit.stderr`.
-            `Fit.method` says whether the likelihood was exact. Exact likelihoods of the same data
-            can be compared between models.
-
-        Warns
-        -----
-        FitWarning
-            If the model does not fit the data, or the data do not resolve one of its scales.
+            The estimates, their standard errors and any warnings.
     """,
 }
 

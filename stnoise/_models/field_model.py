@@ -1,4 +1,38 @@
-"""A field with a time and a length, which can be fitted to data."""
+"""A field with a time and a length, which can be fitted to data.
+
+Only the first of these is required of a new model:
+
+``_spectrum(waves)``
+    A `Spectrum`. Each wave's correlation is exp(−rate |t|), and ``variance`` is its variance at a
+    ``std`` of 1, so that it averages to 1 on a periodic grid. With ``std_per_sigma``, the field's
+    std at σ = 1, users can also give ``sigma`` or ``epsilon``. ``waves.eigenvalues(length)`` is the
+    lattice's (k length)² for each wave, and ``waves.phases()`` has k dx for each axis, which
+    ``np.ix_`` makes broadcast.
+``_checked(name, value)``
+    For an argument that is not one positive number: the value to store, or a ``ValueError``. Leave
+    the others to ``super()._checked``.
+``_accept(grid)``, a class method
+    The grid, or a ``ValueError`` for one that the model refuses.
+``_reach(grid, level)``
+    For open grids: on each axis, the lag in sites beyond which the correlation is below ``level``.
+``_open_correlations(grid, times)``
+    For fits on open grids: the correlation in an endless medium, at each lag in time and space.
+``velocity: Any = field(default=None, kw_only=True)``
+    This argument is all that a drift needs. On an open grid, no wave may then outlive ``tau``.
+``_correlations_at(grid, times, lags)``
+    For fits with a drift, as ``correlations_at`` in the fitter describes.
+``_structure``
+    For exact fits on open grids: "separable" if all waves decay at the rate 1/tau, and "product"
+    only for the covariance of `ProductOU`.
+``_free_parameters(frames)``, a class method
+    The `Parameter` of each argument that a fit searches for.
+``_amplitudes``
+    ``("std",)``, to accept no other amplitude.
+``_plan(request)``
+    A `Plan` with an engine of its own, for modes that are not waves, or for Euler's method.
+``_describe()`` and ``_restored(...)``
+    For arguments that JSON cannot hold: their saved form, and the model from that form.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self

@@ -31,11 +31,10 @@ class GSR(FieldModel, kind="GSR"):
     """The field τ ∂φ/∂t = −(1 − λ²Δ) φ + ξ in one, two or three dimensions, Eq. (1).
 
     This is the diffusing noise of García-Ojalvo, Sancho and Ramírez-Piscina. Short waves decay
-    faster than long ones, so the field's correlation time is shorter than ``tau``. A stream gives
-    it as `Stream.correlation_time`.
+    faster than long ones, so its `Stream.correlation_time` is shorter than ``tau``. A velocity adds
+    τ v·∇φ to the left side.
 
-    Give exactly one of the amplitudes ``std``, ``sigma`` and ``epsilon``. An amplitude of 0
-    switches the noise off.
+    Give exactly one of the amplitudes ``std``, ``sigma`` and ``epsilon``.
 
     Parameters
     ----------
@@ -53,9 +52,8 @@ class GSR(FieldModel, kind="GSR"):
     mean
         A constant added to the field.
     velocity
-        The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). This adds τ v·∇φ to
-        the left side of Eq. (1), and must be 0 along any axis with walls.
+        The velocity v at which the pattern drifts: a number on a line, or else one for each axis.
+        The covariance becomes C(r − vt, t). It must be 0 along any axis with walls.
 
     Examples
     --------
@@ -78,9 +76,9 @@ class GSR(FieldModel, kind="GSR"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number, a list or an array.
+            The distance, as a number, a list or an array.
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
         dim
             The number of dimensions, which must be 1. In two and three dimensions the continuum's
             variance is infinite, so there is a `covariance` but no correlation.
@@ -88,8 +86,7 @@ class GSR(FieldModel, kind="GSR"):
         Returns
         -------
         float or ndarray
-            The correlation, which is 1 at zero lag.
-            It has the shape to which ``x`` and ``t`` broadcast.
+            The correlation, in the shape of the lags.
         """
         if _dimension(dim) > 1:
             raise ValueError(
@@ -108,10 +105,10 @@ class GSR(FieldModel, kind="GSR"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number, a list or an array. A tuple holds
+            The distance, as a number, a list or an array. A tuple holds
             the lag along each of the ``dim`` axes, which a ``velocity`` needs.
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
         dim
             The number of dimensions d: 1, 2 or 3. Above 1 the variance is infinite. The model then
             needs ``sigma`` or ``epsilon`` as its amplitude, and ``x`` and ``t`` cannot both be 0.
@@ -120,8 +117,7 @@ class GSR(FieldModel, kind="GSR"):
         Returns
         -------
         float or ndarray
-            The covariance, in the square of the field's unit.
-            It has the shape to which ``x`` and ``t`` broadcast.
+            The covariance, in the shape of the lags.
         """
         rho, s = _scaled(self, x, t, _dimension(dim))
         if dim == 1:
@@ -164,9 +160,8 @@ class GSR(FieldModel, kind="GSR"):
         {rng}
         method
             ``"exact"`` is right for any ``dt``. ``"euler"`` is the paper's first-order scheme,
-            Eq. (53), for a ring or a line between walls. That makes the variance too high, and
-            needs a ``dt`` below about 2τ/(1 + 4λ²/dx²). It cannot be combined with ``average`` or
-            a ``velocity``.
+            Eq. (53), for a ring or a line between walls. It needs a ``dt`` below about
+            2τ/(1 + 4λ²/dx²), and takes neither ``average`` nor a ``velocity``.
         initial
             The field at t = 0, as a number or a frame. By default the start is stationary. On an
             open grid the start is always stationary, so leave this out there.
@@ -184,8 +179,6 @@ class GSR(FieldModel, kind="GSR"):
         --------
         >>> ring = sn.Grid(64, dx=0.5, boundary="periodic")
         >>> model = sn.GSR(tau=20, lam=3, std=1)
-        >>> model.stream(ring, dt=1, rng=0).take(100).shape  # axes: time, site
-        (100, 64)
         >>> model.stream(ring, dt=1, rng=0, members=8).take(100).shape  # axes: time, member, site
         (100, 8, 64)
         """

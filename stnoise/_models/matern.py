@@ -29,7 +29,7 @@ class Matern(FieldModel, kind="Matern"):
 
     M(ρ) = 2^(1−ν) z^ν K_ν(z) / Γ(ν) with z = √(2ν) ρ is Matérn's function, as in scikit-learn. It
     is exp(−ρ) at ν = 1/2 and exp(−ρ²/2) at ν = ∞. The covariance holds at the sites for any ``dx``.
-    On a torus the images are summed; walls add or subtract mirror images. It is not in the paper.
+    On a torus the images are summed; walls add or subtract mirror images.
 
     Parameters
     ----------
@@ -44,17 +44,14 @@ class Matern(FieldModel, kind="Matern"):
     mean
         A constant added to the field.
     velocity
-        The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). It must be 0 along any axis
-        with walls.
+        The velocity v at which the pattern drifts: a number on a line, or else one for each axis.
+        The covariance becomes C(r − vt, t). It must be 0 along any axis with walls.
 
     Examples
     --------
-    Two sites that are one ``lam`` apart have the correlation 1/e, in any direction:
-
     >>> window = sn.Grid((8, 8), boundary="open")
     >>> noise = sn.Matern(tau=1, lam=5, std=1).stream(window, dt=1, rng=0)
-    >>> noise.covariance(sites=([5, 3], [0, 4])).round(4)
+    >>> noise.covariance(sites=([5, 3], [0, 4])).round(4)  # one lam away, in two directions
     array([0.3679, 0.3679])
     """
 
@@ -89,13 +86,12 @@ class Matern(FieldModel, kind="Matern"):
             array, because a tuple means the lag along each axis. The tuple is needed where the
             direction matters: if ``lam`` or ``velocity`` has several entries.
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
 
         Returns
         -------
         float or ndarray
-            The correlation, which is 1 at zero lag.
-            It has the shape to which ``t`` and ``x``, or the entries of its tuple, broadcast.
+            The correlation, in the shape of the lags.
         """
         lags = comoving(x if isinstance(x, tuple) else (x,), t, self.velocity)
         axes = zip(lags, _lengths(self, len(lags)), strict=True)
@@ -113,13 +109,12 @@ class Matern(FieldModel, kind="Matern"):
             array, because a tuple means the lag along each axis. The tuple is needed where the
             direction matters: if ``lam`` or ``velocity`` has several entries.
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
 
         Returns
         -------
         float or ndarray
-            The covariance, in the square of the unit of ``std``.
-            It has the shape to which ``t`` and ``x``, or the entries of its tuple, broadcast.
+            The covariance, in the shape of the lags.
         """
         return amplitude(self, math.nan).std ** 2 * self.correlation(x, t)
 
@@ -139,8 +134,6 @@ class Matern(FieldModel, kind="Matern"):
     ) -> "Stream[Self]":
         """Start one realization of the field on a grid.
 
-        The steps are always exact, for any ``dt``. There is no other method, and no edge to set.
-
         Parameters
         ----------
         grid
@@ -159,8 +152,6 @@ class Matern(FieldModel, kind="Matern"):
 
         Examples
         --------
-        A smooth pattern that drifts along the first axis:
-
         >>> window = sn.Grid((32, 24), boundary="open")
         >>> clouds = sn.Matern(tau=6, lam=4, nu=1.5, std=1, velocity=(1, 0))
         >>> clouds.stream(window, dt=1, rng=0).take(10).shape  # axes: time, x, y

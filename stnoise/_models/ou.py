@@ -26,7 +26,7 @@ class OU(Model, kind="OU"):
     """The Ornstein-Uhlenbeck process τ dη/dt = −η + ξ, Eq. (2).
 
     Its covariance is σ²/(2τ) exp(−|t|/τ), Eq. (6). Give exactly one of the amplitudes ``std``,
-    ``sigma`` and ``epsilon``. An amplitude of 0 switches the noise off.
+    ``sigma`` and ``epsilon``.
 
     Parameters
     ----------
@@ -46,9 +46,6 @@ class OU(Model, kind="OU"):
     >>> model = sn.OU(tau=2, sigma=1)
     >>> float(model.covariance(0))  # the variance
     0.25
-    >>> path = model.stream(dt=0.1, rng=0).take(1000)
-    >>> path.shape
-    (1000,)
     """
 
     tau: float
@@ -59,12 +56,12 @@ class OU(Model, kind="OU"):
         Parameters
         ----------
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
 
         Returns
         -------
         float or ndarray
-            The correlation, which is 1 at zero lag. It has the shape of ``t``.
+            The correlation, in the shape of the lags.
         """
         return np.exp(-np.abs(real_array("t", t)) / self.tau)
 
@@ -74,12 +71,12 @@ class OU(Model, kind="OU"):
         Parameters
         ----------
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
 
         Returns
         -------
         float or ndarray
-            The covariance, in the square of the unit of ``std``. It has the shape of ``t``.
+            The covariance, in the shape of the lags.
         """
         return _amplitude(self).std ** 2 * self.correlation(t)
 
@@ -107,10 +104,8 @@ class OU(Model, kind="OU"):
         {dt}
         {rng}
         method
-            ``"exact"`` is right for any ``dt``. With h = dt/τ and a standard normal z, its step is
-            η ← exp(−h) η + std √(1 − exp(−2h)) z, Eq. (10). ``"euler"`` takes the step
-            η ← (1 − h) η + std √(2h) z, Eq. (12). That makes the variance too high, needs
-            dt < 2τ, and cannot be combined with ``average``.
+            ``"exact"`` is right for any ``dt``, Eq. (10). ``"euler"`` is Eq. (12), which makes the
+            variance too high, needs dt < 2τ, and cannot be combined with ``average``.
         initial
             The value at t = 0, as a number or an array of the given ``shape``. By default the
             start is drawn from the stationary distribution.
@@ -121,17 +116,11 @@ class OU(Model, kind="OU"):
         Returns
         -------
         Stream
-            The realization at t = 0. Its `Stream.step` and `Stream.take` give the frames. A frame
-            has the given ``shape``, or ``(members, *shape)``.
+            The realization at t = 0.
 
         Examples
         --------
-        Three paths that all start at 5:
-
-        >>> paths = sn.OU(tau=2, std=1).stream(3, dt=0.1, rng=0, initial=5)
-        >>> paths.value
-        array([5., 5., 5.])
-        >>> paths.take(100).shape  # axes: time, path
+        >>> sn.OU(tau=2, std=1).stream(3, dt=0.1, rng=0).take(100).shape  # axes: time, path
         (100, 3)
         """
         if isinstance(shape, Grid):
@@ -172,7 +161,7 @@ class OU(Model, kind="OU"):
     ) -> "stnoise.Fit[Self]":
         """Estimate ``tau``, ``std`` and ``mean`` from a time series, by exact maximum likelihood.
 
-        The time that this takes is proportional to the number of values.
+        It needs at least 5 values, and takes a time in proportion to their number.
 
         Parameters
         ----------
@@ -186,24 +175,19 @@ class OU(Model, kind="OU"):
             The increasing times of the values, in place of ``dt``. For a list or a dict of series,
             give the times of each.
         unit
-            The unit of time, such as ``"D"`` or ``"s"``, if ``times``, ``dt`` or the data's index
-            hold dates or durations.
+            The unit for ``tau``, if ``times``, ``dt`` or the data's index hold dates or durations:
+            "Y", "M", "W", "D", "h", "min", "s", "ms", "us" or "ns". Months and years have their
+            mean lengths. Dates as text must look like "2020-01-31".
         {error}
         average
             Whether each value is a mean over an exposure of the length ``dt``, as from a camera.
-            By default the data decide, if they are evenly spaced. The summary then says so if they
-            are exposures.
+            By default the data decide, if they are evenly spaced. With True and ``times``, the
+            exposure may be shorter than the steps.
 
         Returns
         -------
         Fit
-            The estimates are in `Fit.model`, and their standard errors in `Fit.stderr`.
-            `Fit.interval` gives the 95 % range of ``tau``.
-
-        Warns
-        -----
-        FitWarning
-            If the model does not fit the data, or the data do not resolve ``tau``.
+            The estimates, their standard errors and any warnings.
 
         Examples
         --------

@@ -29,7 +29,7 @@ class ProductOU(FieldModel, kind="ProductOU"):
 
     Its covariance is σ²/(4τλ) exp(−|x|/λ − |t|/τ), Eq. (13). It streams on an ``"open"`` line,
     and on a ``"periodic"`` one with that covariance summed over the images. Give exactly one of
-    the amplitudes ``std``, ``sigma`` and ``epsilon``. An amplitude of 0 switches the noise off.
+    the amplitudes ``std``, ``sigma`` and ``epsilon``.
 
     Parameters
     ----------
@@ -61,15 +61,14 @@ class ProductOU(FieldModel, kind="ProductOU"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number, a list or an array.
+            The distance, as a number, a list or an array.
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
 
         Returns
         -------
         float or ndarray
-            The correlation, which is 1 at zero lag.
-            It has the shape to which ``x`` and ``t`` broadcast.
+            The correlation, in the shape of the lags.
         """
         [distance] = lag_vector(x, axes=1)
         x, t = real_array("x", distance), real_array("t", t)
@@ -81,15 +80,14 @@ class ProductOU(FieldModel, kind="ProductOU"):
         Parameters
         ----------
         x
-            The distance, in the same unit as ``lam``: a number, a list or an array.
+            The distance, as a number, a list or an array.
         t
-            The lag in time, in the same unit as ``tau``: a number or an array.
+            The lag in time, as a number or an array.
 
         Returns
         -------
         float or ndarray
-            The covariance, in the square of the unit of ``std``.
-            It has the shape to which ``x`` and ``t`` broadcast.
+            The covariance, in the shape of the lags.
         """
         return line_amplitude(self).std ** 2 * self.correlation(x, t)
 
@@ -133,13 +131,10 @@ class ProductOU(FieldModel, kind="ProductOU"):
 
         Examples
         --------
-        A line whose first site is held at 0:
-
         >>> line = sn.Grid(50, dx=0.5, boundary="open")
         >>> noise = sn.ProductOU(tau=2, lam=5, std=1).stream(line, dt=0.1, rng=0, edge=0)
-        >>> frames = noise.take(200)  # axes: time, site
-        >>> frames.shape, bool(np.all(frames[:, 0] == 0))
-        ((200, 50), True)
+        >>> bool(np.all(noise.take(200)[:, 0] == 0))
+        True
         """
         return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
 

@@ -44,13 +44,14 @@ class Spectral(Field, kind="Spectral"):
     """A field of independent waves, each an OU process with its own variance and lifetime.
 
     On a torus the covariance is std² Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / Σₖ P(k), over the grid's
-    waves. Between walls the waves are sines or cosines. This model is not in the paper.
+    waves. Between walls the waves are sines or cosines.
 
     Parameters
     ----------
     power
         The function P. It takes an array of wave numbers |k|, in radians per unit length, and
-        returns each wave's relative variance. That is for one wave, not for a shell of them.
+        returns each wave's relative variance. That is for one wave, so for an energy spectrum E(k)
+        in d dimensions return E(k)/k^(d − 1).
     tau
         The lifetime τ of all waves, or a function of |k| that returns the lifetime of each.
     std
@@ -58,9 +59,8 @@ class Spectral(Field, kind="Spectral"):
     mean
         A constant added to the field.
     velocity
-        The velocity v at which the whole pattern drifts, in length per time: a number on a line,
-        or else one for each axis. The covariance becomes C(r − vt, t). It must be 0 along any axis
-        with walls.
+        The velocity v at which the pattern drifts: a number on a line, or else one for each axis.
+        The covariance becomes C(r − vt, t). It must be 0 along any axis with walls.
     absolute
         Give True in place of ``std``, if P is the power spectrum itself. The covariance is then
         Σₖ P(k) cos(k·r) exp(−|t|/τ(k)) / V, for a box of the volume V. A finer grid only adds
@@ -102,12 +102,11 @@ class Spectral(Field, kind="Spectral"):
     ) -> "Stream[Self]":
         """Start one realization of the field on a grid.
 
-        The steps are always exact, for any ``dt``. There is no other method, and no edge to set.
-
         Parameters
         ----------
         grid
-            A `Grid` in one to three dimensions, with no open axis.
+            A `Grid` in one to three dimensions, whose boundaries are ``"periodic"``,
+            ``"dirichlet"`` or ``"neumann"``.
         {dt}
         {rng}
         initial
@@ -120,8 +119,6 @@ class Spectral(Field, kind="Spectral"):
 
         Examples
         --------
-        Short waves are weaker here, and also die sooner:
-
         >>> model = sn.Spectral(lambda k: np.exp(-(k**2)), tau=lambda k: 1 / (1 + k), std=1)
         >>> torus = sn.Grid((32, 32), dx=0.5, boundary="periodic")
         >>> model.stream(torus, dt=0.1, rng=0).take(10).shape  # axes: time, x, y

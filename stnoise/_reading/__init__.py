@@ -18,13 +18,12 @@ def read_series(
 ) -> Any:
     r"""Read one column of a table, such as a CSV file, as a pandas series in the order of time.
 
-    Most files need no options. Where the reader would have to guess, it raises ``ValueError``,
-    and the message names the option to give. It needs pandas, which the extra ``data`` installs.
+    Where the reader would have to guess, it raises a ``ValueError`` that names the option to give.
 
     Parameters
     ----------
     path
-        A text file of up to 20 MB. Commas, semicolons, tabs, bars or spaces separate its columns.
+        A text file of up to 20 MB.
     column
         The heading of the values, or their place such as ``"column 3"``, counted from 1. If
         1,234 or 1.234 could mean either kind of number, add ``", decimal comma"`` or
@@ -37,8 +36,8 @@ def read_series(
         The heading or place of the times. Join several by ``+``, from the year down, as in
         ``"YR+MON"``. ``"rows"`` numbers the rows from 0.
     missing
-        The codes for gaps, separated by spaces, as in ``"-999 M"``. A line whose time is such a
-        word is skipped. ``"none"`` says that a repeated far outlier is no code.
+        The codes for gaps, separated by spaces, as in ``'-999 M "no data"'``. A line whose time is
+        such a word is skipped. ``"none"`` says that a repeated far outlier is no code.
     encoding
         Python's name for the file's encoding, such as ``"shift_jis"``. UTF-8, UTF-16, UTF-32 and
         Windows-1252 are recognised without it.
@@ -52,11 +51,10 @@ def read_series(
     Examples
     --------
     >>> from pathlib import Path
-    >>> rows = ["date,level", "2024-01-01,7.5", "2024-01-02,-999", "2024-01-03,8.1"]
-    >>> _ = Path("gauge.csv").write_text("\n".join(rows))
+    >>> _ = Path("gauge.csv").write_text("date,level\n2024-01-01,7.5\n2024-01-02,-999")
     >>> series = sn.companion.read_series("gauge.csv", missing="-999")
     >>> series.name, series.index.name, series.tolist()
-    ('level', 'date', [7.5, nan, 8.1])
+    ('level', 'date', [7.5, nan])
     """
     try:
         import pandas  # noqa: F401

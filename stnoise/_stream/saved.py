@@ -1,4 +1,38 @@
-"""Turning a stream into a header and arrays, and back. docs/restarts.md describes the format."""
+"""Turning a stream into a header and arrays, and back.
+
+The file is a NumPy ``.npz`` archive without pickles. It has the lowest version that describes it:
+
+    1  OU, ProductOU and GSR, with none of the options below
+    2  members, Philox normals, Matern or Spectral
+    3  a velocity, or an absolute spectrum
+    4  a grid whose axes have different boundaries
+
+Its arrays are:
+
+    header                  a string of JSON
+    state                   each mode less its expected value, as flat float64, in the order of the
+                            draws (see `_engine.normals`), one member after another. For GSR noise
+                            with Euler's method it has the sites, and a ghost site beyond each end.
+    value                   the present frame, only at t = 0, so that ``initial`` keeps every bit
+    model_power, model_tau  for Spectral, the values of its functions for each wave
+    extra_0, extra_1, ...   the user's arrays
+
+The header's keys are:
+
+    format, version         "stnoise.stream", and 1 to 4
+    model                   the name of the model's class, as ``kind``, and its arguments
+    shape                   the shape of one member's frame
+    grid                    ``dx`` and ``boundary``, or null for OU; from version 4 on, the
+                            boundary may be a list
+    dt, method, average     as passed to ``stream``
+    edge                    the same; an OU edge has the form of ``model``
+    steps                   the number of steps of the length ``dt``
+    other_time              the duration of all other steps, as [numerator, denominator]
+    rng                     NumPy's ``bit_generator.state``, of PCG64, PCG64DXSM, MT19937, Philox or
+                            SFC64; with Philox normals, their ``key`` and ``position``
+    members                 their number, or null; from version 2 on
+    extra                   the names of the user's arrays, in order
+"""
 
 import os
 from collections.abc import Mapping

@@ -34,7 +34,8 @@ class Stream(Generic[M]):
     ``stream`` method or from `load`, and not by calling this class.
 
     A stream belongs to one thread at a time. Store it with `save`, not with pickle. After Ctrl-C
-    it stands at a whole step, which `t` gives, and goes on as if it had not been stopped.
+    it stands at a whole step, which `t` gives, and can go on. ``copy.copy`` makes a second stream
+    that will give the same frames.
 
     Attributes
     ----------
@@ -45,12 +46,8 @@ class Stream(Generic[M]):
     --------
     >>> ring = sn.Grid(32, boundary="periodic")
     >>> noise = sn.GSR(tau=2, lam=3, std=1).stream(ring, dt=0.5, rng=0)
-    >>> noise.step().shape  # the next frame
-    (32,)
-    >>> noise.take(5).shape  # five more, time first
-    (5, 32)
-    >>> noise.t
-    3.0
+    >>> noise.take(5).shape, noise.t
+    ((5, 32), 2.5)
     """
 
     def __init__(
@@ -150,16 +147,7 @@ class Stream(Generic[M]):
         Returns
         -------
         ndarray or float
-            The field at the end of the step or, with ``average=True``, its mean over the step. It
-            has the shape `shape`, and is a number for a single `OU` path.
-
-        Examples
-        --------
-        >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
-        >>> first = noise.step()
-        >>> second = noise.step(dt=0.25)
-        >>> noise.t
-        0.75
+            The field at the end of the step or, with ``average=True``, its mean over the step.
         """
         request, engine = self._plan.request, self._plan.engine
         length = request.dt if dt is None else positive("dt", dt)
@@ -188,9 +176,7 @@ class Stream(Generic[M]):
         Returns
         -------
         ndarray
-            The frames, with the shape ``(n, *shape)``. The axes are the time, the member if there
-            are members, and then those of the grid. The present frame is not included: row i lies
-            (i + 1) dt after the time of the call. If ``out`` was given, this is that array.
+            The frames, with the shape ``(n, *shape)``. Row i lies (i + 1) dt after the call's time.
         """
         shape = (whole("n", n), *self.shape)
         if out is None:
@@ -298,17 +284,7 @@ class Stream(Generic[M]):
         Returns
         -------
         float or ndarray
-            The covariance, in the square of the field's unit. It has the shape to which the lags
-            and the origin broadcast. Its rounding error is about 1e-16 of the variance.
-
-        Examples
-        --------
-        The variance is lower next to a wall than one site further in:
-
-        >>> line = sn.Grid(4, boundary="dirichlet")
-        >>> noise = sn.GSR(tau=1, lam=1, sigma=1).stream(line, dt=1)
-        >>> noise.covariance(origin=[0, 1]).round(4)
-        array([0.1909, 0.2182])
+            The covariance, in the shape of the lags, to about 1e-16 of the variance.
         """
         return covariance.covariance(self._plan, sites, steps, origin)
 
@@ -356,22 +332,13 @@ class Stream(Generic[M]):
         Returns
         -------
         callable
-            The function ``noise(t)``. It takes one time, from the stream's present time on, and
-            returns a frame of the shape `shape`.
+            The function. It takes one time, from the stream's present time on, and returns a frame.
 
         Raises
         ------
         ValueError
             If it would interpolate between frames whose correlation is below 0.85, and so lose over
             5 % of the variance. The message names a ``dt`` that is fine enough.
-
-        Examples
-        --------
-        >>> noise = sn.OU(tau=1, std=1).stream(dt=0.01, rng=0).as_function()
-        >>> first = noise(0.37)
-        >>> later = noise(5.0)
-        >>> bool(noise(0.37) == first)
-        True
         """
         span = math.inf if history is None else positive("history", history)
         is_stepwise = self._plan.request.average
@@ -403,13 +370,6 @@ class Stream(Generic[M]):
         ValueError
             If a restart would not continue the run: `as_function` has been used beyond the stream's
             time, or the arrays of an earlier save would be stale or lost. Nothing is written then.
-
-        Examples
-        --------
-        >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
-        >>> noise.save("checkpoint.npz", extra={"u": np.zeros(3)})
-        >>> sn.load("checkpoint.npz").extra["u"]
-        array([0., 0., 0.])
         """
         self._used.require_caught_up(self.t, self.dt)
         file = Path(path).resolve()
@@ -449,8 +409,7 @@ def load(path: str | os.PathLike[str]) -> Stream[Any]:
     Returns
     -------
     Stream
-        The stream at the time when it was saved. It continues bit for bit as the original would.
-        Any arrays that were saved with it are in its ``extra``.
+        The stream as it was saved, with any further arrays in its ``extra``.
 
     Raises
     ------
@@ -460,12 +419,8 @@ def load(path: str | os.PathLike[str]) -> Stream[Any]:
     Examples
     --------
     >>> noise = sn.OU(tau=2, std=1).stream(dt=0.5, rng=0)
-    >>> noise.skip(10)
     >>> noise.save("noise.npz")
-    >>> restored = sn.load("noise.npz")
-    >>> restored.t
-    5.0
-    >>> np.array_equal(restored.take(100), noise.take(100))
+    >>> np.array_equal(sn.load("noise.npz").take(100), noise.take(100))
     True
     """
     return Stream(*saved.restore(path))

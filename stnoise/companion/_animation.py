@@ -72,24 +72,19 @@ _PLAYER = string.Template("""<div class="stnoise-film">
 def animate(fields: Mapping[str, ArrayLike], x: ArrayLike, dt: float) -> None:
     """Show a film of fields on a line, side by side, in a notebook.
 
-    The film needs no kernel. It has a slider and a button to pause it, except in a notebook that
-    Jupyter does not trust, where it only plays. It runs in a loop at ten frames a second.
+    The film needs no kernel. Its slider and its pause button need a notebook that Jupyter trusts.
 
     Parameters
     ----------
     fields
-        A dictionary from each panel's title to its field, an array of shape (frames, sites). All
-        fields must have the same shape, and they share one vertical scale.
+        A dict from each panel's title to its array. All have the same shape (frames, sites).
     x
-        The positions of the sites, of shape (sites,).
+        The positions of the sites.
     dt
-        The time between two frames, for the clock in the first panel. The first frame is labelled
-        t = dt, because a stream's first frame comes one step after its start.
+        The time between two frames. The first is labelled t = dt, like that of a stream.
 
     Examples
     --------
-    Jupyter plays the film. Plain Python cannot, and prints its HTML, which is shortened here.
-
     >>> grid = sn.Grid(32, boundary="periodic")
     >>> phi = sn.GSR(tau=5, lam=3, std=1).stream(grid, dt=0.5, rng=0).take(4)
     >>> sn.companion.animate({"GSR noise": phi}, x=np.arange(32), dt=0.5)  # doctest: +ELLIPSIS

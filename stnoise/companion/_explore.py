@@ -29,19 +29,13 @@ def explore(draw: Callable[..., object], **choices: Sequence[Any]) -> None:
     Parameters
     ----------
     draw
-        An ordinary function, which is called with the sliders' values as keywords. What it prints
-        and draws appears below the sliders, whether it ends with `show`, with ``plt.show()`` or
-        with neither. Any argument without a slider needs a default.
+        The function. What it prints and draws appears below the sliders.
     **choices
-        For each argument of ``draw`` that gets a slider, the list of values through which it runs.
-        A slider starts at the function's default if that is in the list, and otherwise at the first
-        value.
+        For each argument that gets a slider, the list of its values. A slider starts at the
+        function's default if that is in the list.
 
     Examples
     --------
-    Jupyter shows the slider and the figure. Plain Python calls ``draw`` once, and prints the data
-    that Jupyter would display, which are shortened here.
-
     >>> import matplotlib.pyplot as plt
     >>> def draw(tau=5):
     ...     fig, ax = plt.subplots()

@@ -18,19 +18,9 @@ def nino12() -> tuple[Array, Array]:
     Returns
     -------
     years : numpy.ndarray
-        The years as integers, of shape (61,).
+        The 61 years.
     temperatures : numpy.ndarray
-        The temperatures in °C, of shape (61, 12). There is a row for each year, and a column for
-        each month from January on.
-
-    Examples
-    --------
-    Subtract each month's mean to get one series of anomalies:
-
-    >>> years, temperatures = sn.companion.nino12()
-    >>> anomalies = (temperatures - temperatures.mean(axis=0)).ravel()
-    >>> print(years[0], years[-1], anomalies.size, anomalies.std().round(2))
-    1950 2010 732 1.08
+        The temperatures in °C, with a row for each year and a column for each month.
     """
     text = files(__package__).joinpath("nino12.csv").read_text("utf-8")
     table = np.loadtxt(text.splitlines(), delimiter=",")

@@ -10,8 +10,7 @@ from stnoise._notebook.report import COLUMNS, publish
 def record(name: str, value: Any, stderr: Any = None, *, theory: Any = None) -> None:
     """Print one named result, and hand it to ``stnoise reproduce``.
 
-    It reaches the manifest. In a sweep it also gets the columns ``name`` and ``name_stderr`` of
-    summary.csv, and a panel of the summary's picture.
+    It reaches the manifest, and a sweep's summary and picture.
 
     Parameters
     ----------
@@ -22,8 +21,7 @@ def record(name: str, value: Any, stderr: Any = None, *, theory: Any = None) -> 
     stderr
         Its standard error, if it has one, in the same unit.
     theory
-        The value that you expect. A sweep gets the column ``name_theory``, and draws it as a line
-        in the same panel. To test the agreement, use one of the `verdicts`.
+        The value that you expect, which a sweep draws as a line. Only `verdicts` test it.
 
     Examples
     --------

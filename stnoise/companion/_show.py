@@ -35,34 +35,19 @@ def show(figure: Any, name: str = "", out_dir: str | os.PathLike[str] = "") -> N
 
     Notes
     -----
-    The CSV file has the exact numbers of ``plot`` and its relatives, ``scatter`` without gaps,
-    ``bar``, ``hist``, ``stairs``, an upright ``stem``, ``imshow`` and ``pcolormesh``. For
-    ``errorbar`` it has the points, if they are drawn, and each vertical bar that reaches equally
-    far to both sides. Whatever else a panel draws is named in a note, except for text and guides
-    such as ``axhline``. That includes any plot with a ``transform``. pandas' plots of regular dates
-    need ``x_compat=True``.
-
-    The displayed picture comes with a line of text that a reader does not see. It holds a digest of
-    each panel's numbers, so that nbval, which compares text and skips pictures, notices a change of
-    2 %.
-
-    Draw a single realization with ``gid="sample"``, and ``stnoise compare`` passes over it.
+    The CSV file has the numbers of ``plot`` and its relatives, ``scatter`` without gaps, ``bar``,
+    ``hist``, ``stairs``, an upright ``stem``, ``imshow``, a rectangular ``pcolormesh``, and
+    ``errorbar`` with drawn points and symmetric vertical bars. A note names whatever else is drawn,
+    except for text, guides such as ``axhline``, and contours over an image. That includes 3-D axes,
+    any plot with a ``transform``, and pandas' plots of regular dates without ``x_compat=True``.
 
     Examples
     --------
-    Jupyter displays the figure. Plain Python prints the digest in its place, and writes the same
-    files.
-
-    >>> from pathlib import Path
     >>> import matplotlib.pyplot as plt
     >>> fig, ax = plt.subplots()
     >>> points = ax.errorbar([1, 2], [0.6, 0.4], yerr=0.1, fmt="s", label="simulation")
     >>> sn.companion.show(fig, "decay", "my_figures")
     <Figure: 17e9dd7a>
-    >>> print(Path("my_figures/decay.csv").read_text(), end="")
-    panel,series,x,value,stderr
-    a,simulation,1,0.6,0.1
-    a,simulation,2,0.4,0.1
     """
     from matplotlib.figure import Figure
 

@@ -107,6 +107,8 @@ def check(
 ) -> None:
     """Print whether a student's answer is right, close or off. It never raises.
 
+    The answer may be a function, which is called with any ``given`` arguments.
+
     Parameters
     ----------
     answer

@@ -1,22 +1,13 @@
 """Printed verdicts on whether a simulation agrees with a theory.
 
-Each function prints a `Verdict` and returns it. A statistical verdict needs 300 realizations to say
-"agrees". With fewer it can still reject the theory, and otherwise says that they are too few.
+A verdict may judge an array of points at once. It multiplies their smallest p-value by their
+number, which is valid however they are correlated, and says DISAGREES if the result is below
+``false_alarm``. So does any value that is NaN, masked or infinite. A statistical verdict needs 300
+realizations to say "agrees". With fewer it can still reject the theory.
 
-Every statistical verdict takes two options:
-
-``false_alarm``
-    An upper limit on the chance of rejecting a correct simulation, over all its points together.
-    The default is 1e-4. Each point's p-value comes from its distribution under the theory. The
-    smallest is multiplied by the number of points, which is valid however they are correlated.
-``should_differ``
-    Marks a comparison with a theory that is known to be wrong. Rejecting it is then the success.
-    Not rejecting it is a failure from 100,000 realizations on, which show any difference above 3 %
-    of one member's standard deviation. With fewer, the verdict says that they are too few.
-
-A value that is NaN, masked or infinite makes any verdict DISAGREES.
-
-End a notebook with `conclude`, which makes it fail if a verdict disagrees.
+With ``should_differ``, a theory that is not rejected counts as a failure from 100,000 realizations
+on, which show any difference above 3 % of one member's standard deviation. With fewer, the verdict
+says that they are too few.
 """
 
 from __future__ import annotations
@@ -172,37 +163,29 @@ def quadratic_forms(
     """Judge means of sums Σ wᵢ zᵢ², in which the zᵢ are independent and standard normal.
 
     Any quadratic function of centred Gaussians without a linear or constant term, such as a field's
-    mean square, is such a sum. The tails of its distribution come from Chernoff's bound.
+    mean square, is such a sum. The p-value is Chernoff's upper bound, which is about ten
+    times too high, and so errs towards "agrees".
 
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     measured
-        The mean of the sum over the realizations. It is a number, or an array with an entry for
-        each point.
+        The mean of the sum over the realizations.
     weights
         The wᵢ under the theory, in the unit of ``measured``. They have its shape plus a last axis
         for i, and their sum along that axis is the expected value.
     count
         The number of independent realizations in each mean.
     false_alarm
-        An upper limit on the chance of rejecting a correct simulation, over all points together.
+        An upper limit on the chance of rejecting a correct simulation.
     should_differ
         If true, the theory is known to be wrong, and rejecting it is the success.
 
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    >>> z = np.random.default_rng(0).standard_normal((1000, 2))
-    >>> energy = 3 * z[:, 0] ** 2 + z[:, 1] ** 2
-    >>> verdict = sn.companion.verdicts.quadratic_forms("energy", energy.mean(), [3, 1], count=1000)
-    Verdict: agrees | energy
-        1,000 realizations; 1 point, 0.6 standard errors off; p = 1 at false-alarm rate 0.0001
+        The outcome, which is also printed.
     """
     measured, weights = _numbers(measured=measured, weights=weights)
     count = whole("count", count, 1)
@@ -242,26 +225,25 @@ def covariances(
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     measured
-        The mean of XY over the realizations. It is a number, or an array with an entry for each
-        point, such as each lag.
+        The mean of XY over the realizations.
     expected
         The covariance of X and Y under the theory.
     variance
         The variance of X and of Y under the theory, or the geometric mean of the two if they
-        differ. It broadcasts with ``measured`` and ``expected``, and has the same unit.
+        differ.
     count
         The number of independent realizations in each mean.
     false_alarm
-        An upper limit on the chance of rejecting a correct simulation, over all points together.
+        An upper limit on the chance of rejecting a correct simulation.
     should_differ
         If true, the theory is known to be wrong, and rejecting it is the success.
 
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
+        The outcome, which is also printed.
 
     Examples
     --------
@@ -269,9 +251,8 @@ def covariances(
     >>> paths = model.stream(900, dt=1, rng=0).take(5)  # axes: time, realization
     >>> measured = np.mean(paths[0] * paths, axis=1)
     >>> expected = model.covariance(np.arange(5))
-    >>> verdict = sn.companion.verdicts.covariances(
-    ...     "OU", measured, expected, variance=1, count=900, false_alarm=0.01
-    ... )
+    >>> from stnoise.companion import verdicts
+    >>> verdict = verdicts.covariances("OU", measured, expected, 1, 900, false_alarm=0.01)
     Verdict: agrees | OU
         900 realizations; worst of 5 points 0.7 standard errors off; p = 1 at false-alarm rate 0.01
     """
@@ -298,36 +279,22 @@ def variances(
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     measured
-        The mean square over the realizations, about the true mean and not about the sample's. It is
-        a number, or an array with an entry for each point.
+        The mean square over the realizations, about the true mean and not about the sample's.
     expected
-        The variance under the theory. It broadcasts with ``measured``, and has the same unit.
+        The variance under the theory.
     count
         The number of independent realizations in each mean, and so of degrees of freedom.
     false_alarm
-        An upper limit on the chance of rejecting a correct simulation, over all points together.
+        An upper limit on the chance of rejecting a correct simulation.
     should_differ
         If true, the theory is known to be wrong, and rejecting it is the success.
 
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    These values have the variance 4, so the first theory is right and the second is wrong:
-
-    >>> values = np.random.default_rng(0).normal(scale=2, size=1000)
-    >>> measured = np.mean(values**2)
-    >>> verdict = sn.companion.verdicts.variances("right", measured, 4, count=1000)
-    Verdict: agrees | right
-        1,000 realizations; 1 point, 1.0 standard errors off; p = 0.33 at false-alarm rate 0.0001
-    >>> verdict = sn.companion.verdicts.variances("wrong", measured, 2, 1000, should_differ=True)
-    Verdict: differs, as it should | wrong
-        1,000 realizations; 1 point, 20.4 standard errors off; p < 1e-12 at false-alarm rate 0.0001
+        The outcome, which is also printed.
     """
     measured, expected = _numbers(measured=measured, expected=expected)
     count = whole("count", count, 1)
@@ -362,36 +329,28 @@ def means(
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     measured
-        The mean over the realizations. It is a number, or an array with an entry for each point. A
+        The mean over the realizations. A
         complex mean is judged by the modulus of its deviation.
     expected
         The mean under the theory, in the unit of ``measured``.
     variance
-        The variance of one realization under the theory, and not that of the mean. It broadcasts
-        with ``measured`` and ``expected``.
+        The variance of one realization under the theory, and not that of the mean.
     count
         The number of independent realizations in each mean.
     bounded
         If true, the values may have any distribution within [−1, 1], and Bernstein's bound is used.
         Otherwise they must be Gaussian.
     false_alarm
-        An upper limit on the chance of rejecting a correct simulation, over all points together.
+        An upper limit on the chance of rejecting a correct simulation.
     should_differ
         If true, the theory is known to be wrong, and rejecting it is the success.
 
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    >>> values = np.random.default_rng(0).normal(loc=3, scale=2, size=1000)
-    >>> verdict = sn.companion.verdicts.means("level", values.mean(), 3, variance=4, count=1000)
-    Verdict: agrees | level
-        1,000 realizations; 1 point, 1.5 standard errors off; p = 0.13 at false-alarm rate 0.0001
+        The outcome, which is also printed.
     """
     measured = number_array("measured", measured)  # unlike `_numbers`, this allows complex values
     expected = number_array("expected", expected)
@@ -434,7 +393,7 @@ def distribution(
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     samples
         The values, in an array of any shape. Each counts as one realization.
     cdf
@@ -448,15 +407,7 @@ def distribution(
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    >>> from scipy.stats import norm
-    >>> samples = np.random.default_rng(0).standard_normal(1000)
-    >>> verdict = sn.companion.verdicts.distribution("Gaussian", samples, norm.cdf)
-    Verdict: agrees | Gaussian
-        1,000 realizations; distribution off by at most 0.035; p = 0.16 at false-alarm rate 0.0001
+        The outcome, which is also printed.
     """
     from scipy.stats import ks_1samp
 
@@ -486,7 +437,7 @@ def fraction(
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     hits
         The result of each trial, in an array of any shape. An entry that is true, or not zero, is a
         hit.
@@ -500,14 +451,7 @@ def fraction(
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    >>> values = np.random.default_rng(0).standard_normal(1000)
-    >>> verdict = sn.companion.verdicts.fraction("within one std", np.abs(values) < 1, 0.6827)
-    Verdict: agrees | within one std
-        1,000 realizations; 68.4% hits against 68.3%; p = 0.96 at false-alarm rate 0.0001
+        The outcome, which is also printed.
     """
     [trials] = _numbers(hits=hits)
     count = trials.size
@@ -542,7 +486,7 @@ def rank(
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     observed
         The value of a statistic for the data. It is one number.
     surrogates
@@ -559,16 +503,7 @@ def rank(
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    Is 3.1 unusually large for the maximum of 100 standard normal numbers?
-
-    >>> maxima = np.random.default_rng(0).standard_normal((999, 100)).max(axis=1)
-    >>> verdict = sn.companion.verdicts.rank("maximum", 3.1, maxima, false_alarm=0.01)
-    Verdict: agrees | maximum
-        999 realizations; 94 reach the observed 3.1; p = 0.095 at false-alarm rate 0.01
+        The outcome, which is also printed.
     """
     value, surrogates = _numbers(observed=observed, surrogates=surrogates)
     count = surrogates.size
@@ -604,7 +539,7 @@ def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 
     Parameters
     ----------
     name
-        What is being checked, in a few words. The verdict is printed under this name.
+        What is being checked, in a few words.
     value, reference
         The result to check and the one to trust. They are real or complex numbers, or arrays that
         broadcast together.
@@ -615,15 +550,7 @@ def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 
     Returns
     -------
     Verdict
-        The outcome with its numbers. It is also printed, and handed to ``stnoise reproduce``.
-
-    Examples
-    --------
-    >>> t = np.arange(5)
-    >>> covariance = sn.OU(tau=2, std=1).covariance(t)
-    >>> verdict = sn.companion.verdicts.close("OU covariance", covariance, np.exp(-t / 2))
-    Verdict: agrees | OU covariance
-        no sampling; relative difference < 1e-12
+        The outcome, which is also printed.
     """
     value = number_array("value", value)
     reference = number_array("reference", reference)
@@ -638,9 +565,8 @@ def close(name: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 
 def conclude() -> None:
     """Print the count of verdicts, and raise an error if any disagrees.
 
-    Call it in a notebook's last cell, once the files are written. A disagreement then fails the
-    notebook under papermill, nbval or any other tool. ``stnoise reproduce`` needs no error to see
-    one, so there the run finishes, keeps its files, and gives the exit code 1.
+    Call it in a notebook's last cell, so that a disagreement fails the notebook under papermill or
+    nbval. Under ``stnoise reproduce`` the run finishes, keeps its files, and gives the exit code 1.
 
     Only the latest verdict of each name counts, so that you can correct a cell and run it again.
     Give each comparison a name of its own, which stays the same when a parameter changes.
@@ -649,14 +575,6 @@ def conclude() -> None:
     ------
     AssertionError
         If a verdict disagrees. The message names each that does.
-
-    Examples
-    --------
-    >>> verdict = sn.companion.verdicts.close("a sum", 0.1 + 0.2, 0.3)
-    Verdict: agrees | a sum
-        no sampling; relative difference < 1e-12
-    >>> sn.companion.verdicts.conclude()
-    Verdicts: 1 in all (agrees: 1)
     """
     verdicts = list(latest.values())
     print(f"Verdicts: {len(verdicts)} in all ({tally(verdicts)})")

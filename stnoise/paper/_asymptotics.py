@@ -22,26 +22,14 @@ def far_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
     printed
         If true, return T alone, as the paper prints it. That leaves out the term exp(−ρ).
 
     Returns
     -------
     numpy.ndarray
-        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
-
-    Examples
-    --------
-    At ρ = 10 and s = 1 the corrected form matches the exact correlation, and the printed one does
-    not:
-
-    >>> exact = sn.GSR(tau=1, lam=1, std=1).correlation(x=10, t=1)
-    >>> print(f"{exact:.3e} {sn.paper.far_form(10, 1):.3e}")
-    4.540e-05 4.540e-05
-    >>> print(f"{sn.paper.far_form(10, 1, printed=True):.3e}")
-    -1.201e-13
+        The approximate correlation.
     """
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):  # a grid of lags may hit s = 0 or the pole
@@ -60,20 +48,12 @@ def short_time_form(rho: ArrayLike, s: ArrayLike) -> Array:
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
 
     Returns
     -------
     numpy.ndarray
-        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
-
-    Examples
-    --------
-    >>> sn.paper.short_time_form([2, 3], 0.1).round(4)
-    array([0.1353, 0.0498])
-    >>> sn.GSR(tau=1, lam=1, std=1).correlation(x=[2, 3], t=0.1).round(4)
-    array([0.1353, 0.0498])
+        The approximate correlation.
     """
     [distance] = magnitudes(rho)
     return np.exp(-distance) + far_form(rho, s, printed=True)  # the printed form is T alone
@@ -87,22 +67,12 @@ def near_form(rho: ArrayLike, s: ArrayLike) -> Array:
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
 
     Returns
     -------
     numpy.ndarray
-        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
-
-    Examples
-    --------
-    The form is exact at ρ = 0, and gets worse as ρ grows:
-
-    >>> sn.paper.near_form([0, 0.2, 1], 1).round(4)
-    array([0.1573, 0.1563, 0.1322])
-    >>> sn.GSR(tau=1, lam=1, std=1).correlation(x=[0, 0.2, 1], t=1).round(4)
-    array([0.1573, 0.1563, 0.1343])
+        The approximate correlation.
     """
     rho, s = magnitudes(rho, s)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -119,25 +89,14 @@ def late_form(rho: ArrayLike, s: ArrayLike, *, printed: bool = False) -> Array:
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
     printed
         If true, return the formula that the paper prints after Eq. (51). It lacks the term 1/2s.
 
     Returns
     -------
     numpy.ndarray
-        The approximate correlation, in the broadcast shape of ``rho`` and ``s``.
-
-    Examples
-    --------
-    These are the ratios of the corrected and of the printed form to the exact correlation:
-
-    >>> exact = sn.GSR(tau=1, lam=1, std=1).correlation(x=1, t=20)
-    >>> print(f"{sn.paper.late_form(1, 20) / exact:.3f}")
-    0.997
-    >>> print(f"{sn.paper.late_form(1, 20, printed=True) / exact:.3f}")
-    1.023
+        The approximate correlation.
     """
     rho, s = magnitudes(rho, s)
     bracket = 1 - rho**2 / (4 * s)

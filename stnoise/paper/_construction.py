@@ -46,8 +46,7 @@ def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: floa
     model
         An `OU` model, which supplies τ and V.
     t, t2
-        The two times since the start, in the same unit as τ. They are numbers or arrays that
-        broadcast together, and must not be negative.
+        The two times since the start. They must not be negative.
     initial_square
         The mean square ⟨η₀²⟩ at the start. The default, 0, starts the process at its mean, and V
         makes it stationary.
@@ -55,16 +54,7 @@ def ou_transient(model: OU, t: ArrayLike, t2: ArrayLike, *, initial_square: floa
     Returns
     -------
     numpy.ndarray
-        The mean product, in the process's unit squared and in the broadcast shape of ``t`` and
-        ``t2``.
-
-    Examples
-    --------
-    The variance builds up from 0 as 1 − exp(−2t/τ):
-
-    >>> t = np.array([0, 0.5, 1, 5])
-    >>> sn.paper.ou_transient(sn.OU(tau=1, std=1), t, t).round(3)
-    array([0.   , 0.632, 0.865, 1.   ])
+        The mean product.
     """
     variance = float(model.covariance(0))
     if variance == 0:  # without noise, the start just fades
@@ -94,29 +84,16 @@ def product_transient(
     model
         A `ProductOU` model.
     x, t
-        The position and the time of the first point, in the same units as λ and τ. They count
-        from the edges, and so must not be negative.
+        The position and the time of the first point, counted from the edges.
     x2, t2
-        The same for the second point. All four are numbers or arrays that broadcast together.
-    edge_ratio
-        The mean square ⟨f₀²⟩ of the factor f(x) at x = 0, divided by its stationary value (28).
-    initial_ratio
-        The mean square ⟨g₀²⟩ of the factor g(t) at t = 0, divided by its stationary value (28).
+        The same for the second point.
+    edge_ratio, initial_ratio
+        The mean squares of the factors f(0) and g(0), divided by their stationary values (28).
 
     Returns
     -------
     numpy.ndarray
-        The mean product, in the field's unit squared and in the broadcast shape of the four
-        coordinates.
-
-    Examples
-    --------
-    Long after the start, the variance still falls to zero towards the edge:
-
-    >>> model = sn.ProductOU(tau=1, lam=1, std=1)
-    >>> x = np.array([0, 0.5, 1, 5])
-    >>> sn.paper.product_transient(model, x, 100, x, 100).round(3)
-    array([0.   , 0.632, 0.865, 1.   ])
+        The mean product.
     """
     in_space = _unit_transient(x, x2, scale=model.lam, start=edge_ratio)
     in_time = _unit_transient(t, t2, scale=model.tau, start=initial_ratio)
@@ -124,7 +101,7 @@ def product_transient(
 
 
 def superposition_matrix(model: ProductOU, sites: int, dx: float = 1.0) -> Array:
-    """Return the weights of Eq. (17), which turn independent OU processes into the product field.
+    """The weights of Eq. (17), which turn independent OU processes into the product field.
 
     With r = exp(−dx/λ), the weight of process k at site j ≥ k is a_jk = r^(j − k) √(1 − r²). For
     k = 0 the square root is left out.
@@ -136,23 +113,12 @@ def superposition_matrix(model: ProductOU, sites: int, dx: float = 1.0) -> Array
     sites
         The number of sites, which is also the number of processes.
     dx
-        The spacing of the sites, in the same unit as λ.
+        The spacing of the sites.
 
     Returns
     -------
     numpy.ndarray
-        The dimensionless, lower triangular matrix ``a[j, k]``, of shape (sites, sites). It is the
-        Cholesky factor of the sites' correlation matrix.
-
-    Examples
-    --------
-    >>> a = sn.paper.superposition_matrix(sn.ProductOU(tau=1, lam=1, std=1), sites=3)
-    >>> a.round(3)
-    array([[1.   , 0.   , 0.   ],
-           [0.368, 0.93 , 0.   ],
-           [0.135, 0.342, 0.93 ]])
-    >>> np.allclose((a @ a.T)[0], np.exp(-np.arange(3)))
-    True
+        The matrix ``a[j, k]``, which is the Cholesky factor of the sites' correlation matrix.
     """
     step = positive("dx", dx) / model.lam  # in correlation lengths, so that r = exp(−step)
     j = np.arange(whole("sites", sites, 1))
@@ -184,11 +150,11 @@ def literal_product(
     Parameters
     ----------
     model
-        A `ProductOU` model, which supplies τ, λ, σ and a mean that is added to the product.
+        A `ProductOU` model.
     sites, frames
         The numbers of positions and of times.
     dx, dt
-        The steps in space and in time, in the same units as λ and τ.
+        The steps in space and in time.
     rng
         A seed or a NumPy generator. By default each call gives new numbers.
     f0, g0
@@ -201,17 +167,7 @@ def literal_product(
     Returns
     -------
     numpy.ndarray
-        The field, of shape (frames, sites). Its first row is at t = 0, and its first column at
-        x = 0.
-
-    Examples
-    --------
-    Every frame is a multiple of the same profile:
-
-    >>> model = sn.ProductOU(tau=5, lam=3, std=1)
-    >>> phi = sn.paper.literal_product(model, sites=30, frames=20, dt=1, rng=0)
-    >>> phi.shape, int(np.linalg.matrix_rank(phi))
-    ((20, 30), 1)
+        The field, of shape (frames, sites), from t = 0 and x = 0 on.
     """
     frames = whole("frames", frames, 1)
     sites = whole("sites", sites, 1)

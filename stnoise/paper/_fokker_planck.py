@@ -37,21 +37,13 @@ class FokkerPlanck:
     sites
         The number N of sites. The fixed edge φ₀ is not one of them.
     dx
-        The spacing Δx of the sites, in the same unit as λ.
+        The spacing Δx of the sites.
 
     Examples
     --------
     >>> system = sn.paper.FokkerPlanck(sn.ProductOU(tau=1, lam=1, sigma=1), sites=2)
     >>> system.eigenvalues().round(5), system.eigenvalues(printed=True).round(5)
     (array([2.43845, 6.56155]), array([3., 7.]))
-
-    The probability current vanishes for the stationary density:
-
-    >>> phi = np.array([0.3, -0.2])
-    >>> density = np.exp(system.log_density(phi))
-    >>> gradient = density * system.log_gradient(phi)
-    >>> np.allclose(system.current(phi, density, gradient), 0)
-    True
     """
 
     model: ProductOU
@@ -118,7 +110,7 @@ class FokkerPlanck:
         Returns
         -------
         numpy.ndarray
-            The dimensionless, symmetric, tridiagonal matrix, of shape (N, N).
+            The N × N matrix.
         """
         gram = self.matrix().T @ self.matrix()
         if printed:
@@ -139,7 +131,7 @@ class FokkerPlanck:
         Returns
         -------
         numpy.ndarray
-            The dimensionless eigenvalues in rising order, of shape (N,).
+            The eigenvalues, in rising order.
         """
         a = self._a
         theta = self._printed_angles() if printed else self._exact_angles()
@@ -183,7 +175,7 @@ class FokkerPlanck:
         Returns
         -------
         float
-            The natural logarithm of the factor.
+            The logarithm.
         """
         if printed:
             under_root = np.pi * self.model.tau * self.dx * self.eigenvalues(printed=True)
@@ -204,7 +196,7 @@ class FokkerPlanck:
         Returns
         -------
         numpy.ndarray
-            The natural logarithm for each field, in the shape of ``phi`` without its last axis.
+            The logarithm for each field.
         """
         squares = np.sum(self._times_c(phi) ** 2, axis=-1)
         return self.log_normalisation() - squares / (2 * self._variance)
@@ -220,8 +212,7 @@ class FokkerPlanck:
         Returns
         -------
         numpy.ndarray
-            The derivative by the value at each site, in the shape of ``phi``. Its unit is the
-            inverse of the field's.
+            The derivative by the value at each site.
         """
         c_phi = self._times_c(phi)
         # Cᵀ acts like C with the sites in reverse order.
@@ -246,17 +237,13 @@ class FokkerPlanck:
         ----------
         phi
             One field, or an array of fields with the N sites on the last axis.
-        density
-            The value of p at each field, in the shape of ``phi`` without its last axis.
-        gradient
-            The gradient ∇p at each field, in the shape of ``phi``. For the stationary density it is
-            p times `log_gradient`.
+        density, gradient
+            The value of p and its gradient at each field.
 
         Returns
         -------
         numpy.ndarray
-            The current, in the shape of ``phi``, with a component for each site. Its unit is that
-            of p times the field's unit per time.
+            The current, with a component for each site.
         """
         drift = real_array("phi", phi) * real_array("density", density)[..., None]
         diffusion = real_array("gradient", gradient) @ self.covariance()
@@ -275,12 +262,8 @@ class FokkerPlanck:
 
         Parameters
         ----------
-        steps
-            The number of time steps.
-        dt
-            The time step, in the same unit as τ.
-        members
-            The number of independent paths.
+        steps, dt, members
+            The number of time steps, their length, and the number of independent paths.
         rng
             A seed or a NumPy generator. By default each call gives new numbers.
         initial
@@ -291,12 +274,6 @@ class FokkerPlanck:
         -------
         numpy.ndarray
             The fields at the times dt, 2 dt, ..., of shape (steps, members, sites).
-
-        Examples
-        --------
-        >>> system = sn.paper.FokkerPlanck(sn.ProductOU(tau=1, lam=1, sigma=1), sites=3)
-        >>> system.simulate(10, dt=0.1, members=500, rng=0, initial=0).shape
-        (10, 500, 3)
         """
         shape = (whole("members", members, 1), self.sites)
         start = None

@@ -31,7 +31,7 @@ def _ring(grid: Grid) -> tuple[int, float]:
 
 
 def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
-    """Return the paper's discrete Fourier transform, Eq. (56): φ_μ = Δx Σⱼ exp(2πiμj/N) φⱼ.
+    """The paper's discrete Fourier transform, Eq. (56): φ_μ = Δx Σⱼ exp(2πiμj/N) φⱼ.
 
     NumPy's ``fft`` has the other sign in the exponent, and no factor Δx.
 
@@ -45,21 +45,14 @@ def dft(phi: ArrayLike, dx: float = 1.0) -> Array:
     Returns
     -------
     numpy.ndarray
-        The complex amplitudes, in the shape of ``phi``, with the modes μ = 0, ..., N − 1 on the
-        last axis. Their unit is that of ``phi`` times a length.
-
-    Examples
-    --------
-    >>> modes = sn.paper.dft([1, 2, 0, 0], dx=0.5)
-    >>> np.allclose(modes, [1.5, 0.5 + 1j, -0.5, 0.5 - 1j])
-    True
+        The complex amplitudes, with the modes μ = 0, ..., N − 1 on the last axis.
     """
     # ifft has the paper's sign, and norm="forward" moves the factor 1/N from it to fft.
     return positive("dx", dx) * np.fft.ifft(number_array("phi", phi), norm="forward")
 
 
 def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
-    """Return the inverse of `dft`, Eq. (57): φⱼ = Σ_μ exp(−2πiμj/N) φ_μ / NΔx.
+    """The inverse of `dft`, Eq. (57): φⱼ = Σ_μ exp(−2πiμj/N) φ_μ / NΔx.
 
     Parameters
     ----------
@@ -71,20 +64,13 @@ def inverse_dft(modes: ArrayLike, dx: float = 1.0) -> Array:
     Returns
     -------
     numpy.ndarray
-        The values at the sites, in the shape of ``modes``. The array is complex even for a real
-        field, so take its ``real`` part then.
-
-    Examples
-    --------
-    >>> modes = sn.paper.dft([1, 2, 3, 4], dx=0.5)
-    >>> sn.paper.inverse_dft(modes, dx=0.5).real
-    array([1., 2., 3., 4.])
+        The values at the sites, which are complex even for a real field.
     """
     return np.fft.fft(number_array("modes", modes), norm="forward") / positive("dx", dx)
 
 
 def mode_rates(model: GSR, grid: Grid) -> Array:
-    """Return the relaxation rates of a ring's modes, Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N).
+    """The relaxation rates of a ring's modes, Eq. (59): c_μ = 1 + (2λ/Δx)² sin²(πμ/N).
 
     Parameters
     ----------
@@ -96,14 +82,7 @@ def mode_rates(model: GSR, grid: Grid) -> Array:
     Returns
     -------
     numpy.ndarray
-        The dimensionless c_μ for μ = 0, ..., N − 1, of shape (N,). Mode μ relaxes in the time
-        τ/c_μ.
-
-    Examples
-    --------
-    >>> ring = sn.Grid(4, boundary="periodic")
-    >>> sn.paper.mode_rates(sn.GSR(tau=1, lam=1, sigma=1), ring)
-    array([1., 3., 5., 3.])
+        The c_μ for μ = 0, ..., N − 1. Mode μ relaxes in the time τ/c_μ.
     """
     require_rest(model)
     n_sites, dx = _ring(grid)
@@ -112,7 +91,7 @@ def mode_rates(model: GSR, grid: Grid) -> Array:
 
 
 def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
-    """Return the stationary variances of a ring's modes, by Eq. (61): ⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ).
+    """The stationary variances of a ring's modes, by Eq. (61): ⟨|φ_μ|²⟩ = σ²NΔx/(2τc_μ).
 
     Here φ_μ is the `dft` of the field about its mean, and c_μ is from `mode_rates`. A model's
     ``std`` counts as that of the sites of this ring.
@@ -129,18 +108,7 @@ def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
     Returns
     -------
     numpy.ndarray
-        The variances for μ = 0, ..., N − 1, of shape (N,). Their unit is the field's squared
-        times a length squared.
-
-    Examples
-    --------
-    This is the uniform mode of the paper's Fig. 2:
-
-    >>> model, ring = sn.GSR(tau=20, lam=10, sigma=1), sn.Grid(64, boundary="periodic")
-    >>> print(sn.paper.mode_variances(model, ring)[0].round(6))
-    1.6
-    >>> print(sn.paper.mode_variances(model, ring, printed=True)[0].round(6))
-    204.8
+        The variances for μ = 0, ..., N − 1.
     """
     n_sites, dx = _ring(grid)
     rates = mode_rates(model, grid)
@@ -156,7 +124,7 @@ def mode_variances(model: GSR, grid: Grid, *, printed: bool = False) -> Array:
 def lattice_covariance(
     model: GSR, grid: Grid, sites: ArrayLike, t: ArrayLike, *, euler_dt: float | None = None
 ) -> Array:
-    """Return the stationary covariance of GSR noise on a ring, Eq. (62).
+    """The stationary covariance of GSR noise on a ring, Eq. (62).
 
     At a lag of j sites and a time t it is σ²/(2τNΔx) Σ_μ exp(−c_μ|t|/τ) cos(2πμj/N)/c_μ, with the
     c_μ of `mode_rates`.
@@ -168,10 +136,9 @@ def lattice_covariance(
     grid
         The ring: a periodic `Grid` with one axis, which has N sites at the spacing Δx.
     sites
-        The lag j in space, counted in sites and not as a length. It is a number or an array.
+        The lag j in space, counted in sites and not as a length.
     t
-        The time lag, in the same unit as τ. It is a number or an array that broadcasts with
-        ``sites``.
+        The time lag.
     euler_dt
         If given, return the covariance that Euler's method produces at this time step Δt. For n
         steps and h = Δt/τ, exp(−c|t|/τ) is then replaced by (1 − hc)ⁿ/(1 − hc/2). The step must be
@@ -180,18 +147,7 @@ def lattice_covariance(
     Returns
     -------
     numpy.ndarray
-        The covariance, in the field's unit squared and in the broadcast shape of ``sites`` and
-        ``t``.
-
-    Examples
-    --------
-    On the lattice of the paper's Fig. 3, Euler's method makes the variance 1 % too large:
-
-    >>> model, ring = sn.GSR(tau=20, lam=2, std=1), sn.Grid(256, boundary="periodic")
-    >>> sn.paper.lattice_covariance(model, ring, sites=[0, 1, 2], t=0).round(4)
-    array([1.    , 0.6096, 0.3716])
-    >>> sn.paper.lattice_covariance(model, ring, sites=[0, 1, 2], t=0, euler_dt=0.1).round(4)
-    array([1.0105, 0.6095, 0.3716])
+        The covariance.
     """
     n_sites, dx = _ring(grid)
     rates = mode_rates(model, grid)
@@ -221,7 +177,7 @@ def _whole_steps(time_lag: Array, euler_dt: float) -> Array:
 
 
 def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
-    """Return the time step at which Euler's method turns unstable on a ring.
+    """The time step at which Euler's method turns unstable on a ring.
 
     It is 2τ/max c_μ, with the c_μ of `mode_rates`.
 
@@ -237,7 +193,7 @@ def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
     Returns
     -------
     float
-        The limit, in the same unit as τ. A stable step lies below it.
+        The limit. A stable step lies below it.
 
     Examples
     --------
@@ -252,7 +208,7 @@ def stability_limit(model: GSR, grid: Grid, *, printed: bool = False) -> float:
 
 
 def correlation_theorem(g: ArrayLike, dx: float = 1.0, *, printed: bool = False) -> Array:
-    """Return the `dft` of the circular autocovariance of g, by the correlation theorem (63).
+    """The `dft` of the circular autocovariance of g, by the correlation theorem (63).
 
     It is |F[g]|²/L, where F is the `dft` and L = NΔx is the ring's length. The autocovariance at a
     lag of j sites is the average of gᵢ gᵢ₊ⱼ over the ring, and no mean is subtracted from g.
@@ -270,18 +226,7 @@ def correlation_theorem(g: ArrayLike, dx: float = 1.0, *, printed: bool = False)
     Returns
     -------
     numpy.ndarray
-        The transform, in the shape of ``g``, with the modes μ = 0, ..., N − 1 on the last axis. It
-        is real, and its unit is that of g squared times a length. The printed form is complex.
-
-    Examples
-    --------
-    `inverse_dft` turns the result into the autocovariance at the lags 0 to 3:
-
-    >>> power = sn.paper.correlation_theorem([1, 2, 0, 0])
-    >>> power
-    array([2.25, 1.25, 0.25, 1.25])
-    >>> np.allclose(sn.paper.inverse_dft(power), [1.25, 0.5, 0, 0.5])
-    True
+        The transform, with the modes on the last axis. The printed form is complex.
     """
     modes = dft(g, dx)
     if printed:

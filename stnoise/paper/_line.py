@@ -32,7 +32,7 @@ def require_rest(model: GSR) -> None:
 
 
 def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
-    """Return the covariance of one Fourier mode of GSR noise on the line, Eq. (42).
+    """The covariance of one Fourier mode of GSR noise on the line, Eq. (42).
 
     It is σ²/(2τc) exp(−c|t|/τ), with c = 1 + λ²k². The paper's factor 2π δ(k + k′) is left out,
     so at t = 0 this is the field's power spectrum in space.
@@ -43,23 +43,14 @@ def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
         A `GSR` model without a velocity. If it was given a ``std``, σ follows from the variance
         σ²/(4τλ) on the continuous line.
     k
-        The angular wavenumber, in radians per unit of length. It is a number or an array.
+        The angular wavenumber, in radians per unit of length.
     t
-        The time lag, in the same unit as τ. It is a number or an array that broadcasts with ``k``.
+        The time lag.
 
     Returns
     -------
     numpy.ndarray
-        The spectral density, in the broadcast shape of ``k`` and ``t``. Its unit is the field's
-        squared times a length, and its integral over all k is 2π times the covariance at x = 0.
-
-    Examples
-    --------
-    The power has fallen to one half at k = 1/λ:
-
-    >>> model = sn.GSR(tau=1, lam=2, sigma=1)
-    >>> sn.paper.spectrum(model, k=[0, 0.5, 1])
-    array([0.5 , 0.25, 0.1 ])
+        The spectral density. Its integral over all k is 2π times the covariance at x = 0.
     """
     require_rest(model)
     k, t = magnitudes(k, t)
@@ -69,26 +60,19 @@ def spectrum(model: GSR, k: ArrayLike, t: ArrayLike = 0.0) -> Array:
 
 
 def correlation_slope(rho: ArrayLike, s: ArrayLike) -> Array:
-    """Return the derivative by s of the GSR correlation on the line, Eq. (44).
+    """The derivative by s of the GSR correlation on the line, Eq. (44).
 
     It is −exp(−s − ρ²/4s) / √(πs), for s > 0.
 
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
 
     Returns
     -------
     numpy.ndarray
-        The slope, in the broadcast shape of ``rho`` and ``s``. Divide it by τ to get the derivative
-        by the time lag |t|.
-
-    Examples
-    --------
-    >>> sn.paper.correlation_slope(0, [0.01, 1]).round(4)
-    array([-5.5858, -0.2076])
+        The slope by s. Divide it by τ for that by |t|.
     """
     rho, s = magnitudes(rho, s)
     return -np.exp(-s - rho**2 / (4 * s)) / np.sqrt(np.pi * s)
@@ -104,26 +88,14 @@ def erf_form(rho: ArrayLike, s: ArrayLike, s0: float = np.inf) -> Array:
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
     s0
         The upper limit, a time lag divided by τ. The default, infinity, gives Eq. (46).
 
     Returns
     -------
     numpy.ndarray
-        The correlation at the lag s minus that at the lag ``s0``, in the broadcast shape of ``rho``
-        and ``s``. With the default ``s0`` that is the correlation itself. It is NaN at ρ = s = 0.
-
-    Examples
-    --------
-    The form is accurate at s = 1, but has lost everything by s = 36:
-
-    >>> model = sn.GSR(tau=1, lam=1, std=1)
-    >>> for s in 1, 36:
-    ...     print(f"{sn.paper.erf_form(0, s):.4g} against {model.correlation(0, s):.4g}")
-    0.1573 against 0.1573
-    0 against 2.152e-17
+        The correlation at s minus that at ``s0``. It is NaN at ρ = s = 0.
     """
     rho, s = magnitudes(rho, s)
     lower, upper = np.sqrt(s), np.sqrt(s0)  # √u at the two limits
@@ -134,32 +106,26 @@ def erf_form(rho: ArrayLike, s: ArrayLike, s0: float = np.inf) -> Array:
 
 
 def log_correlation(rho: ArrayLike, s: ArrayLike) -> Array:
-    """Return the natural logarithm of `GSR.correlation`, Eq. (46).
+    """The natural logarithm of `GSR.correlation`, Eq. (46).
 
     It stays finite at lags so large that the correlation itself underflows to zero.
 
     Parameters
     ----------
     rho, s
-        The distance ρ = |x|/λ and the time lag s = |t|/τ. They are dimensionless numbers or arrays
-        that broadcast together, and their signs are ignored.
+        The distance ρ = |x|/λ and the time lag s = |t|/τ. Their signs are ignored.
 
     Returns
     -------
     numpy.ndarray
-        The logarithm, in the broadcast shape of ``rho`` and ``s``.
-
-    Examples
-    --------
-    >>> sn.paper.log_correlation(rho=[1, 1000], s=[1, 500]).round(3).tolist()
-    [-2.008, -1000.681]
+        The logarithm.
     """
     exponent, factor = line_parts(*magnitudes(rho, s))
     return exponent + np.log(factor)
 
 
 def white_in_space(model: GSR, t: ArrayLike) -> Array:
-    """Return the strength of GSR noise in the limit λ → 0 at fixed σ, Eq. (47).
+    """The strength of GSR noise in the limit λ → 0 at fixed σ, Eq. (47).
 
     In this limit the covariance is δ(x − x′) times the weight σ²/(2τ) exp(−|t|/τ).
 
@@ -169,23 +135,18 @@ def white_in_space(model: GSR, t: ArrayLike) -> Array:
         A `GSR` model without a velocity. If it was given a ``std``, σ follows from the variance
         σ²/(4τλ) on the continuous line.
     t
-        The time lag, in the same unit as τ. It is a number or an array.
+        The time lag.
 
     Returns
     -------
     numpy.ndarray
-        The weight, in the shape of ``t``. Its unit is the field's squared times a length.
-
-    Examples
-    --------
-    >>> sn.paper.white_in_space(sn.GSR(tau=1, lam=0.01, sigma=1), t=[0, 1]).round(4)
-    array([0.5   , 0.1839])
+        The weight.
     """
     return spectrum(model, k=0.0, t=t)  # as λ → 0, every wave behaves like the one with k = 0
 
 
 def white_in_time(model: GSR, x: ArrayLike) -> Array:
-    """Return the strength of GSR noise in the limit τ → 0 at fixed σ, Eq. (48).
+    """The strength of GSR noise in the limit τ → 0 at fixed σ, Eq. (48).
 
     In this limit the covariance is δ(t − t′) times the weight σ²/(4λ) (1 + ρ) exp(−ρ), where
     ρ = |x|/λ.
@@ -196,17 +157,12 @@ def white_in_time(model: GSR, x: ArrayLike) -> Array:
         A `GSR` model without a velocity. If it was given a ``std``, σ follows from the variance
         σ²/(4τλ) on the continuous line.
     x
-        The distance, in the same unit as λ. It is a number or an array.
+        The distance.
 
     Returns
     -------
     numpy.ndarray
-        The weight, in the shape of ``x``. Its unit is the field's squared times a time.
-
-    Examples
-    --------
-    >>> sn.paper.white_in_time(sn.GSR(tau=0.01, lam=1, sigma=1), x=[0, 1]).round(4)
-    array([0.25  , 0.1839])
+        The weight.
     """
     [distance] = magnitudes(x)
     rho = distance / model.lam

@@ -1,4 +1,13 @@
-"""Judge whether two versions of a figure agree, and say what that judgement is worth."""
+"""Judge whether two versions of a figure agree, and say what that judgement is worth.
+
+The limit for simulated points, about six combined standard errors, comes from Bernstein's
+inequality for means of products of Gaussians. A statistic with much heavier tails has more false
+alarms. Below `FEWEST` realizations the errors are themselves uncertain, so the limit is multiplied
+by Student's quantile: for one point it is 24 errors at 100 realizations, and 59 at 10. The limit
+for error bars is multiplied by that quantile's square, and is scaled for each side's realizations.
+
+NaN or infinity on one side is a difference. The same on both sides is not judged.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,23 @@
-"""``manifest.json``: what produced each file in an output folder."""
+"""``manifest.json``: what produced each file in an output folder.
+
+The form is ``{"format_version": 1, "notebooks": {NAME: ENTRY, ...}}``. NaN and infinity are written
+as text. The keys of an entry are below, and the last four appear only if they hold something.
+
+    preset      "quick" or "paper"
+    parameters  the value of each but ``out_dir``, after the parameters cell and the user's values.
+                A string that the cell computes is left out, since it might be a path or a password.
+    seed        the seed
+    code        a SHA-256 hash of the package's sources and the notebook's code cells
+    versions    those of Python, stnoise, Matplotlib, NumPy, papermill, SciPy and any numba
+    verdicts    a list with the ``name``, ``outcome`` and ``detail`` of each
+    files       the SHA-256 hash of each file that the notebook wrote
+    results     the ``value``, ``stderr`` and any ``theory`` of each recorded result
+    samples     for each figure, the curves and images that are single realizations
+    literals    the Python form of each value that JSON would change, such as a tuple
+    computed    the names of the parameters whose defaults are computed
+    reassigned  the last value of each parameter that a later cell replaced, or null if no number
+    warnings    the run's warnings, which ``--resume`` prints again
+"""
 
 import contextlib
 import functools
@@ -16,7 +35,7 @@ from stnoise._command.running.watch import as_json
 from stnoise._notebook.values import as_source
 from stnoise._notebook.verdict import OUTCOMES
 
-Entry = dict[str, Any]  # the record of one notebook's run; docs/command.md lists its keys
+Entry = dict[str, Any]  # the record of one notebook's run
 
 NAME = "manifest.json"
 FORMAT_VERSION = 1

@@ -3,6 +3,14 @@
 Each function takes NumPy arrays, or single numbers inside a compiled loop, so both back ends run
 this very code. It uses only integer operations and float32's +, -, *, / and square root, which
 every CPU rounds alike. Seeds depend on each constant and on the order of each sum.
+
+A stream draws three 32-bit words from its ``rng``, and Philox's key is (key₀, key₁). Normals 4q to
+4q + 3 of member k come from the counter (q mod 2³², ⌊q/2³²⌋, k, key₂). Of the four words that this
+gives, words 0 and 1 make one pair of normals, and words 2 and 3 another. A pair uses 39 bits for
+its radius, 24 for its angle and one for the sign of both. The cosine comes first, then the sine.
+
+A normal is within 3e-6 of the result of exact arithmetic, or within 3e-4 for the 0.5 % of pairs
+whose radius is below 0.1. None exceeds 7.45 in size, as a true Gaussian does once in 1e13 draws.
 """
 
 import math

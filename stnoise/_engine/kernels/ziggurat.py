@@ -5,6 +5,9 @@ Tsang). Inlining the one into the other, with the state in registers and no bran
 is what gains the time. The layers' sizes are measured through NumPy's public interface, and the
 result is compared with NumPy's on first use. If a future NumPy differs, it draws the numbers
 itself, as it does for other bit generators.
+
+NumPy also draws them if fewer than 1,024 are wanted, or if a draw lies so close to the density's
+curve that rounding could decide its fate. Its ``Generator`` ends in the same state either way.
 """
 
 import bisect

@@ -3,6 +3,10 @@
 The neighbours are some sites of the frame before, where the pattern came from, and some that come
 earlier in the same frame. This is Vecchia's approximation. If the model is right, each residual is
 exactly a standard normal. More neighbours leave less correlation between the residuals.
+
+There are up to 55, or about a dozen if gaps are scattered. For 2-D Matérn noise with λ = 4 dx, the
+largest correlation that is left is 0.02 at ν = 1.5 and 0.07 at ν = 2.5. With a tenth of the values
+missing, the latter is 0.4. Unequal measurement errors are replaced by their root mean square.
 """
 
 import itertools

@@ -3,6 +3,19 @@
 A fit absorbs much of such a pattern by a longer ``tau``, and so its residuals may look fine. The
 search therefore has two steps. The residuals only suggest a pattern, which is cheap. That pattern
 is then subtracted from the data and the model is fitted again, and the gain in likelihood decides.
+
+The approximate likelihoods are too rough for that gain. Their fits ask instead whether a trend or a
+cycle is many times its standard error, and use `site_means`. They need a stronger pattern.
+
+In simulated data with ``error=0``, the search found these added patterns:
+
+    OU(5, std=1), 1,000 values                   a ramp in time from −2 to 2    200 of 200
+    OU(9, std=0.6), 2,000 values                 a unit sine of period 144      200 of 200
+    Matern(3, 4, std=1), 100 frames of 32 sites  a ramp in space from −2 to 2   100 of 100
+    the same, with a fifth missing               the same                       59 of 60
+
+Without a pattern, 2 of 3,000 fits of the first series gave a warning of any kind. For the field it
+was 0 of 1,500, and 1 of 400 with a fifth missing.
 """
 
 import functools

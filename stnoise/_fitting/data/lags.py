@@ -66,22 +66,12 @@ def autocovariance(
     Returns
     -------
     ndarray
-        The autocovariance, in the square of the data's unit. It has the shape of ``data``, except
-        that ``axis`` holds the lags 0 to ``max_lag``. The other axes are not averaged over.
+        The shape of ``data``, except that ``axis`` holds the lags 0 to ``max_lag``.
 
     Examples
     --------
     >>> sn.autocovariance([1, 2, 3, 4], 3).round(4)
     array([ 1.25  ,  0.3125, -0.375 , -0.5625])
-
-    A long path comes close to its model's covariance:
-
-    >>> model = sn.OU(tau=2, std=1)
-    >>> path = model.stream(dt=1, rng=0).take(100_000)
-    >>> sn.autocovariance(path, 3, mean=0).round(1)
-    array([1. , 0.6, 0.4, 0.2])
-    >>> model.covariance(np.arange(4)).round(1)
-    array([1. , 0.6, 0.4, 0.2])
     """
     values, max_lag = real_array("data", data), whole("max_lag", max_lag)
     if values.ndim == 0 or values.size == 0:
