@@ -19,7 +19,7 @@ from stnoise._models.product import ProductOU
 from stnoise._models.spectral import Spectral
 from stnoise._stream.stream import Stream, load
 
-__version__ = "1.2.0"
+__version__ = "2.0.0"
 
 __all__ = [
     "GSR",
