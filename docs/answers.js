@@ -144,7 +144,7 @@ const stnoiseAnswers = (() => {
     if (good.every(Boolean)) return "Right.";
     const found = right.length > 1 ? findings(good, close) : "";
     if (near(sorted(given), sorted(right), within).every(Boolean)) {
-      return `Not yet.${found} The values are right, but in the wrong order.`;
+      return "Not yet. The values are right, but in the wrong order.";
     }
     if (close.every(Boolean)) {
       const percent = Number((100 * within).toPrecision(6));

@@ -131,6 +131,7 @@ def ou_step(eta, normal, tau, sigma, dt, slip=""):
         "dt": (decay, sigma * dt / tau),
         "Euler and dt": (1 - dt / tau, sigma * dt / tau),
         "no 2": (decay, np.sqrt(variance * (1 - decay))),
+        "brackets": (decay, kick * tau),
         "sigma": (decay, sigma * np.sqrt(1 - decay**2)),
     }[slip]
     return decay * eta + kick * normal
@@ -142,6 +143,8 @@ def next_row(row, normals, r, q, v, slip=""):
     first_kick = kick if slip == "first" else np.sqrt(v * (1 - q**2))
     corner = {"sign": -r * q, "no corner": 0}.get(slip, r * q)
     new[0] = q * row[0] + first_kick * normals[0]
+    if slip == "r first":
+        new[0] = r * row[0] + np.sqrt(v * (1 - r**2)) * normals[0]
     for j in range(len(row) - 1):
         new[j + 1] = r * new[j] + q * row[j + 1] - corner * row[j] + kick * normals[j + 1]
     return new
@@ -246,13 +249,20 @@ METHODS = {
             "dt": "square root of dt",
             "Euler and dt": "square root of dt",
             "no 2": "has a 2",
+            "brackets": "needs brackets",
             "sigma": "not eta's standard deviation",
         },
     ),
     "02": (
         next_row,
         exact_next_row,
-        {"sign": "sign", "no corner": "missing", "first": "first site", "in place": "overwrite"},
+        {
+            "sign": "sign",
+            "no corner": "missing",
+            "first": "first site",
+            "r first": "in time",
+            "in place": "overwrite",
+        },
     ),
     "03": (
         log_density,

@@ -65,7 +65,7 @@ def test_form(lesson):
         shown = re.findall(r"<pre.*?>(.*?)</pre>", box.data["text/html"], re.S)[-1]
         compile(html.unescape(shown), "the solution as it is shown", "exec")
     remove_solutions(handout := nbformat.read(lesson.path, 4))
-    assert not re.search(r"worked solution|Show solution|solution_", str(handout))
+    assert not re.search(r"worked solution|Show solution|solution_|Verdicts: ", str(handout))
     for before, cell in itertools.pairwise(cells):
         if cell.cell_type == "code" and not tagged(cell, "check") and not tagged(cell, "solution"):
             assert before.cell_type == "markdown", f"no sentence introduces {cell.source[:40]!r}"

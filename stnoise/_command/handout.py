@@ -54,7 +54,7 @@ def copy_lessons(folder: Path, only: Sequence[str], solutions: bool) -> list[Not
         raise ValueError(f"{folder} is a file. Name a folder for the notebooks.")
     marks = [mark for mark in map(_mark_of, folder.glob("*.ipynb")) if mark.get("handout")]
     if solutions and (marks or (folder / HANDOUT).exists()):
-        print(f"{folder} is a handout. For the lessons with solutions, name another folder.")
+        print("This folder is a handout, so it gets no solutions.")
         solutions = False
     # A student who opens a handout of some lessons gets no others.
     only = only or [name for mark in marks for name in mark.get("only", ())]
@@ -77,7 +77,8 @@ def copy_lessons(folder: Path, only: Sequence[str], solutions: bool) -> list[Not
     if only or not solutions:
         create(folder / "README.md", _readme(lessons, present).encode())
 
-    print(f"Copied {len(lessons) - len(kept)} of {len(lessons)} notebooks to {folder}")
+    if len(kept) < len(lessons):
+        print(f"Copied {len(lessons) - len(kept)} of {len(lessons)} notebooks to {folder}")
     if kept:
         print(f"Kept your {', '.join(kept)}. For a fresh copy, rename yours and run this again.")
         if not solutions and not all(_mark_of(folder / name).get("handout") for name in kept):
@@ -90,6 +91,11 @@ def remove_solutions(document: Any) -> None:
     document.cells = [
         cell for cell in document.cells if "solution" not in cell.metadata.get("tags", ())
     ]
+    for cell in document.cells:
+        if (
+            cell.source == "verdicts.conclude()"
+        ):  # its stored count includes the solutions' verdicts
+            cell.outputs = []
     document.metadata.pop("widgets", None)
     document.metadata.setdefault("stnoise", {})["handout"] = True
 
@@ -109,7 +115,7 @@ def _mend_links(document: Any, present: Collection[str]) -> None:
         text, lesson, section = link.groups("")
         if lesson in present:
             return link[0]
-        return f"[{text}](README.md{section})" if lesson == _OVERVIEW else text
+        return f"[{text}](README.md{section})" if lesson == _OVERVIEW else f"{text} (left out)"
 
     for cell in document.cells:
         if cell.cell_type == "markdown":

@@ -362,8 +362,8 @@ class Stream(Generic[M]):
             The file to write, in NumPy's ``.npz`` format. No suffix is added to its name.
         extra
             Further arrays by name, such as a solver's own state. They go into the same write, and
-            come back as the loaded stream's ``extra``. By default a loaded stream keeps the arrays
-            that it came with. Pass ``{}`` to save none.
+            come back as the loaded stream's ``extra``. By default a loaded stream that has not
+            moved keeps its own. Pass ``{}`` to save none.
 
         Raises
         ------

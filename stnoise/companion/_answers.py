@@ -87,7 +87,7 @@ def reply_to_numbers(answer: Any, right: list[float], hint: str, within: float) 
         return "Right."
     findings = _findings(good, close) if len(right) > 1 else ""
     if np.allclose(sorted(given), sorted(right), rtol=within, atol=0):
-        return f"Not yet.{findings} The values are right, but in the wrong order."
+        return "Not yet. The values are right, but in the wrong order."
     if close.all():
         return (
             f"Not yet, but close.{findings} The check allows {100 * within:g} %, so keep more "
@@ -115,7 +115,7 @@ def reply_to_method(
         if np.allclose(values, wrong, rtol=within, atol=0):
             return f"Not yet. {sentence}"
     yours, exact = (", ".join(f"{x:.4g}" for x in numbers) for numbers in (values, right))
-    return f"Not yet. Hint: {hint}\nGiven: {call}\nYours: {yours}\nExact: {exact}"
+    return f"Not yet. Hint: {hint}\nUse only these: {call}\nYours: {yours}\nExact: {exact}"
 
 
 def _findings(good: Any, close: Any) -> str:

@@ -56,7 +56,7 @@ def test_a_check_takes_answers_as_students_give_them(capsys, answer, right):
         ((1, 3), [1, 2], "Not yet. The first number is right, and the second number is off. Hint"),
         ("5, 2.1", [1, 2], "Not yet. The first number is off, and the second number is close."),
         ((1, 2.1), [1, 2], "Not yet, but close. The first number is right, and the second number"),
-        ((2, 1), [1, 2], "Not yet. The first number is off, and the second number is off. The val"),
+        ((2, 1), [1, 2], "Not yet. The values are right, but in the wrong order."),
         ((0, 5), [0.5], "Not yet: the answer should be one number."),
         ("half", [0.5], "Not yet: the answer should be one number."),
         ("1/0", [0.5], "Not yet: the answer should be one number."),
@@ -99,7 +99,7 @@ def test_an_error_in_an_answer_is_shown_with_its_line_and_stops_nothing(capsys):
         (lambda x, factor: x / factor, "Not yet. Multiply."),
         (
             lambda x, factor: x,
-            "Not yet. Hint: h\nGiven: x=[1 2], factor=3\nYours: 1, 2\nExact: 3, 6",
+            "Not yet. Hint: h\nUse only these: x=[1 2], factor=3\nYours: 1, 2\nExact: 3, 6",
         ),
         (lambda x, factor: 1j * x, "Not yet: your function should return 2 real numbers"),
         (lambda x: x, "Not yet: your function failed."),
