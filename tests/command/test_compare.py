@@ -46,7 +46,7 @@ def test_a_clean_run_of_all_lessons_reads_as_a_success(command, reference):
     with mock.patch("stnoise._command.compare.folders.draw", return_value=b""):
         result = command("compare", "mine", *reference)
     assert result.code == 0 and "Every comparison agrees" in result.out
-    assert "judged" not in result.out and "1 points" not in result.out
+    assert "judged" not in result.out and " 1 points" not in result.out
 
 
 def test_a_wrong_amplitude_differs(command):

@@ -127,7 +127,7 @@ def matern_by_images(model, grid):
     )
 
 
-@pytest.mark.parametrize("boundary", itertools.permutations((*CLOSED, "open"), 2), ids=str)
+@pytest.mark.parametrize("boundary", list(itertools.permutations((*CLOSED, "open"), 2)), ids=str)
 def test_matern_against_its_images(boundary):
     model, grid = sn.Matern(2, 0.7, 1.5, std=1.3), grid_with(boundary, (3, 2))
     tolerance = 1e-6 if "open" in boundary else 1e-10
@@ -166,6 +166,7 @@ def test_spectral_with_the_lattices_spectrum_is_gsr(boundary, seed):
     assert_close(ours / np.abs(ours).max(), gsr / np.abs(gsr).max(), 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore::stnoise.FitWarning")  # so few values resolve little
 @pytest.mark.parametrize("boundary", MIXTURES[1::2], ids=str)
 def test_a_fit_is_exact_if_no_axis_is_open(boundary):
     grid = grid_with(boundary)
