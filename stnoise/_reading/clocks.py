@@ -89,7 +89,7 @@ def in_their_century(dates: Array, remarks: list[str]) -> Array:
 def with_turns(dates: Array, form: str, remarks: list[str]) -> Array:
     """Let times without a year go on, wherever they start over as a clock does at midnight."""
     known = ~np.isnat(dates)
-    turns = np.cumsum(np.diff(dates[known], prepend=dates[known][:1]) < np.timedelta64(0))
+    turns = np.cumsum(np.diff(dates[known], prepend=dates[known][:1]) < np.timedelta64(0, "s"))
     if 3 * turns.max(initial=0) > len(turns):
         raise ValueError("its dates have no year, and are not in order; sort the rows")
     seconds = next(seconds for codes, seconds in _TURNS.items() if re.search(codes, form))
