@@ -5,10 +5,11 @@ accepts. In a method with the decorator `with_shared_text`, a line such as ``{dt
 text of that name below.
 """
 
+import functools
 import inspect
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -93,3 +94,14 @@ def with_shared_text(method: F) -> F:
     if method.__doc__:  # `python -OO` drops docstrings
         method.__doc__ = re.sub(r"(?m)^\{(\w+)\}$", text, inspect.cleandoc(method.__doc__))
     return method
+
+
+def with_docstring(method: F, docstring: str) -> F:
+    """An inherited method, with a docstring that lists only what this model accepts."""
+
+    @functools.wraps(method)
+    def documented(*arguments: Any, **options: Any) -> Any:
+        return method(*arguments, **options)
+
+    documented.__doc__ = docstring
+    return cast(F, with_shared_text(documented))

@@ -116,21 +116,6 @@ class Field(Model):
 
         {returns_stream}
         """
-        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
-
-    def _stream(
-        self,
-        grid: Grid,
-        dt: float,
-        rng: Any,
-        method: str,
-        initial: ArrayLike | None,
-        edge: float | OU | None,
-        average: bool,
-        members: int | None,
-        normals: str,
-    ) -> Stream[Self]:
-        """The work of `stream`, which a model overrides only to document its own options."""
         request = make_request(require_grid(grid), dt, method, edge, average, members)
         return open_stream(self, request, make_normals(normals, rng), initial)
 

@@ -17,13 +17,12 @@ from stnoise._engine.stencil import Stencil
 from stnoise._grid import Grid
 from stnoise._models import continuum
 from stnoise._models.amplitude import amplitude, line_amplitude
-from stnoise._models.docstrings import with_shared_text
-from stnoise._models.field import waves_for
+from stnoise._models.docstrings import with_docstring, with_shared_text
+from stnoise._models.field import Field, waves_for
 from stnoise._models.field_model import FieldModel
-from stnoise._models.ou import OU, edge_of
+from stnoise._models.ou import edge_of
 from stnoise._models.velocity import comoving, lag_vector, moves
 from stnoise._stream.plan import Plan, Request
-from stnoise._stream.stream import Stream
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,20 +134,8 @@ class GSR(FieldModel, kind="GSR"):
         sigma = amplitude(self, std_per_sigma=1.0).sigma  # std was refused, so any ratio will do
         return sigma**2 / (2 * self.tau * self.lam**dim) * continuum.space(rho, s, dim)
 
-    @with_shared_text
-    def stream(
-        self,
-        grid: Grid,
-        *,
-        dt: float,
-        rng: Any = None,
-        method: str = "exact",
-        initial: "ArrayLike | None" = None,
-        edge: "float | OU | None" = None,
-        average: bool = False,
-        members: int | None = None,
-        normals: str = "numpy",
-    ) -> "Stream[Self]":
+    stream = with_docstring(
+        Field.stream,
         """Start one realization of the field on a grid.
 
         Parameters
@@ -181,8 +168,8 @@ class GSR(FieldModel, kind="GSR"):
         >>> model = sn.GSR(tau=20, lam=3, std=1)
         >>> model.stream(ring, dt=1, rng=0, members=8).take(100).shape  # axes: time, member, site
         (100, 8, 64)
-        """
-        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+        """,
+    )
 
     @classmethod
     @with_shared_text

@@ -15,10 +15,10 @@ from stnoise._engine.bases import Spectrum, Waves
 from stnoise._grid import Grid, boundaries
 from stnoise._models import mixture
 from stnoise._models.amplitude import amplitude
-from stnoise._models.docstrings import with_shared_text
+from stnoise._models.docstrings import with_docstring, with_shared_text
+from stnoise._models.field import Field
 from stnoise._models.field_model import FieldModel
 from stnoise._models.velocity import checked_velocity, comoving
-from stnoise._stream.stream import Stream
 
 ROUGHEST = 0.01  # the least nu; the number of Gaussians that make up M grows as 1/nu
 
@@ -118,20 +118,8 @@ class Matern(FieldModel, kind="Matern"):
         """
         return amplitude(self, math.nan).std ** 2 * self.correlation(x, t)
 
-    @with_shared_text
-    def stream(  # type: ignore[override]  # it takes no edge
-        self,
-        grid: Grid,
-        *,
-        dt: float,
-        rng: Any = None,
-        method: str = "exact",
-        initial: "ArrayLike | None" = None,
-        edge: None = None,
-        average: bool = False,
-        members: int | None = None,
-        normals: str = "numpy",
-    ) -> "Stream[Self]":
+    stream = with_docstring(
+        Field.stream,
         """Start one realization of the field on a grid.
 
         Parameters
@@ -156,8 +144,8 @@ class Matern(FieldModel, kind="Matern"):
         >>> clouds = sn.Matern(tau=6, lam=4, nu=1.5, std=1, velocity=(1, 0))
         >>> clouds.stream(window, dt=1, rng=0).take(10).shape  # axes: time, x, y
         (10, 32, 24)
-        """
-        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+        """,
+    )
 
     def _spectrum(self, waves: Waves) -> Spectrum:
         lam_in_sites = np.divide(_lengths(self, len(waves.shape)), waves.grid.spacing)

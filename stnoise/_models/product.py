@@ -14,13 +14,13 @@ from stnoise._engine.bases import Chain, Spectrum, Waves
 from stnoise._engine.modes import Edge, Modes
 from stnoise._grid import Grid, require_grid
 from stnoise._models.amplitude import amplitude, line_amplitude, line_std_per_sigma
-from stnoise._models.docstrings import with_shared_text
+from stnoise._models.docstrings import with_docstring, with_shared_text
+from stnoise._models.field import Field
 from stnoise._models.field_model import FieldModel
-from stnoise._models.ou import OU, edge_of
+from stnoise._models.ou import edge_of
 from stnoise._models.velocity import lag_vector
 from stnoise._stream.covariance import LONGEST_LAG, crossing
 from stnoise._stream.plan import Plan, Request
-from stnoise._stream.stream import Stream
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,20 +91,8 @@ class ProductOU(FieldModel, kind="ProductOU"):
         """
         return line_amplitude(self).std ** 2 * self.correlation(x, t)
 
-    @with_shared_text
-    def stream(
-        self,
-        grid: Grid,
-        *,
-        dt: float,
-        rng: Any = None,
-        method: str = "exact",
-        initial: "ArrayLike | None" = None,
-        edge: "float | OU | None" = None,
-        average: bool = False,
-        members: int | None = None,
-        normals: str = "numpy",
-    ) -> "Stream[Self]":
+    stream = with_docstring(
+        Field.stream,
         """Start one realization of the field on a line or a ring.
 
         Parameters
@@ -135,8 +123,8 @@ class ProductOU(FieldModel, kind="ProductOU"):
         >>> noise = sn.ProductOU(tau=2, lam=5, std=1).stream(line, dt=0.1, rng=0, edge=0)
         >>> bool(np.all(noise.take(200)[:, 0] == 0))
         True
-        """
-        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+        """,
+    )
 
     @classmethod
     @with_shared_text

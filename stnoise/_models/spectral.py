@@ -3,19 +3,17 @@
 import functools
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stnoise._arrays import real_array
 from stnoise._checks import Array
 from stnoise._engine.bases import Spectrum, Waves
 from stnoise._grid import Grid, boundaries, require_grid
-from stnoise._models.docstrings import with_shared_text
+from stnoise._models.docstrings import with_docstring
 from stnoise._models.field import Field
 from stnoise._stream.plan import Plan, Request
-from stnoise._stream.stream import Stream
 
 
 class _Table:
@@ -86,20 +84,8 @@ class Spectral(Field, kind="Spectral"):
     sigma: None = field(default=None, init=False, kw_only=True)
     epsilon: None = field(default=None, init=False, kw_only=True)
 
-    @with_shared_text
-    def stream(  # type: ignore[override]  # it takes no edge
-        self,
-        grid: Grid,
-        *,
-        dt: float,
-        rng: Any = None,
-        method: str = "exact",
-        initial: "ArrayLike | None" = None,
-        edge: None = None,
-        average: bool = False,
-        members: int | None = None,
-        normals: str = "numpy",
-    ) -> "Stream[Self]":
+    stream = with_docstring(
+        Field.stream,
         """Start one realization of the field on a grid.
 
         Parameters
@@ -123,8 +109,8 @@ class Spectral(Field, kind="Spectral"):
         >>> torus = sn.Grid((32, 32), dx=0.5, boundary="periodic")
         >>> model.stream(torus, dt=0.1, rng=0).take(10).shape  # axes: time, x, y
         (10, 32, 32)
-        """
-        return self._stream(grid, dt, rng, method, initial, edge, average, members, normals)
+        """,
+    )
 
     def _given_amplitudes(self) -> list[str]:
         if not isinstance(self.absolute, bool | np.bool_):
