@@ -166,7 +166,6 @@ def test_spectral_with_the_lattices_spectrum_is_gsr(boundary, seed):
     assert_close(ours / np.abs(ours).max(), gsr / np.abs(gsr).max(), 1e-8)
 
 
-@pytest.mark.filterwarnings("ignore::stnoise.FitWarning")  # so few values resolve little
 @pytest.mark.parametrize("boundary", MIXTURES[1::2], ids=str)
 def test_a_fit_is_exact_if_no_axis_is_open(boundary):
     grid = grid_with(boundary)
