@@ -10,6 +10,7 @@ _PARAMETERS = re.compile(r"Parameters\n-+\n((?:.+\n)+)")
 _ENTRY = re.compile(r"(\S.*)\n((?: .*\n)+)")  # the names, and their indented text
 _SHORT = 10  # words, which are quicker to read again than to look up
 
+# For each entry that the page has shown, a link to the object that showed it.
 _first_place: dict[tuple[str, ...], str] = {}
 
 
@@ -24,9 +25,10 @@ def shorten(app: Any, what: str, name: str, thing: Any, options: Any, lines: lis
 
 def _without_repeats(entries: str, name: str) -> str:
     """Replace the arguments that stand higher up on the page, word for word, by links to them."""
-    here = f"`{'.'.join(name.split('.')[-2:]).removeprefix('stnoise.')} <{name}>`"
-    own = ""
-    elsewhere: dict[str, list[str]] = {}
+    title = ".".join(name.split(".")[-2:]).removeprefix("stnoise.")  # "OU.fit", or just "GSR"
+    here = f"`{title} <{name}>`"  # a link to this object
+    own = ""  # the entries that stay
+    elsewhere: dict[str, list[str]] = {}  # for each link, the arguments that it explains
     for names, text in _ENTRY.findall(entries):
         place = _first_place.setdefault((names, *text.split()), here)
         if place == here or len(text.split()) < _SHORT:

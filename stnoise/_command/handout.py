@@ -52,18 +52,23 @@ def copy_lessons(folder: Path, only: Sequence[str], solutions: bool) -> list[Not
     """Write the lessons named in `only`, or else all, and return them. No file is replaced."""
     if folder.is_file():
         raise ValueError(f"{folder} is a file. Name a folder for the notebooks.")
+
+    # A folder that is a handout stays one, with the same choice of lessons. Its notebooks record
+    # both, because a hidden file is easily lost on the way to a student.
     marks = [mark for mark in map(_mark_of, folder.glob("*.ipynb")) if mark.get("handout")]
-    if solutions and (marks or (folder / HANDOUT).exists()):
+    is_handout = marks or (folder / HANDOUT).exists()
+    if solutions and is_handout:
         print("This folder is a handout, so it gets no solutions.")
         solutions = False
-    # A student who opens a handout of some lessons gets no others.
     only = only or [name for mark in marks for name in mark.get("only", ())]
+
     lessons = sorted(find_notebooks(only), key=lambda lesson: lesson.name)
     names = [lesson.name for lesson in lessons]
+    # A link may lead to any notebook that the folder will hold, also from an earlier copy.
     present = {*names, *(path.stem for path in folder.glob("*.ipynb"))}
 
     folder.mkdir(parents=True, exist_ok=True)
-    kept = []
+    kept = []  # the files that were there already
     for lesson in lessons:
         document = nbformat.reads(lesson.text, as_version=4)
         _mend_links(document, present)
@@ -77,8 +82,8 @@ def copy_lessons(folder: Path, only: Sequence[str], solutions: bool) -> list[Not
     if only or not solutions:
         create(folder / "README.md", _readme(lessons, present).encode())
 
-    if len(kept) < len(lessons):
-        print(f"Copied {len(lessons) - len(kept)} of {len(lessons)} notebooks to {folder}")
+    if copied := len(lessons) - len(kept):
+        print(f"Copied {copied} of {len(lessons)} notebooks to {folder}")
     if kept:
         print(f"Kept your {', '.join(kept)}. For a fresh copy, rename yours and run this again.")
         if not solutions and not all(_mark_of(folder / name).get("handout") for name in kept):
@@ -92,11 +97,9 @@ def remove_solutions(document: Any) -> None:
         cell for cell in document.cells if "solution" not in cell.metadata.get("tags", ())
     ]
     for cell in document.cells:
-        if (
-            cell.source == "verdicts.conclude()"
-        ):  # its stored count includes the solutions' verdicts
+        # The stored count of verdicts includes those of the solutions.
+        if cell.source == "verdicts.conclude()":
             cell.outputs = []
-    document.metadata.pop("widgets", None)
     document.metadata.setdefault("stnoise", {})["handout"] = True
 
 
@@ -109,7 +112,7 @@ def _mark_of(path: Path) -> dict[str, Any]:
 
 
 def _mend_links(document: Any, present: Collection[str]) -> None:
-    """A link to an absent lesson becomes plain text. For the overview, the README stands in."""
+    """Mark an absent lesson as left out, in place of a link. For the overview, link the README."""
 
     def mended(link: re.Match[str]) -> str:
         text, lesson, section = link.groups("")
@@ -125,8 +128,8 @@ def _mend_links(document: Any, present: Collection[str]) -> None:
 def _readme(lessons: Sequence[Notebook], present: Collection[str]) -> str:
     contents = "\n".join(f"- [{lesson.title}]({lesson.path.name})" for lesson in lessons)
     parts = [_README.format(contents=contents, wheel=f"stnoise-{__version__}-py3-none-any.whl")]
-    first, *_ = find_notebooks()
-    if _OVERVIEW not in present:
-        cells = nbformat.reads(first.text, as_version=4).cells
+    if _OVERVIEW not in present:  # its section on verdicts then moves here
+        overview = find_notebooks()[0]
+        cells = nbformat.reads(overview.text, as_version=4).cells
         parts += [f"{cell.source}\n" for cell in cells if cell.source.startswith(_VERDICTS)]
     return "\n".join(parts)

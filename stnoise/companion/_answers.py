@@ -33,10 +33,12 @@ _REWRITES = [
     (r"%", "/100"),
     (r"\band\b", ";"),
     (r"[^,;=:≈]*[=:≈]", " "),  # a label, as in "tau = 7.39"
+    # A sign for times. An x is one only between numbers or brackets, as in "7.85 x 10^-5".
     (r"[×·]|(?<=[\d)]) *x *(?=[\d(])", "*"),
     (r"(?<![\w.])([\d.]+) ?((?:pi|π)(?:\*\*\d+)?)", r"(\1*\2)"),  # 1/4pi is 1/(4 pi)
-    (r"(?<=[\d)])(?=\(|sqrt|exp|ln|log)", "*"),
-    (r"(?<=[\d)]) +(?!(?:e|pi)\b)[A-Za-zλτ]+(?= *(?:[,;]|$))", ""),  # a unit, as in "750 years"
+    (r"(?<=[\d)])(?=\(|sqrt|exp|ln|log)", "*"),  # a product without a sign, as in "2sqrt(3)"
+    # A unit, as in "750 years", is any word but e or pi that follows a number and ends its part.
+    (r"(?<=[\d)]) +(?!(?:e|pi)\b)[A-Za-zλτ]+(?= *(?:[,;]|$))", ""),
 ]
 
 _CONSTANTS = {"e": math.e, "pi": math.pi, "π": math.pi}
